@@ -1,0 +1,1 @@
+"""Graphs, labels and their storage. Private: nothing here is a stable interface."""

@@ -1,0 +1,40 @@
+"""The one exception that Hopmark raises on purpose, and the codes that tell its cases apart."""
+
+from enum import StrEnum
+
+
+class Code(StrEnum):
+    """Machine-readable causes. They appear in problem responses and in failed jobs."""
+
+    UNAUTHORIZED = "unauthorized"
+    UNKNOWN_NODE = "unknown_node"
+    UNKNOWN_JOB = "unknown_job"
+    NOT_FOUND = "not_found"
+    METHOD_NOT_ALLOWED = "method_not_allowed"
+    JOB_FINISHED = "job_finished"
+    INTERNAL = "internal"
+    TOO_LARGE = "too_large"
+    INVALID_REQUEST = "invalid_request"
+    NO_INDEX = "no_index"
+    STORE_UNAVAILABLE = "store_unavailable"
+    INDEX_DAMAGED = "index_damaged"
+    OVERLOADED = "overloaded"
+    INVALID_INPUT = "invalid_input"
+    OVER_BUDGET = "over_budget"
+    STORE_FULL = "store_full"
+    VERIFICATION_FAILED = "verification_failed"
+    WORKER_LOST = "worker_lost"
+
+
+class HopmarkError(Exception):
+    """A failure whose `detail` names the cause and what to do about it."""
+
+    def __init__(self, code: Code, detail: str) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """User data as it may stand in a message: short, with control characters escaped."""
+    return repr(text if len(text) <= limit else text[:limit] + "…")

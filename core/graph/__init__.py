@@ -1,0 +1,1 @@
+"""The CSR graph, its node order, generators and plain searches."""

@@ -1,0 +1,148 @@
+"""The graph: text ids, and edges in compressed sparse rows.
+
+Nodes are numbered in the code-point order of their ids. The same edges therefore give the same
+graph in whatever order a file lists them, and comparing two numbers compares the two ids.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.arrays import Array
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.jit import kernel
+
+MAX_NODES = 2**31 - 1
+NO_WEIGHTS = np.empty(0, np.float64)
+
+
+class Adjacency(NamedTuple):
+    """A row of neighbours for each node, ascending."""
+
+    offsets: Array  # int64
+    targets: Array  # int32
+    weights: Array  # float64, beside `targets`; empty where distances are hops
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A graph without self-loops or parallel edges. An undirected edge is in both ends' rows."""
+
+    ids: pa.LargeStringArray
+    outgoing: Adjacency
+    directed: bool
+    weighted: bool
+
+    @property
+    def nodes(self) -> int:
+        return len(self.ids)
+
+    @property
+    def edges(self) -> int:
+        return len(self.outgoing.targets) // (1 if self.directed else 2)
+
+    @cached_property
+    def incoming(self) -> Adjacency:
+        if not self.directed:
+            return self.outgoing
+        return transposed(self.outgoing, np.arange(self.nodes, dtype=np.int32))
+
+
+def build_graph(
+    ids: pa.Array, sources: Array, targets: Array, weights: Array | None, directed: bool
+) -> Graph:
+    """The graph of edges whose ends are positions in `ids`, which are distinct, in any order.
+
+    Self-loops are dropped, and the lightest of parallel edges is kept.
+    """
+    if len(ids) > MAX_NODES:
+        raise HopmarkError(Code.TOO_LARGE, f"A graph may have at most {MAX_NODES:,} nodes.")
+    ids = ids.cast(pa.large_string())
+    order = pc.sort_indices(ids).to_numpy().astype(np.int32)
+    number = positions_in(order)
+    lengths = NO_WEIGHTS if weights is None else np.array(weights, np.float64)
+    unsorted = _group(len(ids), number[targets], number[sources], lengths, not directed)
+    outgoing = _merge_parallel(transposed(unsorted, np.arange(len(ids), dtype=np.int32)))
+    return Graph(ids.take(order), outgoing, directed, weights is not None)
+
+
+def positions_in(order: Array) -> Array:
+    """The inverse of a permutation: where each number stands in it."""
+    positions = np.empty(len(order), np.int32)
+    positions[order] = np.arange(len(order), dtype=np.int32)
+    return positions
+
+
+@kernel
+def _group(nodes: int, rows: Array, columns: Array, weights: Array, mirror: bool) -> Adjacency:
+    """Counting sort of edges by row, without self-loops. The rows are not yet sorted."""
+    offsets = np.zeros(nodes + 2, np.int64)
+    for edge in range(len(rows)):
+        if rows[edge] != columns[edge]:
+            offsets[rows[edge] + 2] += 1
+            offsets[columns[edge] + 2] += mirror
+    for node in range(nodes):
+        offsets[node + 2] += offsets[node + 1]
+    targets = np.empty(offsets[-1], np.int32)
+    lengths = np.empty(offsets[-1] if len(weights) else 0, np.float64)
+    for edge in range(len(rows)):
+        row, column = rows[edge], columns[edge]
+        if row != column:
+            for _ in range(1 + mirror):
+                place = offsets[row + 1]
+                offsets[row + 1] += 1
+                targets[place] = column
+                if len(weights):
+                    lengths[place] = weights[edge]
+                row, column = column, row
+    return Adjacency(offsets[:-1], targets, lengths)
+
+
+@kernel
+def transposed(adjacency: Adjacency, order: Array) -> Adjacency:
+    """Every edge reversed, and node `order[i]` renumbered `i`. The rows come out ascending."""
+    nodes = len(order)
+    number = np.empty(nodes, np.int32)
+    for new in range(nodes):
+        number[order[new]] = new
+    offsets = np.zeros(nodes + 2, np.int64)
+    for target in adjacency.targets:
+        offsets[number[target] + 2] += 1
+    for node in range(nodes):
+        offsets[node + 2] += offsets[node + 1]
+    targets = np.empty(len(adjacency.targets), np.int32)
+    weights = np.empty(len(adjacency.weights), np.float64)
+    for new in range(nodes):
+        old = order[new]
+        for edge in range(adjacency.offsets[old], adjacency.offsets[old + 1]):
+            row = number[adjacency.targets[edge]]
+            place = offsets[row + 1]
+            offsets[row + 1] += 1
+            targets[place] = new
+            if len(weights):
+                weights[place] = adjacency.weights[edge]
+    return Adjacency(offsets[:-1], targets, weights)
+
+
+@kernel
+def _merge_parallel(adjacency: Adjacency) -> Adjacency:
+    """Keep one edge of each run of equal neighbours, with the least weight. Works in place."""
+    offsets, targets, weights = adjacency
+    kept = start = 0
+    for node in range(len(offsets) - 1):
+        previous = -1
+        for edge in range(start, offsets[node + 1]):
+            if targets[edge] != previous:
+                previous = targets[kept] = targets[edge]
+                if len(weights):
+                    weights[kept] = weights[edge]
+                kept += 1
+            elif len(weights):
+                weights[kept - 1] = min(weights[kept - 1], weights[edge])
+        start = offsets[node + 1]
+        offsets[node + 1] = kept
+    return Adjacency(offsets, targets[:kept], weights[:kept])

@@ -1,0 +1,56 @@
+"""Node ids: their normal form, and their bytes as kernels see them."""
+
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+
+from hopmark.core.arrays import Array
+from hopmark.core.jit import inlined, kernel
+
+
+def normal_id(text: str) -> str:
+    """An id as it is stored and compared: trimmed, in Unicode NFC."""
+    text = text.strip()
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def to_arrays(texts: pa.LargeStringArray) -> tuple[Array, Array]:
+    """The offsets and UTF-8 bytes of an Arrow array, without a copy."""
+    _, offsets, data = texts.buffers()
+    return (
+        np.frombuffer(offsets, np.int64)[texts.offset : texts.offset + len(texts) + 1],
+        np.frombuffer(data or b"", np.uint8),
+    )
+
+
+def from_arrays(offsets: Array, data: Array) -> pa.LargeStringArray:
+    """The reverse of `to_arrays`."""
+    return pa.LargeStringArray.from_buffers(
+        len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data)
+    )
+
+
+def id_hashes(ids: pa.LargeStringArray, seed: int) -> Array:
+    """A well-mixed uint64 for each id, which depends on that id and the seed alone."""
+    offsets, data = to_arrays(ids)
+    return _hashes(offsets.copy(), data.copy(), np.uint64(seed))
+
+
+@kernel
+def _hashes(offsets: Array, data: Array, seed: np.uint64) -> Array:
+    hashes = np.empty(len(offsets) - 1, np.uint64)
+    for i in range(len(hashes)):
+        state = mixed(seed + np.uint64(1))
+        for place in range(offsets[i], offsets[i + 1]):
+            state = (state ^ np.uint64(data[place])) * np.uint64(0x100000001B3)  # FNV-1a
+        hashes[i] = mixed(state)
+    return hashes
+
+
+@inlined
+def mixed(word: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser: every input bit affects every output bit."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))

@@ -1,0 +1,1 @@
+"""Landmark labels: building, packing and intersecting them."""

@@ -1,0 +1,102 @@
+"""Compares labels' answers with true distances: the paper's measures, and the two invariants."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hopmark.core.arrays import Array
+from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.traversal import distances_from
+from hopmark.core.progress import Progress, silent
+from hopmark.core.threads import in_order
+
+TOLERANCE = 1e-9  # relative; sums of the same weights differ by far less
+
+_NEAR_TARGETS = 16
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Pairs of distinct nodes with their true distances.
+
+    Those marked `uniform` are drawn at random, and alone count towards accuracy. The others are
+    near pairs, which only verify: random ones would seldom test a ball.
+    """
+
+    sources: Array
+    targets: Array
+    truth: Array
+    uniform: Array
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    pairs: int
+    reachable_pairs: int
+    relative_stretch: float
+    mean_additive_stretch: float
+    max_additive_stretch: float
+    max_relative_stretch: float
+    false_disconnects: int
+
+    @property
+    def error(self) -> float:
+        """The worse of the relative stretch and the share of false disconnects."""
+        return max(self.relative_stretch, self.false_disconnects / max(self.reachable_pairs, 1))
+
+
+def draw_sample(
+    graph: Graph, sources: int, targets: int, seed: int, threads: int, progress: Progress = silent
+) -> Sample:
+    """Up to `targets` random targets for each of up to `sources` random sources."""
+    starts = np.random.default_rng(seed).choice(graph.nodes, min(sources, graph.nodes), False)
+
+    def pairs_from(source: int) -> tuple[Array, ...]:
+        random = np.random.default_rng([seed, source])
+        distances, reached = distances_from(graph.outgoing, source)
+        far = random.choice(graph.nodes - 1, min(targets, graph.nodes - 1), replace=False)
+        far += far >= source
+        near = reached[np.unique(np.geomspace(1, len(reached), _NEAR_TARGETS).astype(int)) - 1]
+        ends = np.concatenate([far, near])
+        return np.full(len(ends), source), ends, distances[ends], np.arange(len(ends)) < len(far)
+
+    parts = []
+    for part in in_order(pairs_from, starts.tolist(), threads):
+        parts.append(part)
+        progress("verify", len(parts) / len(starts))
+    if not parts:
+        return Sample(starts, starts, np.empty(0), np.empty(0, bool))
+    return Sample(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def measure(sample: Sample, estimates: Array) -> Accuracy:
+    truth, estimates = sample.truth[sample.uniform], estimates[sample.uniform]
+    reachable = np.isfinite(truth)
+    answered = reachable & np.isfinite(estimates)
+    truth = truth[answered]
+    excess = estimates[answered] - truth
+    excess[excess <= TOLERANCE * truth] = 0
+    return Accuracy(
+        pairs=len(reachable),
+        reachable_pairs=int(reachable.sum()),
+        relative_stretch=float(excess.mean() / truth.mean()) if truth.any() else 0.0,
+        mean_additive_stretch=float(excess.mean()) if len(excess) else 0.0,
+        max_additive_stretch=float(excess.max(initial=0)),
+        max_relative_stretch=float((excess[truth > 0] / truth[truth > 0]).max(initial=0)),
+        false_disconnects=int(reachable.sum() - answered.sum()),
+    )
+
+
+def verify(graph: Graph, sample: Sample, estimates: Array, proven: Array) -> None:
+    """Refuse labels that answer below the truth, or that call a wrong answer proven."""
+    too_short = ~(estimates >= sample.truth * (1 - TOLERANCE))
+    too_long = proven & (estimates > sample.truth * (1 + TOLERANCE))
+    for pair in np.flatnonzero(too_short | too_long)[:1]:
+        source, target = (graph.ids[ends[pair]].as_py() for ends in (sample.sources, sample.targets))
+        raise HopmarkError(
+            Code.VERIFICATION_FAILED,
+            f"The new labels give {estimates[pair]:g} from {quoted(source)} to {quoted(target)}, "
+            f"but the true distance is {sample.truth[pair]:g}. They were not published. This is a "
+            "fault in Hopmark or in the machine: please report it, with the graph if you can.",
+        )

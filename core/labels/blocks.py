@@ -1,0 +1,104 @@
+"""Labels while they grow: a chain of fixed-size blocks for each, which never move.
+
+Label `side * nodes + rank` starts in the block of the same number. The last place of a block's
+`hubs` names the next block. All blocks are reserved at the start, and cost memory only once
+written, so the size of the reservation is the limit on a build's memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hopmark.core.arrays import Array, aligned_zeros
+from hopmark.core.intrinsics import atomic_add, prefetch
+from hopmark.core.jit import inlined, kernel
+from hopmark.core.labels.entries import Entries
+
+BLOCK = 128
+PER_BLOCK = LINK = BLOCK - 1
+
+
+class Blocks(NamedTuple):
+    hubs: Array  # uint32[block, place]
+    distances: Array  # [block, place]: unsigned for hops, float64 for weights
+    sizes: Array  # int32: entries in each label
+    tails: Array  # uint32: the last block of each label
+    used: Array  # int64[1]: blocks handed out
+
+
+class OutOfBlocksError(Exception):
+    """The labels have filled the memory that they were allowed."""
+
+
+def reserve(labels: int, longest: int, dtype: DTypeLike, memory: int) -> Blocks:
+    """Empty labels, with room for `longest` entries each or for `memory` bytes in all."""
+    wanted = labels * (longest // PER_BLOCK + 2)
+    capacity = min(wanted, memory // (BLOCK * (4 + np.dtype(dtype).itemsize)), 2**32)
+    if capacity < labels:
+        raise OutOfBlocksError
+    return Blocks(
+        aligned_zeros((capacity, BLOCK), np.uint32),
+        aligned_zeros((capacity, BLOCK), dtype),
+        aligned_zeros((labels,), np.int32),
+        np.arange(labels, dtype=np.uint32),
+        np.array([labels], np.int64),
+    )
+
+
+def widened(blocks: Blocks, memory: int) -> Blocks:
+    """The same labels, with distances twice as wide."""
+    width, used = 2 * blocks.distances.itemsize, int(blocks.used[0])
+    capacity = min(len(blocks.hubs), memory // (BLOCK * (4 + width)))
+    if capacity < used:
+        raise OutOfBlocksError
+    distances = aligned_zeros((capacity, BLOCK), f"u{width}")
+    distances[:used] = blocks.distances[:used]
+    return blocks._replace(hubs=blocks.hubs[:capacity], distances=distances)
+
+
+@inlined
+def append(blocks: Blocks, label: int, hub: int, distance: float) -> None:
+    """Add an entry. The caller has made sure of a free block, and owns this label."""
+    size, block = blocks.sizes[label], np.int64(blocks.tails[label])
+    place = size % PER_BLOCK
+    blocks.hubs[block, place] = hub
+    blocks.distances[block, place] = distance
+    blocks.sizes[label] = size + 1
+    if place == PER_BLOCK - 1:
+        blocks.hubs[block, LINK] = blocks.tails[label] = atomic_add(blocks.used, 0, 1)
+
+
+@inlined
+def prefetch_block(blocks: Blocks, block: int) -> None:
+    for byte in range(0, 4 * BLOCK, 64):
+        prefetch(blocks.hubs, block, byte)
+    for byte in range(0, blocks.distances.itemsize * BLOCK, 64):
+        prefetch(blocks.distances, block, byte)
+
+
+@kernel
+def gather(blocks: Blocks, labels: Array, landmarks: int, within: float) -> Entries:
+    """Of the given labels, the entries for the first `landmarks` hubs at most `within` away."""
+    room = 0
+    for label in labels:
+        room += blocks.sizes[label]
+    offsets = np.zeros(len(labels) + 1, np.int64)
+    hubs = np.empty(room, np.uint32)
+    distances = np.empty(room, np.float64)
+    count = 0
+    for row, label in enumerate(labels):
+        block = np.int64(label)
+        if row + 1 < len(labels):
+            prefetch_block(blocks, labels[row + 1])
+        for left in range(blocks.sizes[label], 0, -PER_BLOCK):
+            following = np.int64(blocks.hubs[block, LINK])
+            prefetch_block(blocks, following)
+            for place in range(min(left, PER_BLOCK)):
+                hub, distance = blocks.hubs[block, place], blocks.distances[block, place]
+                hubs[count] = hub
+                distances[count] = distance
+                count += (hub < landmarks) & (distance <= within)
+            block = following
+        offsets[row + 1] = count
+    return Entries(offsets, hubs[:count], distances[:count])

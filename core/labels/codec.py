@@ -1,0 +1,233 @@
+"""A label as one binary value. docs/storage.md gives the layout.
+
+Early hubs are in most labels and later ones in few, so a label's hubs are a bitmap up to the point
+where that stops paying, and variable-length gaps from there. Distances have one width for the
+whole label, so that an intersection reads only those of the hubs that match.
+
+These kernels check no bounds: the store hands them only values whose checksum holds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopmark.core.arrays import Array, offsets_of
+from hopmark.core.intrinsics import (
+    count_ones,
+    load_f64,
+    load_u16,
+    load_u32,
+    load_u64,
+    lowest_bit,
+    store_f64,
+    store_u16,
+    store_u32,
+)
+from hopmark.core.jit import bare_kernel, inlined, kernel
+from hopmark.core.labels.entries import Entries
+
+# Where each field of the header starts.
+NODE, COMPONENT, STAGE, COUNT, RADIUS, WORDS, WIDTH, HEADER = 0, 4, 8, 12, 16, 18, 20, 21
+COMPLETE = 0xFFFF  # the radius of a global landmark: every answer with it at one end is proven
+
+_MOST_WORDS = 0xFFFF
+_ONE = np.uint64(1)
+
+
+class Packed(NamedTuple):
+    """Packed labels, end to end. Bytes after a label's own, such as a checksum, are ignored."""
+
+    offsets: Array  # int64
+    data: bytes
+
+    def value(self, row: int) -> bytes:
+        return self.data[self.offsets[row] : self.offsets[row + 1]]
+
+
+class Headers(NamedTuple):
+    """What each label says of its node, besides its entries."""
+
+    nodes: Array  # the node's number in the graph
+    components: Array  # its weak component
+    stages: Array  # its strong component's place in a topological order
+    radii: Array  # how far its ball counts towards a proof, or COMPLETE
+
+
+def pack(entries: Entries, headers: Headers) -> Packed:
+    offsets, data = _pack(entries, headers)
+    return Packed(offsets, data.tobytes())
+
+
+def from_values(values: list[bytes]) -> Packed:
+    sizes = np.fromiter(map(len, values), np.int64, len(values))
+    return Packed(offsets_of(sizes), b"".join(values))
+
+
+def concatenated(parts: list[Packed]) -> Packed:
+    sizes = np.concatenate([np.diff(part.offsets) for part in parts])
+    return Packed(offsets_of(sizes), b"".join(part.data for part in parts))
+
+
+@kernel
+def _pack(entries: Entries, headers: Headers) -> tuple[Array, Array]:
+    rows = len(entries.offsets) - 1
+    offsets = np.zeros(rows + 1, np.int64)
+    data = np.empty(rows * (HEADER + 1) + 13 * len(entries.hubs), np.uint8)
+    for row in range(rows):
+        at, start, stop = offsets[row], entries.offsets[row], entries.offsets[row + 1]
+        hubs, distances = entries.hubs[start:stop], entries.distances[start:stop]
+        words, width = _bitmap_words(hubs), _width(distances)
+        store_u32(data, at + NODE, headers.nodes[row])
+        store_u32(data, at + COMPONENT, headers.components[row])
+        store_u32(data, at + STAGE, headers.stages[row])
+        store_u32(data, at + COUNT, len(hubs))
+        store_u16(data, at + RADIUS, headers.radii[row])
+        store_u16(data, at + WORDS, words)
+        data[at + WIDTH] = width
+        gaps = _write_distances(data, at + HEADER + 8 * words, distances, width)
+        offsets[row + 1] = _write_hubs(data, at + HEADER, words, gaps, hubs)
+    return offsets, data[: offsets[rows]]
+
+
+@inlined
+def _bitmap_words(hubs: Array) -> int:
+    """The length of bitmap that saves most, given that a gap costs at least a byte."""
+    words = best = 0
+    for i in range(len(hubs)):
+        needed = np.int64(hubs[i] >> 6) + 1
+        if 8 * needed > len(hubs) or needed > _MOST_WORDS:
+            break
+        if i + 1 - 8 * needed >= best:
+            words, best = needed, i + 1 - 8 * needed
+    return words
+
+
+@inlined
+def _width(distances: Array) -> int:
+    """Bits for each distance: the fewest that hold them all as integers, else 64 for floats."""
+    bits, whole = np.int64(0), True
+    for i in range(len(distances)):
+        integer = np.int64(min(distances[i], 2.0**32))
+        bits |= integer
+        whole &= integer == distances[i]
+    if not whole or bits >> 32:
+        return 64
+    return 32 if bits >> 16 else 16 if bits >> 8 else 8 if bits >> 4 else 4
+
+
+@inlined
+def _write_distances(data: Array, at: int, distances: Array, width: int) -> int:
+    if width == 4:
+        for i in range(0, len(distances), 2):
+            high = np.int64(distances[i + 1]) if i + 1 < len(distances) else 0
+            data[at + i // 2] = np.int64(distances[i]) | high << 4
+    else:
+        for i in range(len(distances)):
+            if width == 8:
+                data[at + i] = np.int64(distances[i])
+            elif width == 16:
+                store_u16(data, at + 2 * i, np.int64(distances[i]))
+            elif width == 32:
+                store_u32(data, at + 4 * i, np.int64(distances[i]))
+            else:
+                store_f64(data, at + 8 * i, distances[i])
+    return at + (len(distances) * width + 7) // 8
+
+
+@inlined
+def _write_hubs(data: Array, bitmap: int, words: int, gaps: int, hubs: Array) -> int:
+    for place in range(bitmap, bitmap + 8 * words):
+        data[place] = 0
+    following = 64 * words
+    for i in range(len(hubs)):
+        hub = np.int64(hubs[i])
+        if hub < 64 * words:
+            data[bitmap + (hub >> 3)] |= 1 << (hub & 7)
+            continue
+        gap, following = hub - following, hub + 1
+        while gap >= 0x80:
+            data[gaps] = gap & 0x7F | 0x80
+            gaps += 1
+            gap >>= 7
+        data[gaps] = gap
+        gaps += 1
+    return gaps
+
+
+class Label(NamedTuple):
+    """Where the parts of one packed label lie."""
+
+    data: bytes
+    size: int  # entries
+    words: int
+    width: int
+    bitmap: int
+    distances: int
+
+
+@inlined
+def label_at(data: bytes, at: int) -> Label:
+    size, words = np.int64(load_u32(data, at + COUNT)), np.int64(load_u16(data, at + WORDS))
+    bitmap = at + HEADER
+    return Label(data, size, words, np.int64(data[at + WIDTH]), bitmap, bitmap + 8 * words)
+
+
+@inlined
+def distance_of(label: Label, entry: int) -> float:
+    data, at = label.data, label.distances
+    if label.width == 4:
+        return np.float64(data[np.uint64(at + (entry >> 1))] >> 4 * (entry & 1) & 15)
+    if label.width == 8:
+        return np.float64(data[np.uint64(at + entry)])
+    if label.width == 16:
+        return np.float64(load_u16(data, at + 2 * entry))
+    if label.width == 32:
+        return np.float64(load_u32(data, at + 4 * entry))
+    return np.float64(load_f64(data, at + 8 * entry))
+
+
+@bare_kernel
+def read_hubs(label: Label, first_word: int, hubs: Array) -> None:
+    """Fill `hubs` with the label's last hubs: exactly those from bitmap word `first_word` on."""
+    count = np.uint64(0)
+    for index in range(first_word, label.words):
+        word = load_u64(label.data, label.bitmap + 8 * index)
+        while word:
+            hubs[count] = 64 * index + lowest_bit(word)
+            count += _ONE
+            word &= word - _ONE
+    at = np.uint64(label.distances + (label.size * label.width + 7) // 8)
+    hub = 64 * label.words - 1
+    for entry in range(count, np.uint64(len(hubs))):
+        byte = np.int64(label.data[at])
+        at += _ONE
+        hub += (byte & 0x7F) + 1
+        shift = 7
+        while byte >= 0x80:
+            byte = np.int64(label.data[at])
+            at += _ONE
+            hub += (byte & 0x7F) << shift
+            shift += 7
+        hubs[entry] = hub
+
+
+@inlined
+def entries_before(word: np.uint64, bit: np.uint64) -> int:
+    """How many bits of a bitmap word lie below the single bit `bit`."""
+    return np.int64(count_ones(word & (bit - _ONE)))
+
+
+@kernel
+def unpack(packed: Packed) -> Entries:
+    rows = len(packed.offsets) - 1
+    offsets = np.zeros(rows + 1, np.int64)
+    for row in range(rows):
+        offsets[row + 1] = offsets[row] + label_at(packed.data, packed.offsets[row]).size
+    hubs = np.empty(offsets[rows], np.uint32)
+    distances = np.empty(offsets[rows], np.float64)
+    for row in range(rows):
+        label, start = label_at(packed.data, packed.offsets[row]), offsets[row]
+        read_hubs(label, 0, hubs[start : offsets[row + 1]])
+        for entry in range(label.size):
+            distances[np.uint64(start + entry)] = distance_of(label, entry)
+    return Entries(offsets, hubs, distances)

@@ -1,0 +1,112 @@
+"""Drives the pruned breadth-first search: its memory, its threads, and the width of distances."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from hopmark.core.arrays import Array, aligned_zeros
+from hopmark.core.graph.csr import Adjacency
+from hopmark.core.graph.order import RankedGraph
+from hopmark.core.jit import kernel
+from hopmark.core.labels.barrier import AbandonedError, abandon, new_barrier
+from hopmark.core.labels.blocks import OutOfBlocksError, reserve, widened
+from hopmark.core.labels.lanes import LANES
+from hopmark.core.labels.pruned_bfs import OUT_OF_BLOCKS, STRIPE, TOO_FAR, Member, Team, search
+
+# Each member reads every frontier and has a table of its own, so a larger team gains little.
+_LARGEST_TEAM = 16
+
+
+class HopLabeler:
+    """The pruned labels of an unweighted graph, for its first `landmarks` nodes."""
+
+    def __init__(self, graph: RankedGraph, threads: int, memory: int) -> None:
+        self.landmarks = 0
+        self.blocks = reserve(len(graph.sides) * graph.nodes, graph.nodes, np.uint8, memory)
+        self._graph = graph
+        self._memory = memory
+        self._members = min(threads, _LARGEST_TEAM)
+        self._offsets, self._targets = _split_by_owner(graph, self._members)
+
+    def extend(self, landmarks: int) -> Iterator[int]:
+        """Continue up to `landmarks` roots, yielding the count so far every fraction of a second."""
+        team, members = self._assemble(landmarks)
+        with ThreadPoolExecutor(self._members) as pool:
+            while self.landmarks < landmarks:
+                calls = [pool.submit(self._search, team, me, landmarks) for me in members]
+                for call in calls:
+                    if not isinstance(call.exception(), AbandonedError):
+                        self.landmarks, outcome = call.result()
+                if outcome == OUT_OF_BLOCKS:
+                    raise OutOfBlocksError
+                if outcome == TOO_FAR:
+                    self.blocks = widened(self.blocks, self._memory)
+                    team, members = self._assemble(landmarks)
+                yield self.landmarks
+
+    def _search(self, team: Team, me: Member, stop: int) -> tuple[int, int]:
+        try:
+            return search(self.blocks, team, me, self.landmarks, stop)
+        except BaseException:
+            abandon(team.barrier)
+            raise
+
+    def _assemble(self, landmarks: int) -> tuple[Team, list[Member]]:
+        nodes, sides, count = self._graph.nodes, len(self._graph.sides), self._members
+        share = nodes // count + 2 * STRIPE + 1  # one member's nodes, and a place to spare
+        team = Team(
+            nodes=nodes,
+            sides=sides,
+            members=count,
+            offsets=self._offsets,
+            targets=self._targets,
+            arrivals=aligned_zeros((sides * nodes,), np.uint64),
+            states=aligned_zeros((sides * nodes, 4), np.uint64),
+            bounds=self._no_routes(sides * nodes),
+            frontier_labels=np.empty((2, sides, count, share), np.uint32),
+            frontier_roots=np.empty((2, sides, count, share), np.uint64),
+            frontier_sizes=aligned_zeros((count, 8), np.int64),
+            barrier=new_barrier(),
+        )
+        members = [
+            Member(
+                number=number,
+                table=self._no_routes(sides, landmarks),
+                reached=np.empty(share, np.uint32),
+                touched=np.empty(sides * share, np.uint32),
+            )
+            for number in range(count)
+        ]
+        return team, members
+
+    def _no_routes(self, *shape: int) -> Array:
+        rows = aligned_zeros((*shape, LANES), self.blocks.distances.dtype)
+        rows.fill(np.iinfo(rows.dtype).max)
+        return rows
+
+
+def _split_by_owner(graph: RankedGraph, members: int) -> tuple[Array, Array]:
+    """The edges between labels. A forward label is reached against the direction of the edges."""
+    offsets = np.zeros(len(graph.sides) * graph.nodes * members + 1, np.int64)
+    targets = np.empty(sum(len(side.targets) for side in graph.sides), np.uint32)
+    for side, adjacency in enumerate(reversed(graph.sides)):
+        _split_side(adjacency, side * graph.nodes, members, offsets, targets)
+    return offsets, targets
+
+
+@kernel
+def _split_side(edges: Adjacency, base: int, members: int, offsets: Array, targets: Array) -> None:
+    places = np.empty(members, np.int64)
+    for node in range(len(edges.offsets) - 1):
+        row = (base + node) * members
+        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
+            offsets[row + 1 + (base + edges.targets[edge]) // STRIPE % members] += 1
+        for member in range(members):
+            offsets[row + member + 1] += offsets[row + member]
+            places[member] = offsets[row + member + 1]
+        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
+            label = base + edges.targets[edge]
+            owner = label // STRIPE % members
+            places[owner] -= 1
+            targets[places[owner]] = label

@@ -1,0 +1,59 @@
+"""Turns a scheme's entries into packed labels, with the headers that proofs need."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hopmark.core.arrays import Array, pieces
+from hopmark.core.graph.components import topological_stages, weak_components
+from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.order import RankedGraph
+from hopmark.core.labels.codec import Headers, Packed, concatenated, pack
+from hopmark.core.labels.sketch import Scheme
+from hopmark.core.threads import in_order
+
+CHECKSUM_BYTES = 4  # what the store adds to each label
+
+_NODES_PER_PIECE = 256  # so that a piece's entries stay in the CPU's cache
+_SIZE_SAMPLE = 1024
+
+
+class Packer:
+    def __init__(self, graph: Graph, ranked: RankedGraph, threads: int) -> None:
+        self._ranked = ranked
+        self._threads = threads
+        self._components = weak_components(graph.outgoing)
+        self._stages = (
+            topological_stages(graph.outgoing) if graph.directed else np.zeros(graph.nodes, "i4")
+        )
+
+    def stream(self, scheme: Scheme, side: int, nodes: Array) -> Iterator[tuple[Packed, int]]:
+        """The labels of `nodes`, a piece at a time, each with its number of entries."""
+
+        def pack_piece(piece: Array) -> tuple[Packed, int]:
+            ranks = self._ranked.ranks[piece]
+            entries = scheme.entries(side, ranks)
+            radii = scheme.proof_radii(ranks).astype(np.int32)
+            headers = Headers(piece, self._components[piece], self._stages[piece], radii)
+            return pack(entries, headers), len(entries.hubs)
+
+        return in_order(pack_piece, pieces(nodes.astype(np.int32), _NODES_PER_PIECE), self._threads)
+
+    def labels(self, scheme: Scheme, side: int, nodes: Array) -> Packed:
+        return concatenated([packed for packed, _ in self.stream(scheme, side, nodes)])
+
+    def estimate_bytes(self, scheme: Scheme) -> int:
+        """The stored size of all the labels, from nodes spread evenly over the ranks."""
+        nodes = self._ranked.nodes
+        step = max(1, nodes // _SIZE_SAMPLE)
+        sample = self._ranked.order[step // 2 :: step]
+        size = sum(
+            stored_bytes(packed)
+            for side in range(len(self._ranked.sides))
+            for packed, _ in self.stream(scheme, side, sample)
+        )
+        return size * nodes // max(len(sample), 1)
+
+
+def stored_bytes(packed: Packed) -> int:
+    return len(packed.data) + CHECKSUM_BYTES * (len(packed.offsets) - 1)

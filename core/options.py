@@ -1,0 +1,103 @@
+"""Build and reading options. One name serves as JSON field, query parameter and flag."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, model_validator
+
+from hopmark.core.errors import Code, HopmarkError
+
+Method = Literal["auto", "exact", "sketch"]
+
+DEFAULT_MAX_STRETCH = 0.01
+DEFAULT_RADIUS = 2
+
+# The options that belong to a method. Without a method, they imply the first that takes them all.
+_METHOD_OPTIONS: dict[str, set[str]] = {
+    "auto": {"radius"},
+    "exact": set(),
+    "sketch": {"landmarks", "max_stretch", "radius"},
+}
+_OF_SOME_METHOD = set().union(*_METHOD_OPTIONS.values())
+_Count = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class Options(BaseModel):
+    """Options of which any may be left out. Only those given are stored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
+
+
+def explain(errors: Any) -> str:
+    """Pydantic's list of errors as one line."""
+    parts = []
+    for error in errors[:5]:
+        place = [str(step) for step in error["loc"] if step not in ("body", "query", "path")]
+        message = error["msg"].removeprefix("Value error, ").rstrip(".")
+        if error["type"] == "extra_forbidden":
+            message = "there is no such option"
+        if error["type"] == "json_invalid":
+            place, message = [], "The body is not valid JSON"
+        parts.append(f"{'.'.join(place)[:80]}: {message}" if place else message)
+    return "; ".join(parts) + "."
+
+
+class BuildOptions(Options):
+    method: Method | None = Field(
+        None, description="`auto` (the default) is exact where that fits the memory budget."
+    )
+    landmarks: _Count | None = Field(
+        None, description="Global landmarks of a sketch. Default: tuned to `max_stretch`."
+    )
+    max_stretch: float | None = Field(
+        None,
+        ge=0,
+        description="The relative stretch, and share of false disconnects, to tune for (0.01).",
+    )
+    radius: _Count | None = Field(None, description="Radius of the local balls, in edges (2).")
+    order: Literal["auto", "degree"] | None = Field(
+        None, description="The order in which nodes become landmarks (auto)."
+    )
+    memory_budget: Annotated[ByteSize, Field(gt=0, lt=2**62)] | None = Field(
+        None,
+        description="Bytes of stored labels, such as 500MB. Default: what fits, at most 2 GiB.",
+    )
+    threads: int | None = Field(None, ge=1, le=1024, description="Default: all cores.")
+    seed: int | None = Field(None, ge=0, lt=2**63, description="Breaks ties, draws samples (0).")
+
+    @model_validator(mode="after")
+    def _suit_the_method(self) -> Self:
+        method = self.chosen_method
+        for name in sorted(self._method_options() - _METHOD_OPTIONS[method]):
+            raise ValueError(f"The option {name} does not apply to the method {method}")
+        return self
+
+    @property
+    def chosen_method(self) -> str:
+        named = self._method_options()
+        fitting = (method for method, takes in _METHOD_OPTIONS.items() if named <= takes)
+        return self.method or next(fitting, "sketch")
+
+    def _method_options(self) -> set[str]:
+        return {name for name in _OF_SOME_METHOD if getattr(self, name) is not None}
+
+    def overridden(self, changes: dict[str, Any]) -> "BuildOptions":
+        """These options with `changes`. A new method, named or implied, resets its options."""
+        change = BuildOptions.checked(changes)
+        kept = self.given()
+        if "method" in changes:
+            new_method = change.chosen_method != self.chosen_method
+        else:
+            new_method = not change._method_options() <= _METHOD_OPTIONS[self.chosen_method]
+        if new_method:
+            kept = {k: v for k, v in kept.items() if k not in {"method", *_OF_SOME_METHOD}}
+        return BuildOptions.checked(kept | changes)

@@ -1,0 +1,1 @@
+"""The job loop and the steps of a job: read, label, verify, store, publish."""
