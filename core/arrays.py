@@ -4,7 +4,8 @@ A list of lists is two arrays: row `i` is `values[offsets[i]:offsets[i + 1]]`.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -12,6 +13,10 @@ from numpy.typing import DTypeLike, NDArray
 from hopmark.core.jit import kernel
 
 Array = NDArray[Any]
+
+# Conversions inside kernels. Indexing with an unsigned number skips the test for a negative one.
+i64: Callable[[Any], int] = cast(Any, np.int64)
+u64: Callable[[Any], int] = cast(Any, np.uint64)
 
 _CACHE_LINE = 64
 

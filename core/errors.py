@@ -35,6 +35,15 @@ class HopmarkError(Exception):
         self.detail = detail
 
 
+def too_large(what: str, limit: int, setting: str) -> HopmarkError:
+    unit = " bytes" if setting.endswith("_bytes") else ""
+    return HopmarkError(
+        Code.TOO_LARGE,
+        f"{what} is over the limit of {limit:,}{unit}. The setting HOPMARK_{setting.upper()} "
+        "raises it.",
+    )
+
+
 def quoted(text: str, limit: int = 60) -> str:
     """User data as it may stand in a message: short, with control characters escaped."""
     return repr(text if len(text) <= limit else text[:limit] + "…")

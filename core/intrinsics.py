@@ -76,7 +76,9 @@ def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
 @operation
 def atomic_load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load_atomic(address(context, builder, signature, args), "acquire", 8, typ=I64)
+        return builder.load_atomic(
+            address(context, builder, signature, args), "acquire", 8, typ=I64
+        )
 
     return types.int64(array, index), emit
 

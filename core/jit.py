@@ -32,16 +32,16 @@ def kernel(function: F) -> F:
 
 
 def bare_kernel(function: F) -> F:
-    """Compile a function that allocates nothing.
+    """Compile a function that only kernels call, and that allocates nothing.
 
     It keeps no reference counts, whose atomic updates on shared arrays would make threads wait
-    for each other.
+    for each other. So it must return no array or bytes: its caller would release them once too often.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: F) -> F:
-    """Compile a small step of an inner loop, to be merged into the kernels that call it."""
+    """Compile a `bare_kernel` that is a step of an inner loop, to be merged into its callers."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 

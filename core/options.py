@@ -2,7 +2,16 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ByteSize,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from hopmark.core.errors import Code, HopmarkError
 
@@ -10,6 +19,7 @@ Method = Literal["auto", "exact", "sketch"]
 
 DEFAULT_MAX_STRETCH = 0.01
 DEFAULT_RADIUS = 2
+DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 # The options that belong to a method. Without a method, they imply the first that takes them all.
 _METHOD_OPTIONS: dict[str, set[str]] = {
@@ -26,8 +36,10 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
+    def given(self, part: "type[Options] | None" = None) -> dict[str, Any]:
+        """The options that were given; with `part`, just those of that base class."""
+        names = set((part or type(self)).model_fields)
+        return self.model_dump(mode="json", exclude_none=True, include=names)
 
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
@@ -101,3 +113,73 @@ class BuildOptions(Options):
         if new_method:
             kept = {k: v for k, v in kept.items() if k not in {"method", *_OF_SOME_METHOD}}
         return BuildOptions.checked(kept | changes)
+
+
+class ReadOptions(Options):
+    """How to read any file. Each overrides what would be detected."""
+
+    format: str | None = Field(None, description="The file's format.")
+    delimiter: str | None = Field(
+        None, description="One character; or tab, comma, semicolon, pipe or space."
+    )
+    encoding: str | None = Field(None, description="The text encoding, such as latin-1.")
+    header: bool | None = Field(None, description="Whether the first row names the columns.")
+    comment: str | None = Field(None, description="What opens a comment line: #, % or none.")
+    skip_lines: _Count | None = Field(None, description="Lines to pass over at the top.")
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, delimiter: str | None) -> str | None:
+        if delimiter is None:
+            return None
+        delimiter = DELIMITERS.get(delimiter.lower(), "\t" if delimiter == "\\t" else delimiter)
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+            raise ValueError(f"give one ASCII character, or one of {', '.join(DELIMITERS)}")
+        return delimiter
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("no such text encoding; try utf-8, utf-16 or windows-1252") from None
+        return encoding
+
+    @field_validator("comment")
+    @classmethod
+    def _known_marker(cls, comment: str | None) -> str | None:
+        if comment not in (None, "#", "%", "none"):
+            raise ValueError("give #, % or none")
+        return comment
+
+
+# A column's name, or its number from 1.
+_Column = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class EdgeOptions(ReadOptions):
+    directed: bool | None = Field(
+        None, description="Default: what the file declares, else undirected."
+    )
+    weighted: bool | None = Field(
+        None, description="Sum the weights of edges, rather than count hops."
+    )
+    source_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    target_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    weight_column: _Column | None = Field(
+        None, description="A name, or a number from 1. Implies `weighted`."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark of the weights."
+    )
+
+    @model_validator(mode="after")
+    def _agree_on_weights(self) -> Self:
+        if self.weighted is False and self.weight_column is not None:
+            raise ValueError("The option weight_column contradicts weighted=false")
+        return self
+
+    @property
+    def wants_weights(self) -> bool:
+        return bool(self.weighted) or self.weight_column is not None

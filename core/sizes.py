@@ -1,4 +1,6 @@
-"""Byte counts as people read them."""
+"""Byte counts, and how people read them."""
+
+CHECKSUM_BYTES = 4  # what the store adds to each value
 
 
 def readable_size(size: float) -> str:

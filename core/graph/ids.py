@@ -5,7 +5,7 @@ import unicodedata
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, u64
 from hopmark.core.jit import inlined, kernel
 
 
@@ -34,23 +34,23 @@ def from_arrays(offsets: Array, data: Array) -> pa.LargeStringArray:
 def id_hashes(ids: pa.LargeStringArray, seed: int) -> Array:
     """A well-mixed uint64 for each id, which depends on that id and the seed alone."""
     offsets, data = to_arrays(ids)
-    return _hashes(offsets.copy(), data.copy(), np.uint64(seed))
+    return _hashes(offsets.copy(), data.copy(), u64(seed))
 
 
 @kernel
-def _hashes(offsets: Array, data: Array, seed: np.uint64) -> Array:
+def _hashes(offsets: Array, data: Array, seed: int) -> Array:
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(hashes)):
-        state = mixed(seed + np.uint64(1))
+        state = mixed(seed + u64(1))
         for place in range(offsets[i], offsets[i + 1]):
-            state = (state ^ np.uint64(data[place])) * np.uint64(0x100000001B3)  # FNV-1a
+            state = (state ^ u64(data[place])) * u64(0x100000001B3)  # FNV-1a
         hashes[i] = mixed(state)
     return hashes
 
 
 @inlined
-def mixed(word: np.uint64) -> np.uint64:
+def mixed(word: int) -> int:
     """SplitMix64's finaliser: every input bit affects every output bit."""
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+    word = (word ^ (word >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> u64(27))) * u64(0x94D049BB133111EB)
+    return word ^ (word >> u64(31))

@@ -7,7 +7,7 @@ import heapq
 
 import numpy as np
 
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, i64
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.jit import kernel
 
@@ -56,5 +56,5 @@ def _dijkstra(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
             target = int(targets[edge])
             if distance + weights[edge] < distances[target]:
                 distances[target] = distance + weights[edge]
-                heapq.heappush(heap, (distances[target], np.int64(target)))
+                heapq.heappush(heap, (distances[target], i64(target)))
     return distances, settled[:count]

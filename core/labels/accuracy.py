@@ -1,5 +1,6 @@
 """Compares labels' answers with true distances: the paper's measures, and the two invariants."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,6 @@ from hopmark.core.arrays import Array
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.traversal import distances_from
-from hopmark.core.progress import Progress, silent
 from hopmark.core.threads import in_order
 
 TOLERANCE = 1e-9  # relative; sums of the same weights differ by far less
@@ -47,9 +47,12 @@ class Accuracy:
 
 
 def draw_sample(
-    graph: Graph, sources: int, targets: int, seed: int, threads: int, progress: Progress = silent
+    graph: Graph, sources: int, targets: int, seed: int, threads: int, tick: Callable[[], None]
 ) -> Sample:
-    """Up to `targets` random targets for each of up to `sources` random sources."""
+    """Up to `targets` random targets for each of up to `sources` random sources.
+
+    `tick` is called after each search, and may raise to cancel.
+    """
     starts = np.random.default_rng(seed).choice(graph.nodes, min(sources, graph.nodes), False)
 
     def pairs_from(source: int) -> tuple[Array, ...]:
@@ -64,7 +67,7 @@ def draw_sample(
     parts = []
     for part in in_order(pairs_from, starts.tolist(), threads):
         parts.append(part)
-        progress("verify", len(parts) / len(starts))
+        tick()
     if not parts:
         return Sample(starts, starts, np.empty(0), np.empty(0, bool))
     return Sample(*map(np.concatenate, zip(*parts, strict=True)))
@@ -93,7 +96,9 @@ def verify(graph: Graph, sample: Sample, estimates: Array, proven: Array) -> Non
     too_short = ~(estimates >= sample.truth * (1 - TOLERANCE))
     too_long = proven & (estimates > sample.truth * (1 + TOLERANCE))
     for pair in np.flatnonzero(too_short | too_long)[:1]:
-        source, target = (graph.ids[ends[pair]].as_py() for ends in (sample.sources, sample.targets))
+        source, target = (
+            graph.ids[ends[pair]].as_py() for ends in (sample.sources, sample.targets)
+        )
         raise HopmarkError(
             Code.VERIFICATION_FAILED,
             f"The new labels give {estimates[pair]:g} from {quoted(source)} to {quoted(target)}, "

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array, with_room
+from hopmark.core.arrays import Array, i64, with_room
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.entries import Entries
@@ -50,7 +50,7 @@ def grow_balls(
         if centre >= landmarks:
             for entry in range(near.offsets[centre], near.offsets[centre + 1]):
                 to_hub[near.hubs[entry]] = near.distances[entry]
-            reached, kept = _explore(edges, np.int64(centre), radii[centre], facing, scratch)
+            reached, kept = _explore(edges, i64(centre), radii[centre], facing, scratch)
             hubs = with_room(hubs, count + len(kept))
             distances = with_room(distances, count + len(kept))
             for node in kept:
@@ -78,7 +78,7 @@ def _explore(
         layer, frontier = frontier, frontier[:0]
         for node in layer:
             for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-                target = np.int64(edges.targets[edge])
+                target = i64(edges.targets[edge])
                 if depth == radius and target > node:
                     break
                 distance = known[node] + (edges.weights[edge] if len(edges.weights) else 1.0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hopmark.core.arrays import Array, aligned_zeros
+from hopmark.core.arrays import Array, aligned_zeros, i64
 from hopmark.core.intrinsics import atomic_add, prefetch
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.entries import Entries
@@ -60,7 +60,7 @@ def widened(blocks: Blocks, memory: int) -> Blocks:
 @inlined
 def append(blocks: Blocks, label: int, hub: int, distance: float) -> None:
     """Add an entry. The caller has made sure of a free block, and owns this label."""
-    size, block = blocks.sizes[label], np.int64(blocks.tails[label])
+    size, block = blocks.sizes[label], i64(blocks.tails[label])
     place = size % PER_BLOCK
     blocks.hubs[block, place] = hub
     blocks.distances[block, place] = distance
@@ -88,11 +88,11 @@ def gather(blocks: Blocks, labels: Array, landmarks: int, within: float) -> Entr
     distances = np.empty(room, np.float64)
     count = 0
     for row, label in enumerate(labels):
-        block = np.int64(label)
+        block = i64(label)
         if row + 1 < len(labels):
             prefetch_block(blocks, labels[row + 1])
         for left in range(blocks.sizes[label], 0, -PER_BLOCK):
-            following = np.int64(blocks.hubs[block, LINK])
+            following = i64(blocks.hubs[block, LINK])
             prefetch_block(blocks, following)
             for place in range(min(left, PER_BLOCK)):
                 hub, distance = blocks.hubs[block, place], blocks.distances[block, place]

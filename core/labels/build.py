@@ -30,6 +30,7 @@ class LabelSet:
     radius: int | None
     entries: int
     accuracy: Accuracy
+    example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
     seconds: float  # ordering, labelling and packing
 
     @property
@@ -59,11 +60,20 @@ def build_labels(
             "use here. Give the worker more, or ask for a sketch with fewer landmarks.",
         ) from None
     seconds = working_time() - started
+    bench.phase = "verify"
     sample = bench.sample
     estimates, proven = pairs(sides[0], sample.sources, sides[-1], sample.targets)
     verify(graph, sample, estimates, proven)
     accuracy = measure(sample, estimates)
-    return LabelSet(sides, method, scheme.landmarks, scheme.radius, entries, accuracy, seconds)
+    connected = np.flatnonzero(np.isfinite(estimates))  # random pairs come first
+    distinct = connected[sample.sources[connected] != sample.targets[connected]]
+    examples = [
+        (int(sample.sources[i]), int(sample.targets[i])) for i in [*distinct[:1], *connected[:1]]
+    ]
+    example = examples[0] if examples else None
+    return LabelSet(
+        sides, method, scheme.landmarks, scheme.radius, entries, accuracy, example, seconds
+    )
 
 
 def _pack_within_budget(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array, offsets_of
+from hopmark.core.arrays import Array, i64, offsets_of, u64
 from hopmark.core.intrinsics import (
     count_ones,
     load_f64,
@@ -31,7 +31,7 @@ NODE, COMPONENT, STAGE, COUNT, RADIUS, WORDS, WIDTH, HEADER = 0, 4, 8, 12, 16, 1
 COMPLETE = 0xFFFF  # the radius of a global landmark: every answer with it at one end is proven
 
 _MOST_WORDS = 0xFFFF
-_ONE = np.uint64(1)
+_ONE = u64(1)
 
 
 class Packed(NamedTuple):
@@ -94,7 +94,7 @@ def _bitmap_words(hubs: Array) -> int:
     """The length of bitmap that saves most, given that a gap costs at least a byte."""
     words = best = 0
     for i in range(len(hubs)):
-        needed = np.int64(hubs[i] >> 6) + 1
+        needed = i64(hubs[i] >> 6) + 1
         if 8 * needed > len(hubs) or needed > _MOST_WORDS:
             break
         if i + 1 - 8 * needed >= best:
@@ -105,9 +105,9 @@ def _bitmap_words(hubs: Array) -> int:
 @inlined
 def _width(distances: Array) -> int:
     """Bits for each distance: the fewest that hold them all as integers, else 64 for floats."""
-    bits, whole = np.int64(0), True
+    bits, whole = i64(0), True
     for i in range(len(distances)):
-        integer = np.int64(min(distances[i], 2.0**32))
+        integer = i64(min(distances[i], 2.0**32))
         bits |= integer
         whole &= integer == distances[i]
     if not whole or bits >> 32:
@@ -119,16 +119,16 @@ def _width(distances: Array) -> int:
 def _write_distances(data: Array, at: int, distances: Array, width: int) -> int:
     if width == 4:
         for i in range(0, len(distances), 2):
-            high = np.int64(distances[i + 1]) if i + 1 < len(distances) else 0
-            data[at + i // 2] = np.int64(distances[i]) | high << 4
+            high = i64(distances[i + 1]) if i + 1 < len(distances) else 0
+            data[at + i // 2] = i64(distances[i]) | high << 4
     else:
         for i in range(len(distances)):
             if width == 8:
-                data[at + i] = np.int64(distances[i])
+                data[at + i] = i64(distances[i])
             elif width == 16:
-                store_u16(data, at + 2 * i, np.int64(distances[i]))
+                store_u16(data, at + 2 * i, i64(distances[i]))
             elif width == 32:
-                store_u32(data, at + 4 * i, np.int64(distances[i]))
+                store_u32(data, at + 4 * i, i64(distances[i]))
             else:
                 store_f64(data, at + 8 * i, distances[i])
     return at + (len(distances) * width + 7) // 8
@@ -140,7 +140,7 @@ def _write_hubs(data: Array, bitmap: int, words: int, gaps: int, hubs: Array) ->
         data[place] = 0
     following = 64 * words
     for i in range(len(hubs)):
-        hub = np.int64(hubs[i])
+        hub = i64(hubs[i])
         if hub < 64 * words:
             data[bitmap + (hub >> 3)] |= 1 << (hub & 7)
             continue
@@ -157,7 +157,6 @@ def _write_hubs(data: Array, bitmap: int, words: int, gaps: int, hubs: Array) ->
 class Label(NamedTuple):
     """Where the parts of one packed label lie."""
 
-    data: bytes
     size: int  # entries
     words: int
     width: int
@@ -167,18 +166,18 @@ class Label(NamedTuple):
 
 @inlined
 def label_at(data: bytes, at: int) -> Label:
-    size, words = np.int64(load_u32(data, at + COUNT)), np.int64(load_u16(data, at + WORDS))
+    size, words = i64(load_u32(data, at + COUNT)), i64(load_u16(data, at + WORDS))
     bitmap = at + HEADER
-    return Label(data, size, words, np.int64(data[at + WIDTH]), bitmap, bitmap + 8 * words)
+    return Label(size, words, i64(data[at + WIDTH]), bitmap, bitmap + 8 * words)
 
 
 @inlined
-def distance_of(label: Label, entry: int) -> float:
-    data, at = label.data, label.distances
+def distance_of(data: bytes, label: Label, entry: int) -> float:
+    at = label.distances
     if label.width == 4:
-        return np.float64(data[np.uint64(at + (entry >> 1))] >> 4 * (entry & 1) & 15)
+        return np.float64(data[u64(at + (entry >> 1))] >> 4 * (entry & 1) & 15)
     if label.width == 8:
-        return np.float64(data[np.uint64(at + entry)])
+        return np.float64(data[u64(at + entry)])
     if label.width == 16:
         return np.float64(load_u16(data, at + 2 * entry))
     if label.width == 32:
@@ -187,24 +186,24 @@ def distance_of(label: Label, entry: int) -> float:
 
 
 @bare_kernel
-def read_hubs(label: Label, first_word: int, hubs: Array) -> None:
+def read_hubs(data: bytes, label: Label, first_word: int, hubs: Array) -> None:
     """Fill `hubs` with the label's last hubs: exactly those from bitmap word `first_word` on."""
-    count = np.uint64(0)
+    count = u64(0)
     for index in range(first_word, label.words):
-        word = load_u64(label.data, label.bitmap + 8 * index)
+        word = load_u64(data, label.bitmap + 8 * index)
         while word:
             hubs[count] = 64 * index + lowest_bit(word)
             count += _ONE
             word &= word - _ONE
-    at = np.uint64(label.distances + (label.size * label.width + 7) // 8)
+    at = u64(label.distances + (label.size * label.width + 7) // 8)
     hub = 64 * label.words - 1
-    for entry in range(count, np.uint64(len(hubs))):
-        byte = np.int64(label.data[at])
+    for entry in range(count, u64(len(hubs))):
+        byte = i64(data[at])
         at += _ONE
         hub += (byte & 0x7F) + 1
         shift = 7
         while byte >= 0x80:
-            byte = np.int64(label.data[at])
+            byte = i64(data[at])
             at += _ONE
             hub += (byte & 0x7F) << shift
             shift += 7
@@ -212,9 +211,9 @@ def read_hubs(label: Label, first_word: int, hubs: Array) -> None:
 
 
 @inlined
-def entries_before(word: np.uint64, bit: np.uint64) -> int:
+def entries_before(word: int, bit: int) -> int:
     """How many bits of a bitmap word lie below the single bit `bit`."""
-    return np.int64(count_ones(word & (bit - _ONE)))
+    return i64(count_ones(word & (bit - _ONE)))
 
 
 @kernel
@@ -227,7 +226,7 @@ def unpack(packed: Packed) -> Entries:
     distances = np.empty(offsets[rows], np.float64)
     for row in range(rows):
         label, start = label_at(packed.data, packed.offsets[row]), offsets[row]
-        read_hubs(label, 0, hubs[start : offsets[row + 1]])
+        read_hubs(packed.data, label, 0, hubs[start : offsets[row + 1]])
         for entry in range(label.size):
-            distances[np.uint64(start + entry)] = distance_of(label, entry)
+            distances[u64(start + entry)] = distance_of(packed.data, label, entry)
     return Entries(offsets, hubs, distances)

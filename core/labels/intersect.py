@@ -5,7 +5,7 @@ Also decides whether that estimate is proven to be the true distance.
 
 import numpy as np
 
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, i64, u64
 from hopmark.core.intrinsics import count_ones, load_u16, load_u32, load_u64
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.codec import (
@@ -21,7 +21,7 @@ from hopmark.core.labels.codec import (
     read_hubs,
 )
 
-_ONE = np.uint64(1)
+_ONE = u64(1)
 
 
 @kernel
@@ -30,7 +30,9 @@ def between(forward: bytes, source: int, backward: bytes, target: int) -> tuple[
 
     The distance is infinite where no route is known.
     """
-    estimate = _shortest_sum(label_at(forward, source), label_at(backward, target))
+    estimate = _shortest_sum(
+        forward, label_at(forward, source), backward, label_at(backward, target)
+    )
     return estimate, is_proven(forward, source, backward, target, estimate)
 
 
@@ -63,32 +65,32 @@ def is_proven(forward: bytes, source: int, backward: bytes, target: int, estimat
 
 
 @kernel
-def _shortest_sum(a: Label, b: Label) -> float:
+def _shortest_sum(data_a: bytes, a: Label, data_b: bytes, b: Label) -> float:
     best = np.inf
     words = min(a.words, b.words)
     done_a = done_b = 0
     for index in range(words):
-        word_a = load_u64(a.data, a.bitmap + 8 * index)
-        word_b = load_u64(b.data, b.bitmap + 8 * index)
+        word_a = load_u64(data_a, a.bitmap + 8 * index)
+        word_b = load_u64(data_b, b.bitmap + 8 * index)
         shared = word_a & word_b
         while shared:
             bit = shared & ~(shared - _ONE)
-            to_hub = distance_of(a, done_a + entries_before(word_a, bit))
-            best = min(best, to_hub + distance_of(b, done_b + entries_before(word_b, bit)))
+            to_hub = distance_of(data_a, a, done_a + entries_before(word_a, bit))
+            best = min(best, to_hub + distance_of(data_b, b, done_b + entries_before(word_b, bit)))
             shared ^= bit
         done_a += count_ones(word_a)
         done_b += count_ones(word_b)
 
     hubs = np.empty(a.size - done_a + b.size - done_b, np.uint32)
     hubs_a, hubs_b = hubs[: a.size - done_a], hubs[a.size - done_a :]
-    read_hubs(a, words, hubs_a)
-    read_hubs(b, words, hubs_b)
-    i = j = np.uint64(0)
-    while i < np.uint64(len(hubs_a)) and j < np.uint64(len(hubs_b)):
+    read_hubs(data_a, a, words, hubs_a)
+    read_hubs(data_b, b, words, hubs_b)
+    i = j = u64(0)
+    while i < u64(len(hubs_a)) and j < u64(len(hubs_b)):
         hub_a, hub_b = hubs_a[i], hubs_b[j]
         if hub_a == hub_b:
-            to_hub = distance_of(a, done_a + np.int64(i))
-            best = min(best, to_hub + distance_of(b, done_b + np.int64(j)))
-        i += np.uint64(hub_a <= hub_b)
-        j += np.uint64(hub_b <= hub_a)
+            to_hub = distance_of(data_a, a, done_a + i64(i))
+            best = min(best, to_hub + distance_of(data_b, b, done_b + i64(j)))
+        i += u64(hub_a <= hub_b)
+        j += u64(hub_b <= hub_a)
     return best

@@ -27,7 +27,7 @@ def _vector(dtype: Any) -> Any:
 
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, _vector(kind.lane))
+        super().__init__(manager, kind, _vector(kind.lane))  # type: ignore[no-untyped-call]
 
 
 register_model(_Lanes)(_LanesModel)

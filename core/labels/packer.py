@@ -10,9 +10,8 @@ from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.order import RankedGraph
 from hopmark.core.labels.codec import Headers, Packed, concatenated, pack
 from hopmark.core.labels.sketch import Scheme
+from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.threads import in_order
-
-CHECKSUM_BYTES = 4  # what the store adds to each label
 
 _NODES_PER_PIECE = 256  # so that a piece's entries stay in the CPU's cache
 _SIZE_SAMPLE = 1024

@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, i64, u64
 from hopmark.core.intrinsics import lowest_bit, prefetch
-from hopmark.core.jit import bare_kernel, inlined
+from hopmark.core.jit import bare_kernel, inlined, kernel
 from hopmark.core.labels.barrier import meet
 from hopmark.core.labels.blocks import LINK, PER_BLOCK, Blocks, append, prefetch_block
 from hopmark.core.labels.lanes import (
@@ -36,7 +36,7 @@ STRIPE = 16  # consecutive nodes of one owner: enough that no cache line has two
 PAUSED, TOO_FAR, OUT_OF_BLOCKS = range(3)
 
 _SEEN, _FOUND, _SCANNED, _BLOCK = range(4)  # the columns of `Team.states`
-_NONE, _ONE, _ALL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
+_NONE, _ONE, _ALL = u64(0), u64(1), u64(2**64 - 1)
 _STRETCH = 32  # entries scanned between two checks for an early exit
 _AHEAD = 4  # how many nodes ahead memory is prefetched
 _WORK_PER_CALL = 1 << 20  # frontier nodes, after which a call returns to Python
@@ -68,13 +68,13 @@ class Member(NamedTuple):
     touched: Array  # uint32: labels with a state to commit and reset
 
 
-@bare_kernel
+@kernel
 def search(blocks: Blocks, team: Team, me: Member, first: int, stop: int) -> tuple[int, int]:
     """Label from the roots `first` to `stop`, or some of them. Every member must call this.
 
     Returns the first root that is not done, and why. After `TOO_FAR` the team's state is spent.
     """
-    far = np.int64(np.iinfo(team.bounds.dtype).max)
+    far = i64(np.iinfo(team.bounds.dtype).max)
     work = 0
     while first < stop and work < _WORK_PER_CALL:
         if blocks.used[0] + len(blocks.sizes) > len(blocks.hubs):
@@ -105,7 +105,9 @@ def search(blocks: Blocks, team: Team, me: Member, first: int, stop: int) -> tup
 
 
 @bare_kernel
-def _spread_roots(blocks: Blocks, team: Team, me: Member, first: int, last: int, floor: int) -> None:
+def _spread_roots(
+    blocks: Blocks, team: Team, me: Member, first: int, last: int, floor: int
+) -> None:
     """Write the roots' labels into the table; or, with "no route" as the floor, erase them."""
     for side in range(team.sides):
         table = me.table[side]
@@ -114,7 +116,7 @@ def _spread_roots(blocks: Blocks, team: Team, me: Member, first: int, last: int,
                 continue  # this search ends at its root, and asks the table nothing
             block = label = (team.sides - 1 - side) * team.nodes + root
             for left in range(blocks.sizes[label], 0, -PER_BLOCK):
-                following = np.int64(blocks.hubs[block, LINK])
+                following = i64(blocks.hubs[block, LINK])
                 prefetch_block(blocks, following)
                 for place in range(min(left, PER_BLOCK)):
                     distance = max(blocks.distances[block, place], floor)
@@ -141,7 +143,7 @@ def _plant_roots(team: Team, me: Member, first: int, last: int) -> int:
         size = 0
         for label in range(side * team.nodes + first, side * team.nodes + last):
             if label // STRIPE % team.members == me.number:
-                lane = np.uint64(label - side * team.nodes - first)
+                lane = u64(label - side * team.nodes - first)
                 team.states[label, _SEEN] = _ALL << lane  # no later root may label this one
                 team.states[label, _FOUND] = _ONE << lane
                 team.bounds[label, lane] = 0
@@ -170,7 +172,7 @@ def _note_roots_reached(team: Team, me: Member, first: int, last: int, level: in
         for member in range(team.members):
             labels = team.frontier_labels[level % 2, side, member]
             for i in range(team.frontier_sizes[member, 2 * (level % 2) + side]):
-                node = np.int64(labels[i]) - side * team.nodes
+                node = i64(labels[i]) - side * team.nodes
                 if node < last:
                     hubs = team.frontier_roots[level % 2, side, member, i]
                     while hubs:
@@ -184,7 +186,7 @@ def _expand(team: Team, me: Member, side: int, first: int, level: int) -> int:
     offsets, targets, arrivals, reached = team.offsets, team.targets, team.arrivals, me.reached
     before = (level - 1) % 2
     earliest = side * team.nodes + first  # labels before this one are complete
-    count = np.uint64(0)
+    count = u64(0)
     for member in range(team.members):
         labels = team.frontier_labels[before, side, member]
         size = team.frontier_sizes[member, 2 * before + side]
@@ -194,16 +196,16 @@ def _expand(team: Team, me: Member, side: int, first: int, level: int) -> int:
                 prefetch(targets, offsets[labels[i + _AHEAD] * team.members + me.number], 0)
             roots = team.frontier_roots[before, side, member, i]
             row = labels[i] * team.members + me.number
-            for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            for edge in range(u64(offsets[row]), u64(offsets[row + 1])):
                 target = targets[edge]
                 if target < earliest:
                     break
                 earlier = arrivals[target]
                 arrivals[target] = earlier | roots
                 reached[count] = target
-                count += np.uint64(earlier == _NONE)
+                count += u64(earlier == _NONE)
     kept = 0
-    for i in range(np.int64(count)):
+    for i in range(i64(count)):
         target = reached[i]
         unseen = arrivals[target] & ~team.states[target, _SEEN]
         arrivals[target] = unseen
@@ -228,7 +230,7 @@ def _prune(
     size = 0
     for i in range(reached):
         if i + _AHEAD < reached:
-            soon = np.int64(me.reached[i + _AHEAD])
+            soon = i64(me.reached[i + _AHEAD])
             prefetch(team.bounds, soon, 0)
             prefetch(blocks.sizes, soon, 0)
             if states[soon, _SCANNED] < PER_BLOCK:
@@ -250,37 +252,37 @@ def _prune(
 
 @inlined
 def _uncovered(
-    blocks: Blocks, team: Team, table: Array, label: int, roots: np.uint64, first: int, level: int
-) -> np.uint64:
+    blocks: Blocks, team: Team, table: Array, label: int, roots: int, first: int, level: int
+) -> int:
     """Those of `roots` that no earlier hub connects to this node within `level` hops."""
     bounds = load_lanes(team.bounds, label)
     roots &= lanes_above(bounds, level)
     found = team.states[label, _FOUND] if roots else _NONE
     while found:
-        lane = np.uint64(lowest_bit(found))
-        bounds = relaxed(bounds, load_lanes(table, first + np.int64(lane)), team.bounds[label, lane])
+        lane = u64(lowest_bit(found))
+        bounds = relaxed(bounds, load_lanes(table, first + i64(lane)), team.bounds[label, lane])
         found &= found - _ONE
     roots &= lanes_above(bounds, level)
 
-    scanned, size = np.int64(team.states[label, _SCANNED]), blocks.sizes[label]
-    block = team.states[label, _BLOCK] if scanned else np.uint64(label)
+    scanned, size = i64(team.states[label, _SCANNED]), blocks.sizes[label]
+    block = team.states[label, _BLOCK] if scanned else u64(label)
     place = scanned % PER_BLOCK
     while roots and scanned < size:
         if place == _STRETCH and scanned + PER_BLOCK - place < size:
-            prefetch_block(blocks, np.int64(blocks.hubs[block, LINK]))
+            prefetch_block(blocks, i64(blocks.hubs[block, LINK]))
         count = min(_STRETCH, PER_BLOCK - place, size - scanned)
-        for entry in range(np.uint64(place), np.uint64(place + count)):
+        for entry in range(u64(place), u64(place + count)):
             to_hub = load_lanes(table, blocks.hubs[block, entry])
             bounds = relaxed(bounds, to_hub, blocks.distances[block, entry])
         roots &= lanes_above(bounds, level)
         scanned += count
         place += count
         if place == PER_BLOCK:
-            block, place = np.uint64(blocks.hubs[block, LINK]), 0
+            block, place = u64(blocks.hubs[block, LINK]), 0
     team.states[label, _SCANNED] = scanned
     team.states[label, _BLOCK] = block
     store_lanes(team.bounds, label, with_lanes(bounds, roots, level))
-    return roots
+    return u64(roots)
 
 
 @bare_kernel
@@ -294,7 +296,7 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
                 place = blocks.sizes[soon] % PER_BLOCK
                 prefetch(blocks.hubs, blocks.tails[soon], 4 * place)
                 prefetch(blocks.distances, blocks.tails[soon], blocks.distances.itemsize * place)
-        label = np.int64(me.touched[i])
+        label = i64(me.touched[i])
         found = team.states[label, _FOUND]
         while found:
             lane = lowest_bit(found)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hopmark.core.arrays import Array, with_room
+from hopmark.core.arrays import Array, i64, with_room
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.graph.order import RankedGraph
 from hopmark.core.jit import inlined, kernel
@@ -101,7 +101,7 @@ def _search(
             labels[count], distances[count] = base + node, distance
             count += 1
             for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-                target, further = np.int64(edges.targets[edge]), distance + edges.weights[edge]
+                target, further = i64(edges.targets[edge]), distance + edges.weights[edge]
                 if target > root and further < tentative[target]:
                     tentative[target] = further
                     visited.append(target)
@@ -141,5 +141,5 @@ def _commit(blocks: Blocks, first: int, found: Entries) -> bool:
         for entry in range(found.offsets[row], found.offsets[row + 1]):
             if blocks.used[0] == len(blocks.hubs):
                 return False
-            append(blocks, np.int64(found.hubs[entry]), first + row, found.distances[entry])
+            append(blocks, i64(found.hubs[entry]), first + row, found.distances[entry])
     return True

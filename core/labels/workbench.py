@@ -47,6 +47,7 @@ class Workbench:
         self.memory = int(free * _SHARE_OF_MEMORY_FOR_BLOCKS)
         default = min(_LARGEST_DEFAULT_BUDGET, free // _MEMORY_PER_STORED_BYTE)
         self.budget = int(options.memory_budget or min(default, default if room is None else room))
+        self.phase = "label"  # under which the sample is drawn: tuning needs it before verifying
         progress("order", 0)
         self.ranked = ranked(graph, degree_order(graph, self.seed))
         self.packer = Packer(graph, self.ranked, self.threads)
@@ -59,7 +60,9 @@ class Workbench:
     @cached_property
     def sample(self) -> Sample:
         sizes = _SAMPLE_SOURCES, _SAMPLE_TARGETS
-        return draw_sample(self.graph, *sizes, self.seed, self.threads, self.progress)
+        return draw_sample(
+            self.graph, *sizes, self.seed, self.threads, lambda: self.progress(self.phase, 0)
+        )
 
     def grow(self, landmarks: int) -> None:
         """Continue the pruned search up to `landmarks` roots, unless that outgrows the budget."""
@@ -74,7 +77,7 @@ class Workbench:
                 size = self.packer.estimate_bytes(self.sketch(done, 0))
                 if size > self.budget:
                     raise OverBudgetError(size, "more than")
-                next_check = entries * (1 + self.budget / size) / 2
+                next_check = int(entries * (1 + self.budget / size) / 2)
 
     def sketch(self, landmarks: int, radius: int | Array) -> Sketch:
         """A sketch on landmarks that have been grown already."""

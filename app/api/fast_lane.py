@@ -1,0 +1,40 @@
+"""Answers a well-formed `GET /distance` in plain ASGI.
+
+FastAPI's routing, validation and serialisation cost more than the query itself. Any request that
+is at all unusual goes on to the ordinary route, which documents and validates this one.
+"""
+
+import re
+from urllib.parse import unquote_plus
+
+from pydantic_core import to_json
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from hopmark.app.api.problems import problem_response
+from hopmark.app.queries.distance import distance
+from hopmark.core.errors import HopmarkError
+from hopmark.core.store.reader import Reader
+
+_QUERY = re.compile(rb"source=([!-%'-~]+)&target=([!-%'-~]+)")  # printable ASCII but for "&"
+
+
+class FastLane:
+    def __init__(self, app: ASGIApp, reader: Reader) -> None:
+        self._app = app
+        self._reader = reader
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_distance = scope.get("path") == "/distance" and scope.get("method") == "GET"
+        query = _QUERY.fullmatch(scope["query_string"]) if is_distance else None
+        if query is None:
+            await self._app(scope, receive, send)
+            return
+        source, target = unquote_plus(query[1].decode()), unquote_plus(query[2].decode())
+        try:
+            body = to_json(await self._reader.answer(lambda view: distance(view, source, target)))
+        except HopmarkError as error:
+            await problem_response(error)(scope, receive, send)
+            return
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": body})

@@ -1,0 +1,88 @@
+"""What every request passes before it is routed, and before its body is read: tokens and sizes."""
+
+import hashlib
+import hmac
+
+from pydantic import SecretStr
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from hopmark.app.api.problems import problem_response
+from hopmark.core.errors import Code, HopmarkError, too_large
+from hopmark.core.settings import Settings
+
+_OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        self._settings = settings
+        self._admin = _digest(settings.admin_token)
+        self._read = _digest(settings.read_token)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            try:
+                self._authorise(scope)
+                if scope["method"] != "GET":
+                    receive = self._bounded(scope, receive)
+            except HopmarkError as error:
+                await problem_response(error)(scope, receive, send)
+                return
+        await self._app(scope, receive, send)
+
+    def _authorise(self, scope: Scope) -> None:
+        path = scope["path"]
+        if path.startswith("/admin"):
+            if self._admin is None:
+                detail = "Administration is off. Start the API with HOPMARK_ADMIN_TOKEN set."
+                raise HopmarkError(Code.UNAUTHORIZED, detail)
+            if not _bears(scope, self._admin):
+                raise _refusal("admin")
+        elif self._read is not None and path not in _OPEN_PATHS:
+            if not (_bears(scope, self._read) or _bears(scope, self._admin)):
+                raise _refusal("read")
+
+    def _bounded(self, scope: Scope, receive: Receive) -> Receive:
+        """`receive`, raising once the body is over its limit."""
+        is_upload = scope["method"] == "PUT"
+        setting = "max_upload_bytes" if is_upload else "max_body_bytes"
+        limit, received = getattr(self._settings, setting), 0
+        if int(_header(scope, b"content-length") or 0) > limit:
+            raise too_large("The request's body", limit, setting)
+        if not is_upload:  # it can only be JSON, though `curl -d` calls it a form
+            others = [pair for pair in scope["headers"] if pair[0] != b"content-type"]
+            scope["headers"] = [*others, (b"content-type", b"application/json")]
+
+        async def bounded() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                raise too_large("The request's body", limit, setting)
+            return message
+
+        return bounded
+
+
+def _digest(token: SecretStr | None) -> bytes | None:
+    return hashlib.sha256(token.get_secret_value().strip().encode()).digest() if token else None
+
+
+def _header(scope: Scope, name: bytes) -> bytes:
+    return next((value for key, value in scope["headers"] if key == name), b"")
+
+
+def _bears(scope: Scope, digest: bytes | None) -> bool:
+    """Digests are compared, so that the time taken reveals neither a token nor its length."""
+    scheme, _, token = _header(scope, b"authorization").partition(b" ")
+    if digest is None or scheme.lower() != b"bearer" or not token.strip():
+        return False
+    return hmac.compare_digest(hashlib.sha256(token.strip()).digest(), digest)
+
+
+def _refusal(kind: str) -> HopmarkError:
+    return HopmarkError(
+        Code.UNAUTHORIZED,
+        f"The {kind} token is missing or wrong. Send it as 'Authorization: Bearer <token>'.",
+    )

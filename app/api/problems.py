@@ -1,0 +1,107 @@
+"""Errors as RFC 9457 problem responses."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.options import explain
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUS = {
+    Code.UNAUTHORIZED: 401,
+    Code.UNKNOWN_NODE: 404,
+    Code.UNKNOWN_JOB: 404,
+    Code.NOT_FOUND: 404,
+    Code.METHOD_NOT_ALLOWED: 405,
+    Code.JOB_FINISHED: 409,
+    Code.TOO_LARGE: 413,
+    Code.INVALID_REQUEST: 422,
+    Code.INVALID_INPUT: 422,
+    Code.OVER_BUDGET: 422,
+    Code.INTERNAL: 500,
+    Code.VERIFICATION_FAILED: 500,
+    Code.WORKER_LOST: 500,
+    Code.NO_INDEX: 503,
+    Code.STORE_UNAVAILABLE: 503,
+    Code.INDEX_DAMAGED: 503,
+    Code.OVERLOADED: 503,
+    Code.STORE_FULL: 507,
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+class Problem(BaseModel):
+    """What went wrong. `detail` names the cause and what to do; programs should go by `code`."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    code: Code
+
+    @classmethod
+    def of(cls, code: Code, detail: str) -> "Problem":
+        status = _STATUS[code]
+        return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
+
+
+def problem_response(error: HopmarkError, headers: Any = None) -> JSONResponse:
+    # A full store is a job's failure. To a request it is one more reason to come back later.
+    code = Code.STORE_UNAVAILABLE if error.code == Code.STORE_FULL else error.code
+    problem = Problem.of(code, error.detail.encode(errors="replace").decode())
+    headers = {**_HEADERS.get(problem.status, {}), **(headers or {})}
+    return JSONResponse(problem.model_dump(mode="json"), problem.status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's problem responses, for the OpenAPI document."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {
+        status: {
+            "description": ", ".join(f"`{code}`" for code in _codes(status)),
+            "content": content,
+        }
+        for status in statuses
+    }
+
+
+def _codes(status: int) -> list[Code]:
+    in_jobs_only = (Code.INVALID_INPUT, Code.OVER_BUDGET)
+    return [code for code in Code if _STATUS[code] == status and code not in in_jobs_only]
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    for kind in (HopmarkError, RequestValidationError, HTTPException, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _handle)
+
+
+async def _handle(request: Request, error: Exception) -> JSONResponse:
+    return problem_response(_translated(request, error), getattr(error, "headers", None))
+
+
+def _translated(request: Request, error: BaseException) -> HopmarkError:
+    if isinstance(error, HopmarkError):
+        return error
+    if isinstance(error, RequestValidationError):
+        return HopmarkError(Code.INVALID_REQUEST, explain(error.errors()))
+    if isinstance(error, ClientDisconnect):
+        return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
+    if not isinstance(error, HTTPException):
+        return HopmarkError(Code.INTERNAL, "Hopmark failed unexpectedly. Its log has the details.")
+    path = quoted(request.scope["path"])
+    if error.status_code == 404:
+        return HopmarkError(Code.NOT_FOUND, f"There is no route {path}. See /docs.")
+    if error.status_code == 405:
+        detail = f"The route {path} does not take {request.method}. See /docs."
+        return HopmarkError(Code.METHOD_NOT_ALLOWED, detail)
+    if isinstance(error.__cause__, HopmarkError):  # FastAPI wraps what reading a body raises
+        return error.__cause__
+    return HopmarkError(Code.INVALID_REQUEST, "The body is not valid JSON.")

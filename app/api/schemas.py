@@ -1,0 +1,92 @@
+"""The bodies of requests and responses."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from hopmark.app.api.problems import Problem
+from hopmark.core.errors import Code
+from hopmark.core.store.records import Job, JobState
+
+Distance = Annotated[
+    int | float | None,
+    Field(
+        description="Hops, or a sum of weights. Never below the truth; null if no route is known."
+    ),
+]
+Exact = Annotated[bool, Field(description="Whether the answer is proven to be the true one.")]
+IndexId = Annotated[str, Field(description="The id of the labels that answered.")]
+
+
+class DistanceAnswer(BaseModel):
+    source: str
+    target: str
+    distance: Distance
+    exact: Exact
+    index: IndexId
+
+
+class Seconds(BaseModel):
+    """How long the build took, without compilation."""
+
+    read: float
+    label: float = Field(description="Includes ordering.")
+    store: float
+    total: float
+
+
+class Accuracy(BaseModel):
+    """Measured against true distances, on random pairs, when the index was built."""
+
+    pairs: int
+    reachable_pairs: int
+    relative_stretch: float = Field(description="Σ(estimate − truth) / Σ truth, as a fraction.")
+    mean_additive_stretch: float
+    max_additive_stretch: int | float
+    max_relative_stretch: float
+    false_disconnects: int = Field(description="Reachable pairs that were answered null.")
+
+
+class IndexSummary(BaseModel):
+    index: IndexId
+    format_version: int
+    built_at: str
+    nodes: int
+    edges: int
+    directed: bool
+    weighted: bool
+    method: str
+    global_landmarks: int
+    radius: int | None = Field(description="The largest radius of a ball; null if there are none.")
+    entries_per_node: float
+    label_bytes: int
+    search_bytes: int
+    keywords: int
+    pending_changes: int
+    seconds: Seconds
+    accuracy: Accuracy
+    options: dict[str, Any] = Field(description="The build options that a reindex starts from.")
+    example: dict[str, str] | None = Field(description="Parameters for a first query.")
+
+
+class Health(BaseModel):
+    status: str
+
+
+class JobStatus(BaseModel):
+    id: str
+    state: JobState
+    phase: str
+    progress: float = Field(ge=0, le=1)
+    error: Problem | None
+    report: dict[str, Any] | None = Field(description="How each file was understood.")
+    index: str | None = Field(description="The index that answers once the job has succeeded.")
+
+    @classmethod
+    def of(cls, job: Job) -> "JobStatus":
+        error = job.error and Problem.of(Code(job.error["code"]), job.error["detail"])
+        return cls(**job.model_dump(include=set(cls.model_fields)) | {"error": error})
+
+
+class JobList(BaseModel):
+    jobs: list[JobStatus]

@@ -1,0 +1,119 @@
+"""`hopmark serve`: from files to a running service."""
+
+import contextlib
+import shlex
+import signal
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+import typer
+
+from hopmark.app.cli.display import index_line, out, print_notices, progress_bar
+from hopmark.app.cli.flags import with_options
+from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, start_logging
+from hopmark.app.launch.dataset import File, load_if_changed
+from hopmark.app.launch.folder import TOKEN_FILE
+from hopmark.app.launch.service import Service, running_service
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.options import BuildOptions, EdgeOptions
+from hopmark.core.settings import Settings
+from hopmark.core.store import jobs
+from hopmark.core.store.records import Job, TableName
+
+
+@with_options("build", BuildOptions, "Building")
+@with_options("reading", EdgeOptions, "Reading GRAPH")
+def serve(
+    reading: dict[str, Any],
+    build: dict[str, Any],
+    graph: Annotated[
+        Path | None, typer.Argument(help="An edge file. Without one, serve what is stored.")
+    ] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Serve a synthetic social network.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Let the files replace what came through the API.")
+    ] = False,
+    host: Host = None,
+    port: Port = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where the data is kept. Default: ./hopmark-data.")
+    ] = None,
+    redis_url: RedisUrl = None,
+    namespace: Namespace = None,
+) -> None:
+    """Run everything in one: the store, a worker and the API."""
+    settings = Settings.with_flags(
+        host=host, port=port, data_dir=data_dir, redis_url=redis_url, namespace=namespace
+    )
+    files: dict[TableName, File] = {}
+    if graph is not None:
+        files["graph"] = File.at(graph, reading, settings.max_upload_bytes)
+    if demo:
+        if files:
+            raise HopmarkError(Code.INVALID_REQUEST, "Give either files or --demo, not both.")
+        settings, files = _demo(settings, reading)
+    if reading and not files:
+        raise HopmarkError(Code.INVALID_REQUEST, "Reading options need a GRAPH file to apply to.")
+    start_logging(settings)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt), running_service(settings) as service:
+        job = load_if_changed(service.store, files, build, replace)
+        files.clear()
+        if job is not None:
+            _follow(service, job)
+        service.wait_for_api()
+        _announce(service, settings, demo)
+        while True:
+            service.pause(0.2)
+
+
+def _demo(settings: Settings, reading: dict[str, Any]) -> tuple[Settings, dict[TableName, File]]:
+    """The demo's files, and a place of its own, so that it never replaces real data."""
+    from hopmark.core.graph.demo import demo_edges
+
+    place: dict[str, Any] = {"data_dir": settings.data_dir / "demo"}
+    if settings.redis_url is not None:
+        place["namespace"] = f"{settings.namespace[:59]}-demo"
+    return settings.model_copy(update=place), {"graph": File("demo.txt", demo_edges(), reading)}
+
+
+def _follow(service: Service, job: Job) -> None:
+    try:
+        with progress_bar() as show:
+            while not job.finished:
+                show(job.phase, job.progress)
+                service.pause()
+                with contextlib.suppress(HopmarkError):  # the store may be restarting
+                    job = jobs.find_job(service.store, job.id)
+    except KeyboardInterrupt:
+        with contextlib.suppress(HopmarkError):
+            jobs.cancel(service.store, job.id)
+        raise
+    if job.error:
+        raise HopmarkError(Code(job.error["code"]), job.error["detail"])
+    print_notices(job.report)
+
+
+def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
+    labels, url = service.store.state().labels, service.url
+    out.print(f"Hopmark is serving on {url}", style="bold green")
+    if is_demo:
+        out.print("  A synthetic social network: nobody in it exists.")
+    if labels is not None:
+        out.print(f"  {index_line(labels.model_dump())}")
+    token = "$HOPMARK_ADMIN_TOKEN"
+    if settings.admin_token is None:
+        token_file = service.folder.path / TOKEN_FILE
+        token = f"$(cat {shlex.quote(str(token_file))})"
+        out.print(f"  The admin token is in {token_file}")
+    if labels is None:
+        out.print("\nNo graph is loaded yet. Load one:")
+        out.print(f'  curl -T edges.txt -H "Authorization: Bearer {token}" {url}/admin/graph')
+    elif labels.example:
+        bearer = ' -H "Authorization: Bearer $HOPMARK_READ_TOKEN"' if settings.read_token else ""
+        query = urlencode({"source": labels.example[0], "target": labels.example[1]})
+        out.print(f"\nTry it:\n  curl{bearer} '{url}/distance?{query}'")
+    out.print(f"\nAll routes: {url}/docs    Stop: Ctrl-C")

@@ -1,0 +1,1 @@
+"""What `hopmark serve` does around the other roles: their processes, their folder, their data."""

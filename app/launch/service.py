@@ -1,0 +1,101 @@
+"""The store, the worker and the API as one service, for as long as a `with` block lasts."""
+
+import contextlib
+import http.client
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from pydantic import SecretStr
+
+from hopmark.app.launch.children import Children
+from hopmark.app.launch.folder import DataFolder, open_folder
+from hopmark.app.launch.listener import listen, url_of
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.settings import Settings
+from hopmark.core.store.connection import Store
+from hopmark.core.store.embedded import server_command, socket_url
+
+_POLL_SECONDS = 0.05
+_EXTERNAL_STORE_WAIT_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Service:
+    url: str
+    store: Store
+    folder: DataFolder
+    children: Children
+
+    def pause(self, seconds: float = _POLL_SECONDS) -> None:
+        """Let some time pass, with the children looked after."""
+        time.sleep(seconds)
+        self.children.revive()
+
+    def wait_for_api(self) -> None:
+        while True:
+            connection = http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=1)
+            with (
+                contextlib.closing(connection),
+                contextlib.suppress(OSError, http.client.HTTPException),
+            ):
+                connection.request("GET", "/healthz")
+                connection.getresponse()
+                return
+            self.pause()
+
+
+@contextlib.contextmanager
+def running_service(settings: Settings) -> Iterator[Service]:
+    with (
+        listen(settings.host, settings.port) as listener,
+        open_folder(settings.data_dir) as folder,
+        Children() as children,
+    ):
+        is_embedded = settings.redis_url is None
+        url = settings.redis_url or SecretStr(socket_url(folder.socket))
+        token = settings.admin_token or SecretStr(folder.admin_token())
+        settings = settings.model_copy(update={"redis_url": url, "admin_token": token})
+        service = Service(url_of(listener), Store(settings), folder, children)
+        if is_embedded:
+            children.start("store", server_command(folder.path, folder.socket), {}, (folder.lock,))
+        _start_roles(children, settings, listener)
+        _wait_for_store(service, is_embedded)
+        yield service
+
+
+def _start_roles(children: Children, settings: Settings, listener: socket.socket) -> None:
+    """Settings go by environment, since anyone on the machine can read a command line."""
+    environment = {"HOPMARK_LOG_LEVEL": "warning"} | {
+        f"HOPMARK_{name.upper()}": value.get_secret_value()
+        if isinstance(value, SecretStr)
+        else str(value)
+        for name, value in settings
+        if name in settings.model_fields_set and value is not None
+    }
+    hopmark = [sys.executable, "-P", "-m", "hopmark.app.cli.main"]
+    descriptor = listener.fileno()
+    children.start(
+        "API", [*hopmark, "api", "--socket", str(descriptor)], environment, (descriptor,)
+    )
+    children.start("worker", [*hopmark, "worker"], environment)
+
+
+def _wait_for_store(service: Service, is_embedded: bool) -> None:
+    started = time.monotonic()
+    while True:
+        try:
+            service.store.state()
+            return
+        except HopmarkError as error:
+            is_late = not is_embedded and time.monotonic() - started > _EXTERNAL_STORE_WAIT_SECONDS
+            if is_late or error.__cause__ is None:
+                raise
+        try:
+            service.pause()
+        except HopmarkError as error:
+            detail = f"{error.detail} See {service.folder.path / 'store.log'}."
+            raise HopmarkError(Code.STORE_UNAVAILABLE, detail) from None

@@ -1,0 +1,1 @@
+"""Hopmark beside its peers, as ratios within one run. Every answer that is timed is checked."""

@@ -1,0 +1,43 @@
+"""What a benchmark reports, and how it refuses a wrong answer."""
+
+import os
+import platform
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+
+@dataclass
+class Row:
+    what: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+    def markdown(self):
+        verdict = {None: "", True: "met", False: "**short**"}[
+            None if self.met is None else bool(self.met)
+        ]
+        return f"| {self.what} | {self.measured} | {self.target} | {verdict} |"
+
+
+HEADING = "| What | Measured | Target | |\n|---|---|---|---|"
+
+
+def require_equal(found, truth, what):
+    """Stop the run: a fast wrong answer is no result."""
+    if not np.allclose(np.asarray(found, float), np.asarray(truth, float), rtol=1e-9):
+        raise SystemExit(f"Wrong answers from {what}.")
+
+
+def hardware():
+    details = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", details.read_text()) if details.exists() else None
+    memory = psutil.virtual_memory().total / 2**30
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB, "
+        f"Python {platform.python_version()}"
+    )

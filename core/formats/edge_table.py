@@ -1,0 +1,149 @@
+"""A table with a row for each edge, in the conventions of SNAP, KONECT, Gephi, Neo4j and LDBC."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.arrays import Array
+from hopmark.core.errors import quoted
+from hopmark.core.formats.edge_columns import end_columns, weight_column
+from hopmark.core.formats.edge_list import EdgeList
+from hopmark.core.formats.grid import Table, is_number
+from hopmark.core.formats.header import plain_name
+from hopmark.core.formats.interning import intern_ids
+from hopmark.core.formats.limits import Limits
+from hopmark.core.formats.report import Report, counted, invalid
+from hopmark.core.formats.weights import parse_weights
+from hopmark.core.options import EdgeOptions
+
+_DECLARATION = re.compile(
+    r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
+    r"|(?P<konect>asym|sym|bip)\s+\w+\s*$)",
+    re.IGNORECASE,
+)
+
+
+def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
+    grid = table.grid
+    ends = end_columns(table, options)
+    weight = weight_column(table, options, ends)
+    for row in np.flatnonzero(grid.widths <= max(ends))[:1]:
+        cells = " ".join(grid.rows(slice(row, row + 1)).sample[0])
+        hint = " If it is a title, set the option skip_lines." if row == 0 else ""
+        raise invalid(
+            f"The row on {grid.place(row)} is too short: {quoted(cells)} does not name both ends "
+            f"of an edge. Complete it, or remove it.{hint}"
+        )
+    if options.source_column is None or options.target_column is None:
+        _refuse_long_rows(table, report)
+    columns = [grid.column(end) for end in ends]
+    if _declared(table) == "bip":
+        report.notice("The file is bipartite, so its two kinds of id got the prefixes L and R.")
+        columns = [_prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
+    ids, (sources, targets) = intern_ids(columns, grid.place, limits)
+    edges = EdgeList(ids, sources, targets)
+    edges.directed, edges.two_way = _direction(table)
+    used = {"source": ends[0], "target": ends[1]}
+    if weight is not None:
+        edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
+        if options.wants_weights:
+            edges.weights = parse_weights(grid.column(weight), grid.place, options.decimal, report)
+            used["weight"] = weight
+    report.facts |= {
+        "header": table.header is not None,
+        "columns": {role: table.label(column) for role, column in used.items()},
+        "ignored_columns": [
+            table.label(c) for c in range(min(table.width, 100)) if c not in used.values()
+        ],
+    }
+    _notice_odd_ids(edges, table, options, report)
+    return edges
+
+
+def _prefixed(column: pa.Array, prefix: str) -> pa.Array:
+    kind = pa.large_string()
+    return pc.binary_join_element_wise(pa.scalar(prefix, kind), column, pa.scalar("", kind))
+
+
+def _refuse_long_rows(table: Table, report: Report) -> None:
+    """A row with cells to spare usually has a delimiter inside an id, and would be misread."""
+    grid = table.grid
+    width = table.width if table.header else int(grid.widths.min(initial=2**31 - 1))
+    long = np.flatnonzero(grid.widths > width)
+    if not len(long):
+        return
+    if not table.header:
+        extra = grid.rows(long).column(width)
+        is_optional = pc.match_substring_regex(extra, r"^([-+]?[\d.,]+([eE][-+]?\d+)?|)$")
+        has_attributes = pc.starts_with(grid.rows(long).column(2), "{")
+        is_explained = pc.or_(is_optional, has_attributes).to_numpy(False)
+        is_explained &= (grid.widths[long] == width + 1) | has_attributes.to_numpy(False)
+        if is_explained.all() or (width > 2 and all(is_number(row[1]) for row in grid.sample)):
+            report.notice(
+                f"{counted(len(long), 'row')} had more cells than the others, first {grid.place(long[0])}."
+            )
+            return
+        long = long[~is_explained]
+    raise invalid(
+        f"The row on {grid.place(long[0])} has {grid.widths[long[0]]} cells where "
+        f"{'the header has' if table.header else 'others have'} {width}. Put quotes around an id "
+        "that holds the delimiter, or set the option delimiter; to ignore the extra cells, set "
+        "source_column and target_column."
+    )
+
+
+def _declared(table: Table) -> str | None:
+    for comment in table.comments:
+        if match := _DECLARATION.match(comment):
+            return (match["konect"] or ("sym" if match["snap"] else "asym")).lower()
+    return None
+
+
+def _direction(table: Table) -> tuple[bool | None, Array | None]:
+    """What the file declares, and which of its edges are undirected among directed ones."""
+    header = table.header or []
+    if any(":START_ID" in name.upper() for name in header):
+        return True, None
+    for column in (c for c, name in enumerate(header) if plain_name(name) == "type"):
+        kinds = pc.utf8_lower(table.grid.column(column))
+        found = set(pc.unique(kinds).to_pylist())
+        if found <= {"directed", "undirected", "mutual", ""} and found - {""}:
+            two_way = pc.is_in(kinds, pa.array(["undirected", "mutual"], kinds.type))
+            is_directed = "directed" in found
+            return is_directed, two_way.to_numpy(False) if is_directed else None
+    declared = _declared(table)
+    return None if declared is None else declared == "asym", None
+
+
+def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report: Report) -> None:
+    """Point at what may be a header, a footer or a clash of ids that was taken at face value."""
+    if len(edges.sources) < 10:
+        return
+    words = np.flatnonzero(~pc.ascii_is_decimal(edges.ids).to_numpy(False))
+    if 0 < len(words) <= len(edges.ids) // 20:
+        row = int(np.argmax((edges.sources == words[0]) | (edges.targets == words[0])))
+        report.notice(
+            f"Most ids are whole numbers, but not {quoted(edges.ids[words[0]].as_py())} on "
+            f"{table.grid.place(row)}. It was kept as a node."
+        )
+    first = [edges.sources[0], edges.targets[0]]
+    if table.header is None and options.header is None and np.isin(first, words).all():
+        if (
+            not np.isin(edges.sources[1:], first).any()
+            and not np.isin(edges.targets[1:], first).any()
+        ):
+            report.notice(
+                f"The first row was read as an edge, though its ends appear nowhere else. If "
+                f"{table.grid.place(0)} names the columns, set the option header."
+            )
+    kinds = {
+        re.sub(r"\.id$|.*_ID", "", name)
+        for name in report.facts["columns"].values()
+        if re.search(r"\.id$|_ID\(", name)
+    }
+    if len(kinds) > 1 and len(np.intersect1d(edges.sources, edges.targets)):
+        report.notice(
+            "The two columns hold different kinds of node, but share ids. Equal ids are one node."
+        )

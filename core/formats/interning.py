@@ -1,0 +1,55 @@
+"""Numbers the distinct ids of a file, in their normal form."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.arrays import Array
+from hopmark.core.errors import quoted
+from hopmark.core.formats.limits import Limits
+from hopmark.core.formats.report import invalid
+from hopmark.core.graph.ids import normal_id
+
+Place = Callable[[int], str]  # where a row is in the file, such as "line 7"
+
+
+def intern(columns: list[pa.Array]) -> tuple[pa.LargeStringArray, list[Array]]:
+    """The distinct texts of some columns, and each column as positions among them."""
+    encoded = pa.concat_arrays(columns).dictionary_encode()
+    bounds = np.cumsum([len(column) for column in columns])[:-1]
+    return encoded.dictionary, np.split(encoded.indices.to_numpy(), bounds)
+
+
+def intern_ids(
+    columns: list[pa.Array], place: Place, limits: Limits
+) -> tuple[pa.LargeStringArray, list[Array]]:
+    """Like `intern`, for ids: they are normalised, and one that cannot be an id is refused."""
+    ids, codes = intern(columns)
+    suspect = pc.match_substring_regex(ids, r"[^ -~]|^ | $")
+    if pc.any(suspect).as_py():
+        normal = pa.array(map(normal_id, ids.filter(suspect).to_pylist()), pa.large_string())
+        ids, (merged,) = intern([pc.replace_with_mask(ids, suspect, normal)])
+        codes = [merged[column] for column in codes]
+
+    def first_use(faulty: pa.Array) -> tuple[str, str] | None:
+        is_faulty = faulty.to_numpy(zero_copy_only=False)
+        if not is_faulty.any():
+            return None
+        uses = [
+            (int(row), column[row])
+            for column in codes
+            for row in np.flatnonzero(is_faulty[column])[:1]
+        ]
+        row, code = min(uses)
+        return place(row), quoted(ids[code].as_py())
+
+    sizes = pc.binary_length(ids)
+    if use := first_use(pc.equal(sizes, 0)):
+        raise invalid(f"An id is missing on {use[0]}. Complete that row, or remove it.")
+    if use := first_use(pc.greater(sizes, limits.max_id_bytes)):
+        raise limits.exceeded(f"The id {use[1]} on {use[0]}", "max_id_bytes")
+    if use := first_use(pc.match_substring(ids, "\n")):
+        raise invalid(f"The id {use[1]} on {use[0]} spans lines. Look there for a stray quote.")
+    return ids, codes

@@ -1,0 +1,25 @@
+"""Limits on input files. They sit well above real use, and stop a mistake or a bomb early."""
+
+from dataclasses import dataclass
+
+from hopmark.core.errors import HopmarkError, too_large
+from hopmark.core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_file_bytes: int
+    max_line_bytes: int
+    max_id_bytes: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Limits":
+        return cls(settings.max_file_bytes, settings.max_line_bytes, settings.max_id_bytes)
+
+    def exceeded(self, what: str, setting: str) -> HopmarkError:
+        return too_large(what, getattr(self, setting), setting)
+
+
+DEFAULT_LIMITS = Limits(
+    *(Settings.model_fields[name].default for name in Limits.__dataclass_fields__)
+)

@@ -1,0 +1,31 @@
+"""A synthetic social network for trying Hopmark. Nobody in it exists.
+
+People stand on a ring, and most friendships are between those who stand close, so the network has
+communities and distances of several hops. A few well-connected people have friends all over it.
+"""
+
+import numpy as np
+
+PEOPLE = 20_000
+
+_SEED = 2019
+_NEIGHBOURHOOD = 40
+_LOCAL_FRIENDS = 3
+_DISTANT_FRIENDS_PER_PERSON = 0.5
+
+
+def demo_edges() -> bytes:
+    """The friendships, as an edge list. People are numbered from 1."""
+    random = np.random.default_rng(_SEED)
+    people = np.arange(PEOPLE)
+    near = np.repeat(people, _LOCAL_FRIENDS)
+    steps = random.geometric(1 / _NEIGHBOURHOOD, len(near))
+    fame = random.pareto(1.5, PEOPLE) + 0.1
+    far = random.choice(PEOPLE, (2, int(PEOPLE * _DISTANT_FRIENDS_PER_PERSON)), p=fame / fame.sum())
+    sources = np.concatenate([near, far[0]]) + 1
+    targets = np.concatenate([(near + steps) % PEOPLE, far[1]]) + 1
+    pairs = sorted(
+        {(min(a, b), max(a, b)) for a, b in zip(sources, targets, strict=True) if a != b}
+    )
+    rows = "".join(f"{a} {b}\n" for a, b in pairs)
+    return f"# Undirected graph: a synthetic social network\n{rows}".encode()

@@ -1,0 +1,54 @@
+"""Every setting, with its default and the reason for it. Each is also HOPMARK_<NAME>."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ByteSize, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.options import explain
+
+_Bytes = Annotated[ByteSize, Field(gt=0)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="HOPMARK_", env_ignore_empty=True, frozen=True)
+
+    # Secret, because it may hold a password.
+    redis_url: SecretStr | None = None
+    # It becomes part of every key, and of a hash tag, so it may hold no braces.
+    namespace: str = Field("hopmark", pattern=r"^[A-Za-z0-9_.-]{1,64}$")
+    admin_token: SecretStr | None = None
+    read_token: SecretStr | None = None
+    # Loopback, so that nothing is exposed by accident.
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    data_dir: Path = Path("hopmark-data")
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    # An edge list of this size has some 250 million edges.
+    max_upload_bytes: _Bytes = ByteSize(4 << 30)
+    # The same, after decompression.
+    max_file_bytes: _Bytes = ByteSize(4 << 30)
+    # Room for a node's whole description in one row.
+    max_line_bytes: _Bytes = ByteSize(1 << 20)
+    # Room for a long URL as an id, while two of them still fit in a request line.
+    max_id_bytes: _Bytes = ByteSize(4096)
+    # A JSON body is parsed in memory. This is room for a million pairs.
+    max_body_bytes: _Bytes = ByteSize(64 << 20)
+
+    # Longer than a pause for a fork or a failover; short enough that a dead worker is soon replaced.
+    lease_seconds: float = Field(15, gt=0)
+    # A query fails with 503 rather than wait longer than this for Redis.
+    redis_timeout_seconds: float = Field(5, gt=0)
+
+    @classmethod
+    def with_flags(cls, **flags: Any) -> Self:
+        """The environment's settings, overridden by the flags that were given."""
+        try:
+            return cls(**{name: value for name, value in flags.items() if value is not None})
+        except ValidationError as error:
+            raise HopmarkError(
+                Code.INVALID_REQUEST, f"Bad setting {explain(error.errors())}"
+            ) from None

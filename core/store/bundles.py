@@ -1,0 +1,146 @@
+"""Writing, reading and sweeping bundles: the hashes that hold everything large."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from zlib import crc32
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.sizes import CHECKSUM_BYTES
+from hopmark.core.store.checksum import check, sealed
+from hopmark.core.store.connection import Store, damaged
+from hopmark.core.store.records import Blob, Shards
+
+CHUNK_BYTES = 1 << 20
+
+_SHARD_BYTES = 4 << 20  # few hashes make a batch few commands; small ones let a cluster move them
+_FIELD_OVERHEAD = 65
+_CHUNKS_PER_KEY = 4
+_WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it runs one
+_FIELDS_PER_READ = 2000
+_KEYS_PER_DELETE = 16
+_UPLOAD_IDLE_SECONDS = 600
+
+# Records a bundle's id and its number of keys. It is called before any of them is written.
+Register = Callable[[str, int], None]
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def shard_of(field: bytes, shards: int) -> int:
+    return crc32(field) % shards
+
+
+def footprint(fields: int, size: int) -> int:
+    """About what a mapping takes in Redis, given the bytes of its values."""
+    return size + fields * _FIELD_OVERHEAD
+
+
+def write_shards(
+    store: Store,
+    register: Register,
+    fields: Sequence[bytes],
+    value_of: Callable[[int], bytes],
+    size: int,
+    on_written: Callable[[int], None],
+) -> Shards:
+    """Store `value_of(i)` under `fields[i]`. `size` is about the bytes of all the values."""
+    members: list[list[int]] = [[] for _ in range(footprint(len(fields), size) // _SHARD_BYTES + 1)]
+    for row, field in enumerate(fields):
+        members[shard_of(field, len(members))].append(row)
+    shards = Shards(id=new_id(), counts=[len(rows) for rows in members])
+    register(shards.id, len(members))
+    for number, rows in enumerate(members):
+        key = store.keys.shard(shards.id, number)
+        with store.using() as client:
+            for batch, written in _batches((fields[row], value_of(row)) for row in rows):
+                client.execute_command("HSET", key, *batch)
+                on_written(written)
+            if client.hlen(key) != len(rows):
+                raise damaged("Redis dropped keys while they were being written")
+    return shards
+
+
+def _batches(items: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[list[bytes], int]]:
+    batch: list[bytes] = []
+    size = 0
+    for field, value in items:
+        batch += field, sealed(field, value)
+        size += len(value)
+        if footprint(len(batch), size) >= _WRITE_BYTES:
+            yield batch, size
+            batch, size = [], 0
+    if batch:
+        yield batch, size
+
+
+class BlobWriter:
+    """Stores a byte string that arrives in parts."""
+
+    def __init__(self, store: Store, register: Register | None = None) -> None:
+        """Without `register` this is an upload, which is swept unless a job soon takes it."""
+        self._store = store
+        self._register = register or self._register_upload
+        self._id = new_id()
+        self._chunks = self._size = 0
+
+    def write(self, data: bytes) -> None:
+        for start in range(0, len(data), CHUNK_BYTES):
+            chunk, field = data[start : start + CHUNK_BYTES], b"%d" % self._chunks
+            key = self._store.keys.shard(self._id, self._chunks // _CHUNKS_PER_KEY)
+            self._register(self._id, self._keys)
+            with self._store.using() as client:
+                client.hset(key, field, sealed(field, chunk))
+            self._chunks += 1
+            self._size += len(chunk)
+
+    def finish(self) -> Blob:
+        self._register(self._id, self._keys)
+        return Blob(id=self._id, chunks=self._chunks, size=self._size)
+
+    def discard(self) -> None:
+        self._store.control("discard", self._id, self._keys)
+
+    @property
+    def _keys(self) -> int:
+        return self._chunks // _CHUNKS_PER_KEY + 1
+
+    def _register_upload(self, bundle: str, keys: int) -> None:
+        is_first = int(self._chunks == 0)
+        if not self._store.control("receive", bundle, keys, _UPLOAD_IDLE_SECONDS, is_first):
+            raise stalled_upload()
+
+
+def stalled_upload() -> HopmarkError:
+    return HopmarkError(Code.INVALID_REQUEST, "The upload stood still too long. Send it again.")
+
+
+def write_blob(store: Store, register: Register, data: bytes) -> Blob:
+    writer = BlobWriter(store, register)
+    writer.write(data)
+    return writer.finish()
+
+
+def read_blob(store: Store, blob: Blob) -> bytes:
+    chunks = []
+    for number in range(blob.chunks):
+        field = b"%d" % number
+        with store.using() as client:
+            value = client.hget(store.keys.shard(blob.id, number // _CHUNKS_PER_KEY), field)
+        if value is None:
+            raise damaged("part of a stored file is missing")
+        check(field, value)
+        chunks.append(memoryview(value)[:-CHECKSUM_BYTES])
+    return b"".join(chunks)
+
+
+def sweep(store: Store) -> None:
+    """Delete the bundles that nothing refers to any more. Any process may do this at any time."""
+    while garbage := store.control("garbage"):
+        for bundle, keys in garbage:
+            names = [store.keys.shard(bundle.decode(), number) for number in range(keys)]
+            with store.using() as client:
+                for start in range(0, keys, _KEYS_PER_DELETE):
+                    client.unlink(*names[start : start + _KEYS_PER_DELETE])
+            store.control("forget", bundle)

@@ -1,0 +1,17 @@
+"""Every stored value ends in the CRC-32 of its field name and its bytes, since kernels trust them."""
+
+from zlib import crc32
+
+from hopmark.core.sizes import CHECKSUM_BYTES
+from hopmark.core.store.connection import damaged
+
+_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
+
+
+def sealed(field: bytes, value: bytes) -> bytes:
+    return value + crc32(value, crc32(field)).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def check(field: bytes, value: bytes) -> None:
+    if crc32(value, crc32(field)) != _RESIDUE:
+        raise damaged("a value fails its checksum")

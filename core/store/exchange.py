@@ -1,0 +1,94 @@
+"""Round trips to Redis from an event loop, shared between the requests that are waiting."""
+
+import asyncio
+from typing import Any
+
+from hopmark.core.errors import HopmarkError
+from hopmark.core.store.connection import FAILURES, Store
+
+Read = tuple[str, bytes]  # a key and a field
+Reply = tuple[list[bytes | None], list[bytes | None]]  # the state's markers, and the values read
+
+# Read with every trip, so that no process answers from a state that a finished job has replaced.
+MARKERS = ("version",)
+
+_SHARED_READS = 64  # a larger request travels alone, so that small ones do not wait for it
+_READS_PER_TRIP = 2048
+
+
+class Exchange:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._state_key = store.keys.control("state")
+        self._client: Any = None
+        self._waiting: list[tuple[list[Read], asyncio.Future[Reply]]] = []
+        self._courier: asyncio.Task[None] | None = None
+
+    async def close(self) -> None:
+        if self._client is not None:
+            await self._client.aclose()
+
+    async def run(self, commands: list[tuple[Any, ...]]) -> list[Any]:
+        """The replies to some commands, in one round trip."""
+        try:
+            async with asyncio.timeout(self._store.settings.redis_timeout_seconds):
+                if self._client is None:
+                    client = await asyncio.to_thread(self._store.async_client)
+                    self._client = self._client or client
+                pipeline = self._client.pipeline(transaction=False)
+                for command in commands:
+                    pipeline.execute_command(*command)
+                replies: list[Any] = await pipeline.execute()
+                return replies
+        except FAILURES as error:
+            raise self._store.explained(error) from error
+
+    async def read(self, reads: list[Read]) -> Reply:
+        if len(reads) > _SHARED_READS:
+            markers, values = await self._trip(reads[:_READS_PER_TRIP])
+            for start in range(_READS_PER_TRIP, len(reads), _READS_PER_TRIP):
+                values += (await self._trip(reads[start : start + _READS_PER_TRIP]))[1]
+            return markers, values
+        future: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        self._waiting.append((reads, future))
+        if self._courier is None:
+            self._courier = asyncio.create_task(self._carry())
+        return await future
+
+    async def _carry(self) -> None:
+        """Make one trip for all who wait, then another for those who came meanwhile."""
+        try:
+            while self._waiting:
+                party, self._waiting = self._waiting, []
+                try:
+                    markers, values = await self._trip([r for reads, _ in party for r in reads])
+                except Exception as error:
+                    self._fail(party, error)
+                    continue
+                start = 0
+                for reads, future in party:
+                    if not future.done():
+                        future.set_result((markers, values[start : start + len(reads)]))
+                    start += len(reads)
+        finally:
+            self._courier = None
+
+    @staticmethod
+    def _fail(party: list[tuple[list[Read], "asyncio.Future[Reply]"]], error: Exception) -> None:
+        for _, future in party:
+            if not future.done():
+                own = (
+                    HopmarkError(error.code, error.detail)
+                    if isinstance(error, HopmarkError)
+                    else error
+                )
+                future.set_exception(own)
+
+    async def _trip(self, reads: list[Read]) -> Reply:
+        fields: dict[str, list[bytes]] = {}
+        for key, field in reads:
+            fields.setdefault(key, []).append(field)
+        commands = [("HMGET", key, *names) for key, names in fields.items()]
+        markers, *replies = await self.run([("HMGET", self._state_key, *MARKERS), *commands])
+        values = dict(zip(fields, map(iter, replies), strict=True))
+        return markers, [next(values[key]) for key, _ in reads]

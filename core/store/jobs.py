@@ -1,0 +1,112 @@
+"""The job queue: a Redis Stream whose first entry belongs to the worker that holds the lease."""
+
+import json
+from typing import Any
+
+from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.store.bundles import new_id, stalled_upload
+from hopmark.core.store.connection import Store
+from hopmark.core.store.records import Job, Request, State, bundles_in, parse_job
+
+
+def submit(store: Store, request: Request) -> Job:
+    """Queue a job; or return the last one waiting, if it asks for the same."""
+    uploads = json.dumps(bundles_in(request))
+    text = store.control("submit", new_id(), request.model_dump_json(), uploads)
+    if text is None:
+        raise stalled_upload()
+    return parse_job(text)
+
+
+def find_job(store: Store, job_id: str) -> Job:
+    with store.using() as client:
+        text = client.hget(store.keys.control("jobs"), job_id)
+    if text is None:
+        raise _unknown(job_id)
+    return parse_job(text)
+
+
+def list_jobs(store: Store) -> list[Job]:
+    """Unfinished and recent jobs, newest first."""
+    with store.using() as client:
+        texts = client.hvals(store.keys.control("jobs"))
+    return sorted(map(parse_job, texts), key=lambda job: job.created_at, reverse=True)
+
+
+def cancel(store: Store, job_id: str) -> Job:
+    """End a job at once. Its worker loses the lease, and so can publish nothing."""
+    reply = store.control("cancel", job_id)
+    if reply is None:
+        raise _unknown(job_id)
+    job = parse_job(reply[1])
+    if not reply[0]:
+        raise HopmarkError(Code.JOB_FINISHED, f"The job has already ended as {job.state}.")
+    return job
+
+
+def _unknown(job_id: str) -> HopmarkError:
+    return HopmarkError(
+        Code.UNKNOWN_JOB,
+        f"There is no job {quoted(job_id)}. GET /admin/jobs lists the recent ones.",
+    )
+
+
+def wait_for_entry(store: Store, after: str, seconds: float) -> str:
+    """Block until the queue has an entry later than `after`. Returns the last one seen."""
+    with store.using() as client:
+        reply = client.xread({store.keys.control("queue"): after}, block=int(seconds * 1000))
+    return reply[0][1][-1][0].decode() if reply else after
+
+
+class LeaseLostError(Exception):
+    """The job was cancelled, or the lease ran out and the job is now another attempt's."""
+
+
+class Attempt:
+    """One worker's try at one job. Each step is refused once the lease is lost."""
+
+    def __init__(self, store: Store, job: Job, token: str) -> None:
+        self.store = store
+        self.job = job
+        self._token = token
+        self._drafts: dict[str, int] = {}
+
+    @classmethod
+    def claim(cls, store: Store) -> "Attempt | None":
+        token = new_id()
+        text = store.control("claim", token, int(store.settings.lease_seconds * 1000))
+        return cls(store, parse_job(text), token) if text else None
+
+    def heartbeat(self, phase: str, progress: float) -> None:
+        self._fenced("heartbeat", int(self.store.settings.lease_seconds * 1000), phase, progress)
+
+    def register(self, bundle: str, keys: int) -> None:
+        self._drafts[bundle] = keys
+        self._fenced("draft", bundle, keys)
+
+    def succeed(self, state: State, report: dict[str, Any]) -> None:
+        """Publish `state` and end the job, in one step."""
+        index = state.labels.id if state.labels else None
+        self._finish("succeeded", {"report": report, "index": index}, state)
+
+    def fail(self, error: HopmarkError, state: State | None = None) -> None:
+        self._finish("failed", {"error": {"code": error.code, "detail": error.detail}}, state)
+
+    def release(self) -> None:
+        self.store.control("release", self._token)
+
+    def discard_drafts(self) -> None:
+        """After a lost lease: a sweep may have come before this attempt's last writes."""
+        for bundle, keys in self._drafts.items():
+            self.store.control("discard", bundle, keys)
+
+    def _finish(self, result: str, outcome: dict[str, Any], state: State | None) -> None:
+        switch = []
+        if state is not None:
+            state = state.model_copy(update={"version": new_id()})
+            switch = [state.version, state.model_dump_json(), json.dumps(bundles_in(state))]
+        self._fenced("finish", result, json.dumps(outcome), *switch)
+
+    def _fenced(self, operation: str, *arguments: str | int | float) -> None:
+        if not self.store.control(operation, self._token, *arguments):
+            raise LeaseLostError

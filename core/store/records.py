@@ -1,0 +1,150 @@
+"""The JSON documents kept in Redis. Any change to them, or to a binary value, is a new format."""
+
+import json
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from hopmark.core.errors import Code, HopmarkError
+
+FORMAT_VERSION = 1
+
+TableName = Literal["graph", "nodes", "keywords"]
+JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Bundle(Record):
+    """Hashes that are written once, under a prefix of their own, and deleted together."""
+
+    id: str
+
+
+class Shards(Bundle):
+    """A mapping. A field's CRC-32 picks its hash."""
+
+    counts: list[int]  # fields in each hash, by which a lost field is told from an unknown one
+
+
+class Blob(Bundle):
+    """A byte string, in numbered chunks."""
+
+    chunks: int
+    size: int
+
+
+class Upload(Record):
+    """A file as it was sent, with how to read it."""
+
+    blob: Blob
+    filename: str = ""
+    reading: dict[str, Any] = {}
+    fingerprint: str | None = None  # of a file that `serve` loaded; None if it came through the API
+
+
+class Source(Record):
+    """One table of what users loaded: the truth from which an index can always be rebuilt."""
+
+    blob: Blob
+    fingerprint: str | None = None
+
+
+class Labels(Record):
+    """An index's labels, and the facts about them."""
+
+    id: str
+    built_at: str
+    sides: list[Shards]  # forward, then backward if the graph is directed
+    nodes: int
+    edges: int
+    directed: bool
+    weighted: bool
+    method: str
+    global_landmarks: int
+    radius: int | None
+    entries: int
+    size: int
+    seconds: dict[str, float]
+    accuracy: dict[str, int | float]
+    example: tuple[str, str] | None  # two connected nodes, for a first query
+
+
+class State(Record):
+    """All that is stored and served. Only a job that holds the lease replaces it, in one step."""
+
+    format_version: int = FORMAT_VERSION
+    version: str = ""
+    sources: dict[TableName, Source] = {}
+    options: dict[str, Any] = {}  # the build options in force
+    served_options: dict[str, Any] | None = None  # those that `serve` was last given
+    labels: Labels | None = None
+
+
+class Request(Record):
+    """What a job is to do."""
+
+    uploads: dict[TableName, Upload] = {}
+    options: dict[str, Any] | None = None  # build options; None where labels may stay as they are
+    fresh_options: bool = False  # whether they replace the stored ones, rather than override some
+    from_serve: bool = False
+
+
+class Job(Record):
+    id: str
+    state: JobState
+    phase: str
+    progress: float
+    attempts: int
+    created_at: float
+    request: Request
+    error: dict[str, str] | None = None  # a code and a detail
+    report: dict[str, Any] | None = None
+    index: str | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+def parse_state(text: bytes | None) -> State:
+    if text is None:
+        return State()
+    try:
+        found = json.loads(text)["format_version"]
+        if found > FORMAT_VERSION:
+            raise HopmarkError(
+                Code.STORE_UNAVAILABLE,
+                f"The stored data has format version {found}, and this Hopmark reads up to "
+                f"{FORMAT_VERSION}. Upgrade Hopmark.",
+            )
+        return State.model_validate_json(text)
+    except (ValidationError, ValueError, KeyError, TypeError):
+        raise HopmarkError(
+            Code.INDEX_DAMAGED, "The stored state cannot be read. Restore Redis from a backup."
+        ) from None
+
+
+def parse_job(text: bytes) -> Job:
+    """Lua treats a job's request and outcome as opaque text, so they are JSON within JSON."""
+    fields = json.loads(text)
+    return Job.model_validate(
+        fields
+        | {"request": json.loads(fields["request"])}
+        | json.loads(fields.get("outcome", "{}"))
+    )
+
+
+def bundles_in(value: object) -> list[str]:
+    """The ids of all bundles that a record refers to, at any depth."""
+    if isinstance(value, Bundle):
+        return [value.id]
+    if isinstance(value, Record):
+        value = dict(value)
+    if isinstance(value, dict):
+        value = list(value.values())
+    return (
+        [found for item in value for found in bundles_in(item)] if isinstance(value, list) else []
+    )

@@ -1,0 +1,61 @@
+import os
+
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")  # before Numba is imported
+
+import secrets
+
+import hypothesis
+import pytest
+
+from hopmark.core.settings import Settings
+from hopmark.core.store.connection import Store
+from tests.support.datasets import DATA
+from tests.support.processes import Api, Client, RedisServer, Worker
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    with RedisServer("--appendonly", "no") as server:
+        yield server
+
+
+@pytest.fixture
+def place(redis_server):
+    """The settings of a namespace that no other test uses."""
+    return {"redis_url": redis_server.url, "namespace": f"test-{secrets.token_hex(4)}"}
+
+
+@pytest.fixture
+def store(place):
+    store = Store(Settings(**place, redis_timeout_seconds=120, lease_seconds=300))
+    yield store
+    store.close()
+
+
+@pytest.fixture(scope="session")
+def shared_place(redis_server):
+    return {"redis_url": redis_server.url, "namespace": "shared"}
+
+
+@pytest.fixture(scope="session")
+def api(shared_place):
+    """A client of a real API process and a real worker. Each test loads its own graph."""
+    with Api(**shared_place) as process, Worker(**shared_place), Client(process.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("needs the public graphs: set HOPMARK_DATA to their folder")
+    return DATA

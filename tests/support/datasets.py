@@ -1,0 +1,49 @@
+"""Public graphs from a folder outside the project, read without Hopmark's own readers."""
+
+import gzip
+import lzma
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("HOPMARK_DATA", ROOT.parent / "shared" / "data"))
+
+
+def lines_of(path):
+    with {".gz": gzip.open, ".xz": lzma.open}.get(path.suffix, open)(
+        path, "rt", encoding="utf-8"
+    ) as file:
+        return [line.rstrip("\n") for line in file if line.strip() and not line.startswith("#")]
+
+
+class Reference:
+    """An edge list as a SciPy matrix."""
+
+    def __init__(self, path, directed=False, skip=0):
+        self.number = {}
+        ends = [
+            self.number.setdefault(cell, len(self.number))
+            for line in lines_of(path)[skip:]
+            for cell in re.split(r"[\t ,]", line)[:2]
+        ]
+        self.ids, self.directed = list(self.number), directed
+        self.edges = np.array(ends, np.int32).reshape(-1, 2)
+        ones, n = np.ones(len(self.edges)), len(self.ids)
+        matrix = csr_array((ones, tuple(self.edges.T.copy())), shape=(n, n))
+        self.matrix = matrix if directed else matrix + matrix.T
+
+    def distances_from(self, node):
+        return dijkstra(self.matrix, indices=node, unweighted=True)
+
+    def random_pairs(self, sources, targets, seed=0):
+        """Pairs of node numbers, each with its true distance."""
+        random = np.random.default_rng(seed)
+        for source in random.integers(len(self.ids), size=sources).tolist():
+            truth = self.distances_from(source)
+            for target in random.integers(len(self.ids), size=targets).tolist():
+                yield source, target, truth[target]

@@ -1,0 +1,62 @@
+"""The container files' own commands, run as plain processes. No image is built here."""
+
+import contextlib
+import json
+import re
+import subprocess
+import sys
+
+import yaml
+
+from hopmark.core.store.embedded import server_binary
+from tests.support.datasets import ROOT
+from tests.support.processes import HOPMARK, TOKEN, Client, Process, environment, free_port
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+
+
+def test_the_image_copies_what_exists_and_does_not_run_as_root():
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    for line in re.findall(r"(?m)^COPY (.+) \S+$", DOCKERFILE):
+        for name in line.split():
+            assert (ROOT / name).exists()
+            assert f"!{name}" in allowed
+    assert re.findall(r"(?m)^USER (\S+)", DOCKERFILE) == ["hopmark"]
+
+
+def test_the_compose_services_work_together_and_the_health_check_can_fail(tmp_path):
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert "ports" not in services["redis"]
+    redis_port, api_port = free_port(), free_port()
+    check = [
+        sys.executable,
+        *json.loads(re.search(r"HEALTHCHECK.*\n +CMD (.+)", DOCKERFILE)[1])[1:],
+    ]
+
+    def is_healthy():
+        return not subprocess.run(
+            check, env=environment(port=api_port), capture_output=True
+        ).returncode
+
+    def role(name):
+        settings = {
+            key.removeprefix("HOPMARK_"): re.sub(
+                r"\$\{.*:-\}", "", re.sub(r"\$\{.*:\?.*\}", TOKEN, value)
+            )
+            for key, value in services[name]["environment"].items()
+        }
+        url = settings.pop("REDIS_URL").replace("redis:6379", f"127.0.0.1:{redis_port}")
+        return Process(
+            [HOPMARK, *services[name]["command"]], redis_url=url, port=api_port, **settings
+        )
+
+    assert not is_healthy()
+    flags = [*services["redis"]["command"][1:], "--bind", "127.0.0.1", "--port", redis_port]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(Process([server_binary(), *flags], cwd=tmp_path)).wait_for("Ready")
+        stack.enter_context(role("worker"))
+        stack.enter_context(role("api")).wait_for("Listening")
+        client = stack.enter_context(Client(f"http://127.0.0.1:{api_port}"))
+        client.load("a b\nb c\n")
+        assert client.distance("a", "c") == 2
+        assert is_healthy()

@@ -1,0 +1,142 @@
+"""Labels against SciPy, without a store."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hopmark.core.errors import HopmarkError
+from hopmark.core.graph.order import degree_order
+from hopmark.core.labels import workbench
+from hopmark.core.labels.build import build_labels
+from hopmark.core.labels.codec import Headers, pack, unpack
+from hopmark.core.labels.entries import Entries
+from hopmark.core.labels.intersect import pairs
+from hopmark.core.options import BuildOptions
+from tests.support.graphs import KIND_IDS, KINDS, Example, examples, random_example, with_weights
+
+
+def build(example, **options):
+    return build_labels(example.graph(), BuildOptions(**options))
+
+
+def all_pairs(labels, n):
+    sources, targets = np.divmod(np.arange(n * n), n)
+    distances, proven = pairs(labels.sides[0], sources, labels.sides[-1], targets)
+    return distances.reshape(n, n), proven.reshape(n, n)
+
+
+@given(examples(largest=300), st.integers(1, 3))
+def test_exact_labels_give_all_distances(example, threads):
+    distances, proven = all_pairs(build(example, method="exact", threads=threads), example.n)
+    np.testing.assert_allclose(distances, example.truth, rtol=1e-9)
+    assert proven.all()
+
+
+@given(examples(largest=200, weighted=False), st.integers(1, 3))
+def test_hop_labels_hold_just_the_hubs_that_top_every_shortest_path(example, threads):
+    order = degree_order(example.graph(), 0)
+    truth = example.truth[np.ix_(order, order)]
+    found = unpack(build(example, method="exact", threads=threads).sides[0])
+    for rank, node in enumerate(order):
+        on_the_way = truth[rank, :, None] + truth == truth[rank]
+        is_hub = np.isfinite(truth[rank]) & (on_the_way.argmax(axis=0) == np.arange(example.n))
+        hubs = found.hubs[found.offsets[node] : found.offsets[node + 1]]
+        assert hubs.tolist() == np.flatnonzero(is_hub).tolist()
+
+
+@given(examples(), st.sampled_from([0, 1, 3, 10, 70]), st.integers(0, 4))
+def test_a_sketch_is_never_short_and_its_proofs_hold(example, landmarks, radius):
+    labels = build(example, landmarks=landmarks, radius=radius)
+    distances, proven = all_pairs(labels, example.n)
+    assert (distances >= example.truth * (1 - 1e-9)).all()
+    np.testing.assert_allclose(distances[proven], example.truth[proven], rtol=1e-9)
+    top = degree_order(example.graph(), 0)[:landmarks]
+    assert proven[top].all()
+    assert proven[:, top].all()
+    if not example.directed:
+        assert proven[np.isinf(example.truth)].all()
+    if not example.weighted:
+        assert proven[example.truth <= 2 * radius - 1].all()
+
+
+def test_a_sketch_proves_that_no_route_leads_against_a_dag():
+    chain = with_weights((40, [(i, i + 1) for i in range(39)]), directed=True)
+    distances, proven = all_pairs(build(chain, landmarks=0, radius=1), 40)
+    assert proven[np.tril_indices(40)].all()
+    assert (distances[0, 39], proven[0, 39]) == (np.inf, False)
+
+
+@pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
+@pytest.mark.parametrize("options", [{"method": "exact"}, {"landmarks": 150}])
+def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weighted, options):
+    example = random_example(1200, 2500, 5, directed, weighted)
+    shuffled = Example(example.n, example.edges[::-1], directed, weighted)
+    one, three = build(example, threads=1, **options), build(shuffled, threads=3, **options)
+    assert [side.data for side in one.sides] == [side.data for side in three.sides]
+
+
+@pytest.mark.parametrize("length", [254, 255, 256, 257, 520])
+@pytest.mark.parametrize("directed", [False, True])
+def test_distances_outgrow_a_byte(length, directed):
+    leaves = [(0, length + 1 + i) for i in range(3)]  # puts the first root at one end
+    chain = with_weights((length + 4, [(i, i + 1) for i in range(length)] + leaves), directed)
+    np.testing.assert_array_equal(all_pairs(build(chain), chain.n)[0], chain.truth)
+
+
+def test_tuning_doubles_the_landmarks_until_the_stretch_is_met():
+    example = random_example(1500, 2600)
+    tuned = build(example, max_stretch=0.02)
+    assert tuned.landmarks in (200, 400, 800)
+    assert build(example, landmarks=tuned.landmarks // 2).accuracy.relative_stretch > 0.02
+    assert 0 < tuned.accuracy.relative_stretch <= 0.02
+    distances, truth = all_pairs(tuned, example.n)[0], example.truth
+    answered = np.isfinite(distances)
+    stretch = (distances[answered] - truth[answered]).sum() / truth[answered].sum()
+    assert stretch == pytest.approx(tuned.accuracy.relative_stretch, abs=0.003)
+
+
+@pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
+def test_auto_is_exact_where_that_fits_and_else_a_sketch_that_does(directed, weighted):
+    example = random_example(1500, 4500, 1, directed, weighted)
+    exact = build(example)
+    assert exact.method == "exact"
+    sketch = build(example, memory_budget=exact.size * 2 // 3)
+    assert sketch.method == "sketch"
+    assert exact.size // 3 < sketch.size <= exact.size * 2 // 3
+    assert (all_pairs(sketch, example.n)[0] >= example.truth * (1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "exact"}, {"landmarks": 50}])
+def test_what_cannot_fit_is_refused(options):
+    with pytest.raises(HopmarkError, match="memory_budget is 5 kB") as refusal:
+        build(random_example(1000, 3000), memory_budget="5kB", **options)
+    assert refusal.value.code == "over_budget"
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_worker_short_of_memory_refuses_exact_and_auto_falls_back(monkeypatch, weighted):
+    monkeypatch.setattr(workbench, "free_memory", lambda: 3_400_000 if weighted else 2_900_000)
+    example = random_example(1500, 9000, weighted=weighted, weights=[1, 2])
+    with pytest.raises(HopmarkError, match="Give the worker more"):
+        build(example, method="exact", memory_budget="1GB")
+    assert build(example, memory_budget="1GB").method == "sketch"
+
+
+_HUBS = st.sets(st.integers(0, 300) | st.integers(0, 2**31 - 1), max_size=200)
+_SCALES = st.sampled_from([15, 16, 255, 256, 65_535, 65_536, 2**32 - 1, 2**32, 0.3, 1e300])
+
+
+@given(st.lists(st.tuples(_HUBS, _SCALES), min_size=2, max_size=4))
+def test_packing_keeps_every_entry_and_intersection_finds_the_least_sum(rows):
+    labels = [{hub: scale if hub % 3 else hub % 7 for hub in sorted(hubs)} for hubs, scale in rows]
+    entries = Entries(
+        np.cumsum([0, *map(len, labels)]),
+        np.array([hub for label in labels for hub in label], np.uint32),
+        np.array([distance for label in labels for distance in label.values()], float),
+    )
+    packed = pack(entries, Headers(*np.zeros((4, len(rows)), np.int32)))
+    for found, wanted in zip(unpack(packed), entries, strict=True):
+        np.testing.assert_array_equal(found, wanted)
+    sums = [labels[0][hub] + labels[1][hub] for hub in labels[0].keys() & labels[1].keys()]
+    assert pairs(packed, np.array([0]), packed, np.array([1]))[0] == min(sums, default=np.inf)

@@ -1,0 +1,28 @@
+import pytest
+
+from hopmark.core.errors import HopmarkError
+from hopmark.core.options import BuildOptions
+
+
+@pytest.mark.parametrize(
+    ("given", "method"),
+    [
+        ({}, "auto"),
+        ({"radius": 1}, "auto"),
+        ({"landmarks": 0}, "sketch"),
+        ({"max_stretch": 0.1}, "sketch"),
+    ],
+)
+def test_options_imply_their_method(given, method):
+    assert BuildOptions.checked(given).chosen_method == method
+
+
+def test_sizes_may_have_units():
+    assert BuildOptions.checked({"memory_budget": "500MB"}).given() == {
+        "memory_budget": 500_000_000
+    }
+
+
+def test_an_option_of_another_method_is_refused():
+    with pytest.raises(HopmarkError, match="radius does not apply to the method exact"):
+        BuildOptions.checked({"method": "exact", "radius": 1})

@@ -1,0 +1,86 @@
+"""`hopmark serve`, as a user runs it."""
+
+import re
+import signal
+import socket
+import stat
+
+import pytest
+
+from tests.support.graphs import random_example
+from tests.support.processes import Client, Serve, run_hopmark
+
+
+@pytest.fixture
+def edges(tmp_path):
+    (tmp_path / "edges.txt").write_text("a b\nb c\n")
+    return tmp_path / "edges.txt"
+
+
+def test_the_demo_prints_a_call_that_works_and_ctrl_c_leaves_nothing(tmp_path):
+    with Serve(tmp_path, "--demo", admin_token="") as serve, serve.client() as client:
+        assert "synthetic" in serve.output
+        for example in re.findall(r"curl '(.+)'", serve.output):
+            assert client.get(example).json()["exact"]
+        assert "/distance?" in serve.output
+        token_file = tmp_path / "demo" / "admin-token"
+        assert str(token_file) in serve.output
+        assert stat.S_IMODE(token_file.stat().st_mode) == 0o600
+        with Client(serve.url, token_file.read_text().strip()) as admin:
+            assert len(admin.answer("/admin/jobs")["jobs"]) == 1
+        children = serve.children()
+        assert len(children) == 3
+        assert serve.stop(signal.SIGINT) == 0
+        assert not any(child.is_running() for child in children)
+        assert "Traceback" not in serve.output
+
+
+def test_a_restart_rebuilds_only_where_the_file_or_the_options_differ(tmp_path, edges):
+    def served(*arguments):
+        with Serve(tmp_path / "data", *arguments) as serve, serve.client() as client:
+            answer = client.answer("/distance", source="c", target="a")
+            return answer["index"], answer["distance"]
+
+    first = served(edges)
+    assert served(edges) == served() == first
+    assert served(edges, "--directed")[1] is None
+    edges.write_text("a b\nb c\nc a\n")
+    assert served(edges, "--directed")[1] == 1
+
+
+def test_what_came_through_the_api_is_dropped_only_with_replace(tmp_path, edges):
+    folder = tmp_path / "data"
+    with Serve(folder) as serve, serve.client() as client:
+        assert "No graph is loaded" in serve.output
+        client.load("a c\n")
+    refusal = run_hopmark("serve", edges, "--data-dir", folder, "--port", 0)
+    assert refusal.returncode == 2
+    assert "--replace" in refusal.stderr
+    with Serve(folder, edges, "--replace") as serve, serve.client() as client:
+        assert client.distance("a", "c") == 2
+
+
+def test_ctrl_c_during_a_build_leaves_no_process_and_no_job(tmp_path, edges):
+    edges.write_bytes(random_example(60_000, 300_000).text())
+    with Serve(tmp_path / "data", edges) as serve:
+        serve.wait_for("Computing labels")
+        children = serve.children()
+        assert serve.stop(signal.SIGINT) == 0
+        assert not any(child.is_running() for child in children)
+    with Serve(tmp_path / "data") as serve, serve.client() as client:
+        assert [job["state"] for job in client.answer("/admin/jobs")["jobs"]] == ["cancelled"]
+
+
+def test_ordinary_mistakes_get_one_line(tmp_path, edges):
+    def refusal(*arguments):
+        result = run_hopmark("serve", "--data-dir", tmp_path / "data", *arguments, port=0)
+        assert result.returncode != 0
+        assert "Traceback" not in result.stderr
+        return result.stderr.splitlines()[-1]
+
+    assert "No such file" in refusal(tmp_path / "missing.txt")
+    assert "radius" in refusal(edges, "--radius", "wide")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "is in use" in refusal(edges, "--port", taken.getsockname()[1])
+    edges.write_text("a b\nc\n")
+    assert "line 2" in refusal(edges)

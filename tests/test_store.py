@@ -1,0 +1,129 @@
+"""Versions, leases, sweeping and damage, on a real Redis."""
+
+import asyncio
+import json
+from functools import partial
+
+import pytest
+from redis.crc import key_slot
+
+from hopmark.app.queries.distance import distance
+from hopmark.core.errors import HopmarkError
+from hopmark.core.labels import sketch
+from hopmark.core.store import jobs
+from hopmark.core.store.bundles import sweep, write_blob
+from hopmark.core.store.keys import CONTROL
+from hopmark.core.store.records import Request, bundles_in
+from tests.support.graphs import SHAPES, with_weights
+from tests.support.in_process import ask, load, run, upload
+from tests.support.processes import eventually
+
+PATH, RING = with_weights(SHAPES["path"]), with_weights(SHAPES["ring"])
+ENDS = partial(distance, source="n000000", target="n000066")
+
+
+def stored_bundles(store):
+    sweep(store)
+    keys = store.client.keys(f"{store.keys.namespace}:*")
+    return {key.decode().split(":")[1] for key in keys}
+
+
+def code_of(store, query):
+    with pytest.raises(HopmarkError) as failure:
+        ask(store, query)
+    return failure.value.code
+
+
+def test_only_what_the_state_holds_outlives_a_sweep(store):
+    load(store, PATH)
+    load(store, RING)
+    assert run(store, Request(uploads={"graph": upload(store, b"lonely")})).state == "failed"
+    jobs.cancel(store, jobs.submit(store, Request(uploads={"graph": upload(store, b"a b")})).id)
+    eventually(lambda: stored_bundles(store) == set(bundles_in(store.state())), 10)
+    assert ask(store, ENDS)[0]["distance"] == 1
+
+
+def test_control_keys_share_a_cluster_slot_and_data_keys_do_not(store):
+    assert len({key_slot(store.keys.control(name).encode()) for name in CONTROL}) == 1
+    assert len({key_slot(store.keys.shard("bundle", n).encode()) for n in range(8)}) == 8
+
+
+@pytest.mark.parametrize("fault", ["field", "key", "byte", "swap"])
+def test_damage_is_an_error_and_a_reindex_repairs_it(store, fault):
+    load(store, PATH)
+    key, client = store.keys.shard(store.state().labels.sides[0].id, 0), store.client
+    value = client.hget(key, "n000066")
+    {
+        "field": lambda: client.hdel(key, "n000066"),
+        "key": lambda: client.delete(key),
+        "byte": lambda: client.hset(key, "n000066", value[:13] + b"\xff" + value[14:]),
+        "swap": lambda: client.hset(key, "n000066", client.hget(key, "n000001")),
+    }[fault]()
+    assert code_of(store, ENDS) == "index_damaged"
+    assert run(store, Request(options={})).state == "succeeded"
+    assert ask(store, ENDS)[0]["distance"] == 66
+
+
+def test_a_query_whose_index_is_swept_under_it_starts_again_on_the_new_one(store):
+    load(store, PATH)
+    old, seen = store.state().labels, []
+
+    async def interrupted(view):
+        await view.read()
+        seen.append(view.labels.id)
+        if view.labels == old:
+            await asyncio.to_thread(load, store, RING)
+            store.client.delete(store.keys.shard(old.sides[0].id, 0))
+        return await ENDS(view)
+
+    assert ask(store, interrupted)[0]["distance"] == 1
+    assert seen == [old.id, store.state().labels.id]
+
+
+@pytest.mark.parametrize("error", [-1, 1])
+def test_wrong_labels_are_never_published(store, monkeypatch, error):
+    served = load(store, PATH).index
+    gather = sketch.gather
+
+    def faulty(*arguments):
+        entries = gather(*arguments)
+        entries.distances[entries.distances > 3] += error
+        return entries
+
+    monkeypatch.setattr(sketch, "gather", faulty)
+    job = run(store, Request(options={}))
+    assert job.error["code"] == "verification_failed"
+    assert ask(store, ENDS)[0]["index"] == served
+
+
+def test_a_cancelled_attempt_can_neither_write_nor_publish(store):
+    served = load(store, PATH).index
+    job = jobs.submit(store, Request(options={}))
+    attempt = jobs.Attempt.claim(store)
+    draft = write_blob(store, attempt.register, b"half an index")
+    assert jobs.Attempt.claim(store) is None
+    assert jobs.cancel(store, job.id).state == "cancelled"
+    with pytest.raises(jobs.LeaseLostError):
+        write_blob(store, attempt.register, b"more")
+    with pytest.raises(jobs.LeaseLostError):
+        attempt.succeed(store.state().model_copy(update={"labels": None}), {})
+    assert store.state().labels.id == served
+    assert draft.id not in stored_bundles(store)
+
+
+def test_equal_requests_that_wait_together_are_one_job(store):
+    first, again = (jobs.submit(store, Request(options={"seed": 1})) for _ in range(2))
+    other = jobs.submit(store, Request(options={"seed": 2}))
+    assert first.id == again.id != other.id
+    assert jobs.Attempt.claim(store).job.id == first.id
+
+
+def test_a_newer_format_is_refused(store):
+    load(store, PATH)
+    key = store.keys.control("state")
+    document = json.loads(store.client.hget(key, "document")) | {"format_version": 99}
+    store.client.hset(key, "document", json.dumps(document))
+    with pytest.raises(HopmarkError, match=r"format version 99.*Upgrade"):
+        ask(store, ENDS)
+    assert "Upgrade" in run(store, Request(options={})).error["detail"]
+    assert json.loads(store.client.hget(key, "document")) == document

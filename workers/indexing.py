@@ -1,0 +1,84 @@
+"""The steps that make an index's labels: label, verify, store."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+import pyarrow as pa
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.csr import Graph
+from hopmark.core.jit import working_time
+from hopmark.core.labels.build import LabelSet, build_labels
+from hopmark.core.options import BuildOptions
+from hopmark.core.progress import Progress
+from hopmark.core.sizes import readable_size
+from hopmark.core.store.bundles import footprint, new_id, sweep, write_shards
+from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.records import Labels, Shards
+
+# Of Redis's free memory, so that the next index and the search lists fit beside this one.
+_SHARE_OF_STORE = 0.4
+
+
+def build_index(
+    attempt: Attempt, graph: Graph, options: BuildOptions, progress: Progress, started: float
+) -> Labels:
+    """Build and store verified labels. `started` is when the job began, in `working_time`."""
+    read = working_time() - started
+    free = attempt.store.free_bytes()
+    room = None if free is None else int(free * _SHARE_OF_STORE)
+    built = build_labels(graph, options, progress, room)
+    verified = working_time()
+    sides = _store(attempt, graph, built, progress)
+    stored = working_time()
+    seconds = {
+        "read": read,
+        "label": built.seconds,
+        "store": stored - verified,
+        "total": stored - started,
+    }
+    return Labels(
+        id=new_id(),
+        built_at=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        sides=sides,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        directed=graph.directed,
+        weighted=graph.weighted,
+        method=built.method,
+        global_landmarks=built.landmarks,
+        radius=built.radius,
+        entries=built.entries,
+        size=built.size,
+        seconds={step: round(value, 4) for step, value in seconds.items()},
+        accuracy=asdict(built.accuracy),
+        example=built.example and graph.ids.take(built.example).to_pylist(),
+    )
+
+
+def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:
+    fields = graph.ids.cast(pa.large_binary()).to_pylist()
+    done = 0
+
+    def on_written(size: int) -> None:
+        nonlocal done
+        done += size
+        progress("store", done / built.size)
+
+    sweep(attempt.store)
+    try:
+        return [
+            write_shards(
+                attempt.store, attempt.register, fields, side.value, len(side.data), on_written
+            )
+            for side in built.sides
+        ]
+    except HopmarkError as error:
+        if error.code != Code.STORE_FULL:
+            raise
+        needed = footprint(len(fields) * len(built.sides), built.size)
+        raise HopmarkError(
+            Code.STORE_FULL,
+            f"Redis ran out of memory. The new labels need about {readable_size(needed)} beside "
+            "the index that is being served. Raise its maxmemory, or lower memory_budget.",
+        ) from None
