@@ -6,7 +6,7 @@ import importlib
 from benchmarks.results import HEADING, hardware
 from tests.support.datasets import DATA
 
-BENCHMARKS = ["building", "serving"]
+BENCHMARKS = ["building", "serving", "searching"]
 
 
 def main():
@@ -25,4 +25,5 @@ def main():
             print(row.markdown(), flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -6,7 +6,7 @@ import networkit
 import numpy as np
 
 from benchmarks.results import Row, require_equal
-from hopmark.core.formats.edges import read_edges
+from hopmark.core.formats.files import read_edges
 from hopmark.core.labels.build import build_labels
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.options import BuildOptions, EdgeOptions

@@ -183,3 +183,27 @@ class EdgeOptions(ReadOptions):
     @property
     def wants_weights(self) -> bool:
         return bool(self.weighted) or self.weight_column is not None
+
+
+class KeywordOptions(ReadOptions):
+    id_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    keyword_column: list[_Column] | None = Field(
+        None, description="A column of keywords. May repeat."
+    )
+    keyword_separator: str | None = Field(
+        None, min_length=1, description="What parts several keywords in one cell."
+    )
+
+
+class NodeOptions(KeywordOptions):
+    name_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    text_column: list[_Column] | None = Field(
+        None, description="A column whose every word becomes a keyword. May repeat."
+    )
+
+
+READING: dict[str, type[ReadOptions]] = {
+    "graph": EdgeOptions,
+    "nodes": NodeOptions,
+    "keywords": KeywordOptions,
+}

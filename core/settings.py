@@ -38,6 +38,17 @@ class Settings(BaseSettings):
     # A JSON body is parsed in memory. This is room for a million pairs.
     max_body_bytes: _Bytes = ByteSize(64 << 20)
 
+    # A matrix of 1,000 by 1,000, which takes seconds.
+    max_batch_cells: int = Field(1_000_000, gt=0)
+    # Far more results than a page shows.
+    max_k: int = Field(1000, gt=0)
+    # Paths and `exact=true` that one API process runs or keeps waiting.
+    max_graph_searches: int = Field(256, gt=0)
+
+    # Changes come in bursts, so a rebuild waits for this much quiet;
+    rebuild_after_seconds: float = Field(2, ge=0)
+    # but for no longer than this from the first change.
+    rebuild_within_seconds: float = Field(15, ge=0)
     # Longer than a pause for a fork or a failover; short enough that a dead worker is soon replaced.
     lease_seconds: float = Field(15, gt=0)
     # A query fails with 503 rather than wait longer than this for Redis.

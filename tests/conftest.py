@@ -17,10 +17,20 @@ hypothesis.settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[hypothesis.Phase.explicit, hypothesis.Phase.generate],  # shrinking would outlast CI
     max_examples=60,
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not item.config.getoption("slow"):
+        pytest.skip("takes minutes: run it with --slow")
 
 
 @pytest.fixture(scope="session")
@@ -48,10 +58,17 @@ def shared_place(redis_server):
 
 
 @pytest.fixture(scope="session")
-def api(shared_place):
-    """A client of a real API process and a real worker. Each test loads its own graph."""
+def shared_service(shared_place):
     with Api(**shared_place) as process, Worker(**shared_place), Client(process.url) as client:
         yield client
+
+
+@pytest.fixture
+def api(shared_service, redis_server):
+    """A client of a real API process and a real worker, with nothing stored."""
+    for key in redis_server.client.scan_iter("*shared*"):
+        redis_server.client.unlink(key)
+    return shared_service
 
 
 @pytest.fixture(scope="session")

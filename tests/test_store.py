@@ -39,7 +39,7 @@ def test_only_what_the_state_holds_outlives_a_sweep(store):
     load(store, RING)
     assert run(store, Request(uploads={"graph": upload(store, b"lonely")})).state == "failed"
     jobs.cancel(store, jobs.submit(store, Request(uploads={"graph": upload(store, b"a b")})).id)
-    eventually(lambda: stored_bundles(store) == set(bundles_in(store.state())), 10)
+    eventually(lambda: stored_bundles(store) <= set(bundles_in(store.state())), 10)
     assert ask(store, ENDS)[0]["distance"] == 1
 
 

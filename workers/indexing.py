@@ -9,6 +9,7 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
 from hopmark.core.labels.build import LabelSet, build_labels
+from hopmark.core.labels.codec import Packed
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress
 from hopmark.core.sizes import readable_size
@@ -22,8 +23,11 @@ _SHARE_OF_STORE = 0.4
 
 def build_index(
     attempt: Attempt, graph: Graph, options: BuildOptions, progress: Progress, started: float
-) -> Labels:
-    """Build and store verified labels. `started` is when the job began, in `working_time`."""
+) -> tuple[Labels, Packed]:
+    """Build and store verified labels; also returns the backward ones, for the catalog.
+
+    `started` is when the job began, in `working_time`.
+    """
     read = working_time() - started
     free = attempt.store.free_bytes()
     room = None if free is None else int(free * _SHARE_OF_STORE)
@@ -37,7 +41,7 @@ def build_index(
         "store": stored - verified,
         "total": stored - started,
     }
-    return Labels(
+    labels = Labels(
         id=new_id(),
         built_at=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         sides=sides,
@@ -48,12 +52,14 @@ def build_index(
         method=built.method,
         global_landmarks=built.landmarks,
         radius=built.radius,
+        least_radius=built.least_radius,
         entries=built.entries,
         size=built.size,
         seconds={step: round(value, 4) for step, value in seconds.items()},
         accuracy=asdict(built.accuracy),
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )
+    return labels, built.sides[-1]
 
 
 def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:

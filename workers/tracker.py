@@ -10,7 +10,8 @@ _PHASES = {
     "label": (0.07, 0.75),
     "pack": (0.75, 0.82),
     "verify": (0.82, 0.87),
-    "store": (0.87, 0.99),
+    "store": (0.87, 0.94),
+    "search": (0.94, 0.99),
 }
 _LONGEST_CACHE_LOAD_SECONDS = 0.5
 

@@ -1,25 +1,54 @@
 """The routes that load data and manage jobs."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
+from hopmark.app.api.answers import JobList, JobStatus
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented
-from hopmark.app.api.schemas import JobList, JobStatus
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import BuildOptions, EdgeOptions
+from hopmark.core.options import (
+    READING,
+    BuildOptions,
+    EdgeOptions,
+    KeywordOptions,
+    NodeOptions,
+    Options,
+)
 from hopmark.core.store import jobs, records
+from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store
+from hopmark.core.store.records import TableName
 
 router = APIRouter(prefix="/admin", tags=["Administration"], responses=documented(401, 422, 503))
 
 
-class GraphParameters(EdgeOptions, BuildOptions):
+_UPLOAD: dict[str, Any] = {
+    "status_code": 202,
+    "responses": documented(413),
+    "openapi_extra": FILE_BODY,
+}
+
+
+class FileParameters(Options):
     filename: str = Field("", max_length=1000, description="A hint to the file's format.")
+    defer: bool = Field(False, description="Only check and stage it, to go live with a later job.")
+
+
+class GraphParameters(FileParameters, EdgeOptions, BuildOptions):
+    pass
+
+
+class NodeParameters(FileParameters, NodeOptions):
+    pass
+
+
+class KeywordParameters(FileParameters, KeywordOptions):
+    pass
 
 
 def _accepted(store: Store, request: records.Request, response: Response) -> JobStatus:
@@ -28,7 +57,24 @@ def _accepted(store: Store, request: records.Request, response: Response) -> Job
     return JobStatus.of(job)
 
 
-@router.put("/graph", status_code=202, responses=documented(413), openapi_extra=FILE_BODY)
+async def _replace(
+    table: TableName, parameters: FileParameters, store: Store, request: Request, response: Response
+) -> JobStatus:
+    upload = records.Upload(
+        blob=await receive_file(request, store),
+        filename=parameters.filename,
+        reading=parameters.given(READING[table]),
+    )
+    job = records.Request(
+        uploads={table: upload},
+        options=parameters.given(BuildOptions) if table == "graph" else None,
+        defer=parameters.defer,
+        takes_staged=not parameters.defer,
+    )
+    return await run_in_threadpool(_accepted, store, job, response)
+
+
+@router.put("/graph", **_UPLOAD)
 async def put_graph(
     store: TheStore,
     parameters: Annotated[GraphParameters, Query()],
@@ -36,23 +82,52 @@ async def put_graph(
     response: Response,
 ) -> JobStatus:
     """Replace the edges with those of a file, and build. Options not given take their defaults."""
-    upload = records.Upload(
-        blob=await receive_file(request, store),
-        filename=parameters.filename,
-        reading=parameters.given(EdgeOptions),
-    )
-    options = parameters.given(BuildOptions)
-    job = records.Request(uploads={"graph": upload}, options=options, fresh_options=True)
-    return await run_in_threadpool(_accepted, store, job, response)
+    return await _replace("graph", parameters, store, request, response)
+
+
+@router.put("/nodes", **_UPLOAD)
+async def put_nodes(
+    store: TheStore,
+    parameters: Annotated[NodeParameters, Query()],
+    request: Request,
+    response: Response,
+) -> JobStatus:
+    """Replace the node table: names, and keywords from its columns. No labels are recomputed."""
+    return await _replace("nodes", parameters, store, request, response)
+
+
+@router.put("/keywords", **_UPLOAD)
+async def put_keywords(
+    store: TheStore,
+    parameters: Annotated[KeywordParameters, Query()],
+    request: Request,
+    response: Response,
+) -> JobStatus:
+    """Replace the keyword table. No labels are recomputed."""
+    return await _replace("keywords", parameters, store, request, response)
+
+
+@router.delete("/nodes", status_code=202)
+def delete_nodes(store: TheStore, response: Response) -> JobStatus:
+    """Empty the node table. No edge is removed."""
+    return _accepted(store, records.Request(clear=["nodes"]), response)
+
+
+@router.delete("/keywords", status_code=202)
+def delete_keywords(store: TheStore, response: Response) -> JobStatus:
+    """Empty the keyword table."""
+    return _accepted(store, records.Request(clear=["keywords"]), response)
 
 
 @router.post("/reindex", status_code=202, responses=documented(413))
 def reindex(store: TheStore, response: Response, options: BuildOptions | None = None) -> JobStatus:
     """Build again from the stored graph. Options override only what they name; null resets one."""
-    if not store.state().sources and all(job.finished for job in jobs.list_jobs(store)):
+    state = store.state()
+    has_graph = "graph" in state.sources or "graph" in state.staged or log_end(store).edits
+    if not has_graph and all(job.finished for job in jobs.list_jobs(store)):
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     changes = options.model_dump(mode="json", exclude_unset=True) if options else {}
-    return _accepted(store, records.Request(options=changes), response)
+    return _accepted(store, records.Request(options=changes, takes_staged=True), response)
 
 
 @router.get("/jobs")

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
+from hopmark.app.api.answers import Health
 from hopmark.app.api.context import TheReader
 from hopmark.app.api.problems import documented
-from hopmark.app.api.schemas import Health
 
 router = APIRouter(tags=["Health"])
 
@@ -18,5 +18,5 @@ async def healthz() -> Health:
 @router.get("/readyz", responses=documented(503))
 async def readyz(reader: TheReader) -> Health:
     """Queries can be answered."""
-    await reader.answer(lambda view: view.read())
+    await reader.answer(lambda view: view.confirm())
     return Health(status="ready")

@@ -1,27 +1,157 @@
 """The routes that ask the index."""
 
-from typing import Annotated, Any
+import asyncio
+import math
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+from pydantic_core import to_json
 
+from hopmark.app.api import answers
+from hopmark.app.api.batch_io import Batch, answer_json
+from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheReader
 from hopmark.app.api.problems import documented
-from hopmark.app.api.schemas import DistanceAnswer, IndexSummary
-from hopmark.app.queries.distance import distance
+from hopmark.app.queries import lookup
+from hopmark.app.queries.batches import batch
+from hopmark.app.queries.distance import distance, path
+from hopmark.app.queries.search import Question, search
 from hopmark.app.queries.summary import summary
+from hopmark.core.arrays import Array
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.store.reader import Reader, View
 
 router = APIRouter(tags=["Queries"], responses=documented(401, 503))
 
-NodeId = Annotated[str, Query(min_length=1, description="A node's id.")]
+_ABOUT_A_NODE = documented(404, 413, 422)
+_CELLS_ON_THE_LOOP = 8192
+
+NodeId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["1"])]
+MakeExact = Annotated[
+    bool, Query(description="On a sketch, search the graph wherever the answer is not proven.")
+]
+Prefix = Annotated[str, Query(description="What the matches start with.", examples=["a"])]
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most matches to give.")]
 
 
-@router.get("/distance", response_model=DistanceAnswer, responses=documented(404, 422))
-async def get_distance(reader: TheReader, source: NodeId, target: NodeId) -> Any:
+def _json(body: Any) -> Response:
+    """A response that is not validated again: a thousand results would take longer than a search."""
+    return Response(
+        body if isinstance(body, bytes) else to_json(body), media_type="application/json"
+    )
+
+
+def _body(model: type[BaseModel]) -> dict[str, Any]:
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+@router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
+async def get_distance(
+    reader: TheReader, source: NodeId, target: NodeId, exact: MakeExact = False
+) -> Response:
     """How far `target` is from `source`."""
-    return await reader.answer(lambda view: distance(view, source, target))
+    return _json(await reader.answer(lambda view: distance(view, source, target, exact)))
 
 
-@router.get("/index", response_model=IndexSummary)
+@router.post(
+    "/distance/matrix",
+    response_model=answers.Matrix,
+    responses=documented(413, 422),
+    openapi_extra=_body(MatrixRequest),
+)
+async def post_matrix(reader: TheReader, request: Request) -> Response:
+    """The distance from each source to each target, a row for each source."""
+    asked = await Batch(reader.store.settings).read(await request.body(), MatrixRequest)
+    sources, targets = asked.positions("sources"), asked.positions("targets")
+    asked.limit_cells(len(sources) * len(targets))
+    shape = len(sources), len(targets)
+    return await _answer(
+        reader, asked, np.repeat(sources, shape[1]), np.tile(targets, shape[0]), shape
+    )
+
+
+@router.post(
+    "/distance/pairs",
+    response_model=answers.Pairs,
+    responses=documented(413, 422),
+    openapi_extra=_body(PairsRequest),
+)
+async def post_pairs(reader: TheReader, request: Request) -> Response:
+    """The distance of each pair."""
+    asked = await Batch(reader.store.settings).read(await request.body(), PairsRequest)
+    ends = asked.positions("pairs")
+    return await _answer(reader, asked, ends[::2], ends[1::2], (len(ends) // 2,))
+
+
+async def _answer(
+    reader: Reader, asked: Batch, sources: Array, targets: Array, shape: tuple[int, ...]
+) -> Response:
+    async def query(view: View) -> bytes:
+        cells = await batch(view, asked.ids, sources, targets, asked.exact)
+        parts = cells, shape, view.labels.weighted, view.labels.id
+        is_small = len(sources) <= _CELLS_ON_THE_LOOP
+        return answer_json(*parts) if is_small else await asyncio.to_thread(answer_json, *parts)
+
+    return _json(await reader.answer(query))
+
+
+@router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)
+async def get_path(
+    reader: TheReader,
+    source: NodeId,
+    target: NodeId,
+) -> Response:
+    """A true shortest path, on any index."""
+    return _json(await reader.answer(lambda view: path(view, source, target)))
+
+
+@router.get("/search", response_model=answers.Search, responses=_ABOUT_A_NODE)
+async def get_search(
+    reader: TheReader,
+    source: NodeId,
+    keyword: Annotated[
+        list[str],
+        Query(min_length=1, max_length=64, description="May repeat.", examples=[["chess"]]),
+    ],
+    match: Annotated[Literal["all", "any"], Query(description="How many must be held.")] = "all",
+    k: Annotated[int, Query(ge=1, description="The most results to give, up to 1,000.")] = 10,
+    max_distance: Annotated[
+        float | None, Query(ge=0, allow_inf_nan=False, description="Inclusive.")
+    ] = None,
+    include_source: Annotated[bool, Query(description="Let the source be a result.")] = False,
+    exact: MakeExact = False,
+) -> Response:
+    """The `k` holders of keywords that are nearest to `source`. Ties go by id."""
+    if k > (most := reader.store.settings.max_k):
+        detail = f"k: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
+        raise HopmarkError(Code.INVALID_REQUEST, detail)
+    limit = math.inf if max_distance is None else max_distance
+    question = Question(source, keyword, match == "all", k, limit, include_source, exact)
+    return _json(await reader.answer(lambda view: search(view, question)))
+
+
+@router.get("/node", response_model=answers.Node, responses=_ABOUT_A_NODE)
+async def get_node(reader: TheReader, id: NodeId) -> Any:
+    """A node's name, keywords and degrees."""
+    return await reader.answer(lambda view: lookup.node(view, id))
+
+
+@router.get("/nodes", response_model=answers.Nodes, responses=documented(422))
+async def get_nodes(reader: TheReader, prefix: Prefix = "", limit: Limit = 10) -> Any:
+    """Complete an id, or in any case a word of a name. Ids come first."""
+    return await reader.answer(lambda view: lookup.nodes_starting(view, prefix, limit))
+
+
+@router.get("/keywords", response_model=answers.Keywords, responses=documented(422))
+async def get_keywords(reader: TheReader, prefix: Prefix = "", limit: Limit = 10) -> Any:
+    """Complete a keyword. They come in code-point order, each with its number of holders."""
+    return await reader.answer(lambda view: lookup.keywords_starting(view, prefix, limit))
+
+
+@router.get("/index", response_model=answers.Index)
 async def get_index(reader: TheReader) -> Any:
     """The live index: its graph, its size, and its measured accuracy."""
     return await reader.answer(summary)

@@ -20,6 +20,7 @@ _PHASES = {
     "pack": "Packing labels",
     "verify": "Verifying",
     "store": "Storing",
+    "search": "Indexing names and keywords",
     "done": "Done",
 }
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import Options
+from hopmark.core.options import Options, ReadOptions
 
 Command = Callable[..., None]
 
@@ -45,7 +45,7 @@ def with_options(
 
 def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) -> inspect.Parameter:
     field = model.model_fields[name]
-    is_bare = not prefix or name.endswith("_column")
+    is_bare = not prefix or (prefix == "nodes" and name not in ReadOptions.model_fields)
     lead, word = "--" if is_bare else f"--{prefix}-", name.replace("_", "-")
     inner = get_args(field.annotation)[0]
     kind: Any = list[str] if getattr(inner, "__origin__", None) is list else str

@@ -10,26 +10,28 @@ from urllib.parse import urlencode
 import typer
 
 from hopmark.app.cli.display import index_line, out, print_notices, progress_bar
-from hopmark.app.cli.flags import with_options
+from hopmark.app.cli.files import Given, KeywordFile, NodeFile, named_files, with_file_options
 from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, start_logging
 from hopmark.app.launch.dataset import File, load_if_changed
 from hopmark.app.launch.folder import TOKEN_FILE
 from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import BuildOptions, EdgeOptions
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
 from hopmark.core.store.records import Job, TableName
 
 
-@with_options("build", BuildOptions, "Building")
-@with_options("reading", EdgeOptions, "Reading GRAPH")
+@with_file_options
 def serve(
-    reading: dict[str, Any],
-    build: dict[str, Any],
+    reading: Given,
+    node_reading: Given,
+    keyword_reading: Given,
+    build: Given,
     graph: Annotated[
         Path | None, typer.Argument(help="An edge file. Without one, serve what is stored.")
     ] = None,
+    nodes: NodeFile = None,
+    keywords: KeywordFile = None,
     demo: Annotated[bool, typer.Option("--demo", help="Serve a synthetic social network.")] = False,
     replace: Annotated[
         bool, typer.Option("--replace", help="Let the files replace what came through the API.")
@@ -46,15 +48,18 @@ def serve(
     settings = Settings.with_flags(
         host=host, port=port, data_dir=data_dir, redis_url=redis_url, namespace=namespace
     )
-    files: dict[TableName, File] = {}
-    if graph is not None:
-        files["graph"] = File.at(graph, reading, settings.max_upload_bytes)
+    named = named_files(
+        graph=(graph, reading), nodes=(nodes, node_reading), keywords=(keywords, keyword_reading)
+    )
+    if named and demo:
+        raise HopmarkError(Code.INVALID_REQUEST, "Give either files or --demo, not both.")
+    if named and graph is None:
+        raise HopmarkError(
+            Code.INVALID_REQUEST, "The files named are the whole data set, so name the GRAPH too."
+        )
+    files = {table: File.at(*file, settings.max_upload_bytes) for table, file in named.items()}
     if demo:
-        if files:
-            raise HopmarkError(Code.INVALID_REQUEST, "Give either files or --demo, not both.")
-        settings, files = _demo(settings, reading)
-    if reading and not files:
-        raise HopmarkError(Code.INVALID_REQUEST, "Reading options need a GRAPH file to apply to.")
+        settings, files = _demo(settings)
     start_logging(settings)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -70,14 +75,17 @@ def serve(
             service.pause(0.2)
 
 
-def _demo(settings: Settings, reading: dict[str, Any]) -> tuple[Settings, dict[TableName, File]]:
+def _demo(settings: Settings) -> tuple[Settings, dict[TableName, File]]:
     """The demo's files, and a place of its own, so that it never replaces real data."""
-    from hopmark.core.graph.demo import demo_edges
+    from hopmark.core.graph.demo import demo_edges, demo_people
 
     place: dict[str, Any] = {"data_dir": settings.data_dir / "demo"}
     if settings.redis_url is not None:
         place["namespace"] = f"{settings.namespace[:59]}-demo"
-    return settings.model_copy(update=place), {"graph": File("demo.txt", demo_edges(), reading)}
+    return settings.model_copy(update=place), {
+        "graph": File("demo.txt", demo_edges(), {}),
+        "nodes": File("demo.tsv", demo_people(), {"keyword_separator": ";"}),
+    }
 
 
 def _follow(service: Service, job: Job) -> None:
@@ -98,12 +106,13 @@ def _follow(service: Service, job: Job) -> None:
 
 
 def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
-    labels, url = service.store.state().labels, service.url
+    state, url = service.store.state(), service.url
+    labels, catalog = state.labels, state.catalog
     out.print(f"Hopmark is serving on {url}", style="bold green")
     if is_demo:
         out.print("  A synthetic social network: nobody in it exists.")
-    if labels is not None:
-        out.print(f"  {index_line(labels.model_dump())}")
+    if labels and catalog:
+        out.print(f"  {index_line(labels.model_dump() | {'nodes': catalog.nodes.rows})}")
     token = "$HOPMARK_ADMIN_TOKEN"
     if settings.admin_token is None:
         token_file = service.folder.path / TOKEN_FILE
@@ -116,4 +125,7 @@ def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
         bearer = ' -H "Authorization: Bearer $HOPMARK_READ_TOKEN"' if settings.read_token else ""
         query = urlencode({"source": labels.example[0], "target": labels.example[1]})
         out.print(f"\nTry it:\n  curl{bearer} '{url}/distance?{query}'")
+        for keyword in catalog.common_keywords[:1] if catalog else []:
+            query = urlencode({"source": labels.example[0], "keyword": keyword, "k": 3})
+            out.print(f"  curl{bearer} '{url}/search?{query}'")
     out.print(f"\nAll routes: {url}/docs    Stop: Ctrl-C")

@@ -10,8 +10,9 @@ from typing import Any
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import BlobWriter
+from hopmark.core.store.changes import read_log
 from hopmark.core.store.connection import Store
-from hopmark.core.store.records import Job, Request, State, TableName, Upload
+from hopmark.core.store.records import NO_FILE, TABLES, Job, Request, State, TableName, Upload
 
 
 @dataclass(frozen=True)
@@ -48,33 +49,52 @@ def load_if_changed(
                 jobs.cancel(store, job.id)
     state = store.state()
     if not files:
-        if not options or not state.sources or options.items() <= state.options.items():
+        if not options or "graph" not in state.sources or options.items() <= state.options.items():
             return None
         return jobs.submit(store, Request(options=options))
-    prints = {table: file.fingerprint() for table, file in files.items()}
-    from_api = _from_api(state, unfinished)
-    changed = [
-        table
-        for table in files
-        if table not in state.sources or state.sources[table].fingerprint != prints[table]
-    ]
-    if from_api and not replace:
-        raise HopmarkError(
-            Code.INVALID_REQUEST,
-            f"Loading these files would drop the {' and '.join(sorted(from_api))} that came through "
-            "the API. Add --replace to do so, or name no file to serve what is stored.",
-        )
-    changed += [table for table in from_api if table in files and table not in changed]
+    wanted = {table: files[table].fingerprint() if table in files else NO_FILE for table in TABLES}
+    stored = dict.fromkeys(TABLES, NO_FILE) | {t: s.fingerprint for t, s in state.sources.items()}
+    from_api = _from_api(store, state, unfinished)
+    changed = [t for t in TABLES if stored[t] != wanted[t] or (replace and t in from_api)]
     if not changed and state.served_options == options:
         return None
-    uploads = {table: _upload(store, files[table], prints[table]) for table in changed}
-    request = Request(uploads=uploads, options=options, fresh_options=True, from_serve=True)
+    lost = [
+        table
+        for table in TABLES
+        if table in state.staged or (table in changed and table in from_api)
+    ]
+    if lost and not replace:
+        raise HopmarkError(
+            Code.INVALID_REQUEST,
+            f"Loading these files would drop what came through the API ({', '.join(lost)}). Add "
+            "--replace to do so, or name no file to serve what is stored.",
+        )
+    must_label = "graph" in changed or state.served_options != options
+    request = Request(
+        uploads={t: _upload(store, files[t], wanted[t]) for t in changed if t in files},
+        clear=[table for table in changed if table not in files],
+        options=options if must_label else None,
+        fresh_options=must_label,
+        from_serve=True,
+    )
     return jobs.submit(store, request)
 
 
-def _from_api(state: State, unfinished: list[Job]) -> set[TableName]:
-    stored = {table for table, source in state.sources.items() if source.fingerprint is None}
-    return stored.union(*(job.request.uploads for job in unfinished if not job.request.from_serve))
+def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableName]:
+    """The tables that hold, or are about to hold, something that no file of `serve` has."""
+    tables = {
+        t for t, source in state.sources.items() if source.fingerprint is None or source.is_edited
+    }
+    for change in read_log(store, min(state.applied.values())).changes:
+        touched = {
+            "edges": ["graph"],
+            "keywords": ["keywords"],
+            "nodes": TABLES if change.remove else ["nodes"],
+        }
+        tables.update(
+            t for t in TABLES if t in touched[change.kind] and change.number > state.applied[t]
+        )
+    return tables.union(*(job.request.uploads for job in unfinished if not job.request.from_serve))
 
 
 def _upload(store: Store, file: File, fingerprint: str) -> Upload:

@@ -14,7 +14,8 @@ from hopmark.core.formats.grid import Table, is_number
 from hopmark.core.formats.header import plain_name
 from hopmark.core.formats.interning import intern_ids
 from hopmark.core.formats.limits import Limits
-from hopmark.core.formats.report import Report, counted, invalid
+from hopmark.core.formats.report import Report
+from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
 from hopmark.core.formats.weights import parse_weights
 from hopmark.core.options import EdgeOptions
 
@@ -29,15 +30,9 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     grid = table.grid
     ends = end_columns(table, options)
     weight = weight_column(table, options, ends)
-    for row in np.flatnonzero(grid.widths <= max(ends))[:1]:
-        cells = " ".join(grid.rows(slice(row, row + 1)).sample[0])
-        hint = " If it is a title, set the option skip_lines." if row == 0 else ""
-        raise invalid(
-            f"The row on {grid.place(row)} is too short: {quoted(cells)} does not name both ends "
-            f"of an edge. Complete it, or remove it.{hint}"
-        )
+    refuse_short_rows(table, max(ends) + 1, "both ends of an edge")
     if options.source_column is None or options.target_column is None:
-        _refuse_long_rows(table, report)
+        refuse_long_rows(table, report)
     columns = [grid.column(end) for end in ends]
     if _declared(table) == "bip":
         report.notice("The file is bipartite, so its two kinds of id got the prefixes L and R.")
@@ -45,19 +40,13 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     ids, (sources, targets) = intern_ids(columns, grid.place, limits)
     edges = EdgeList(ids, sources, targets)
     edges.directed, edges.two_way = _direction(table)
-    used = {"source": ends[0], "target": ends[1]}
+    used = {"source": [ends[0]], "target": [ends[1]]}
     if weight is not None:
         edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
         if options.wants_weights:
             edges.weights = parse_weights(grid.column(weight), grid.place, options.decimal, report)
-            used["weight"] = weight
-    report.facts |= {
-        "header": table.header is not None,
-        "columns": {role: table.label(column) for role, column in used.items()},
-        "ignored_columns": [
-            table.label(c) for c in range(min(table.width, 100)) if c not in used.values()
-        ],
-    }
+            used["weight"] = [weight]
+    table.describe(used, report)
     _notice_odd_ids(edges, table, options, report)
     return edges
 
@@ -65,33 +54,6 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
 def _prefixed(column: pa.Array, prefix: str) -> pa.Array:
     kind = pa.large_string()
     return pc.binary_join_element_wise(pa.scalar(prefix, kind), column, pa.scalar("", kind))
-
-
-def _refuse_long_rows(table: Table, report: Report) -> None:
-    """A row with cells to spare usually has a delimiter inside an id, and would be misread."""
-    grid = table.grid
-    width = table.width if table.header else int(grid.widths.min(initial=2**31 - 1))
-    long = np.flatnonzero(grid.widths > width)
-    if not len(long):
-        return
-    if not table.header:
-        extra = grid.rows(long).column(width)
-        is_optional = pc.match_substring_regex(extra, r"^([-+]?[\d.,]+([eE][-+]?\d+)?|)$")
-        has_attributes = pc.starts_with(grid.rows(long).column(2), "{")
-        is_explained = pc.or_(is_optional, has_attributes).to_numpy(False)
-        is_explained &= (grid.widths[long] == width + 1) | has_attributes.to_numpy(False)
-        if is_explained.all() or (width > 2 and all(is_number(row[1]) for row in grid.sample)):
-            report.notice(
-                f"{counted(len(long), 'row')} had more cells than the others, first {grid.place(long[0])}."
-            )
-            return
-        long = long[~is_explained]
-    raise invalid(
-        f"The row on {grid.place(long[0])} has {grid.widths[long[0]]} cells where "
-        f"{'the header has' if table.header else 'others have'} {width}. Put quotes around an id "
-        "that holds the delimiter, or set the option delimiter; to ignore the extra cells, set "
-        "source_column and target_column."
-    )
 
 
 def _declared(table: Table) -> str | None:

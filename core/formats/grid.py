@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
-from hopmark.core.formats.report import invalid
+from hopmark.core.formats.report import Report, invalid
 
 SAMPLE_ROWS = 200
+LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
 _SAMPLE_COLUMNS = 256
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
@@ -72,6 +73,20 @@ class Table:
         """A column as messages and reports name it."""
         named = self.header and column < len(self.header) and self.header[column]
         return named or f"column {column + 1}"
+
+    def describe(self, roles: dict[str, list[int]], report: Report) -> None:
+        """Report which columns were used for what, and which were not."""
+        used = {column for columns in roles.values() for column in columns}
+        report.facts |= {
+            "header": self.header is not None,
+            "rows": len(self.grid),
+            "columns": {
+                role: ", ".join(map(self.label, found)) for role, found in roles.items() if found
+            },
+            "ignored_columns": [
+                self.label(c) for c in range(min(self.width, 100)) if c not in used
+            ],
+        }
 
     def find(self, wanted: str, option: str) -> int:
         """The column that an option names, by its name in any case or by its number from 1."""

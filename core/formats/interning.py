@@ -1,6 +1,6 @@
 """Numbers the distinct ids of a file, in their normal form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +10,17 @@ from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import invalid
-from hopmark.core.graph.ids import normal_id
+from hopmark.core.graph.ids import normal_id, text_array
 
 Place = Callable[[int], str]  # where a row is in the file, such as "line 7"
+
+
+def file_texts(texts: Iterable[str]) -> pa.LargeStringArray:
+    """Texts from a format with escapes, which can spell what is not Unicode."""
+    try:
+        return text_array(texts)
+    except UnicodeEncodeError as error:
+        raise invalid(f"The text {quoted(error.object)} is not valid Unicode.") from None
 
 
 def intern(columns: list[pa.Array]) -> tuple[pa.LargeStringArray, list[Array]]:

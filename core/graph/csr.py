@@ -36,6 +36,7 @@ class Graph:
     outgoing: Adjacency
     directed: bool
     weighted: bool
+    names: pa.LargeStringArray | None = None  # beside `ids`, where the file had any; "" for none
 
     @property
     def nodes(self) -> int:
@@ -53,7 +54,12 @@ class Graph:
 
 
 def build_graph(
-    ids: pa.Array, sources: Array, targets: Array, weights: Array | None, directed: bool
+    ids: pa.Array,
+    sources: Array,
+    targets: Array,
+    weights: Array | None,
+    directed: bool,
+    names: pa.Array | None = None,
 ) -> Graph:
     """The graph of edges whose ends are positions in `ids`, which are distinct, in any order.
 
@@ -67,7 +73,21 @@ def build_graph(
     lengths = NO_WEIGHTS if weights is None else np.array(weights, np.float64)
     unsorted = _group(len(ids), number[targets], number[sources], lengths, not directed)
     outgoing = _merge_parallel(transposed(unsorted, np.arange(len(ids), dtype=np.int32)))
-    return Graph(ids.take(order), outgoing, directed, weights is not None)
+    names = None if names is None else names.take(order)
+    return Graph(ids.take(order), outgoing, directed, weights is not None, names)
+
+
+def empty_graph() -> Graph:
+    no_edges = np.empty(0, np.int32)
+    return build_graph(pa.array([], pa.large_string()), no_edges, no_edges, None, directed=False)
+
+
+def edge_arrays(graph: Graph) -> tuple[Array, Array, Array | None]:
+    """The sources, targets and weights of all edges, sorted. An undirected edge comes once."""
+    offsets, targets, weights = graph.outgoing
+    sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(offsets))
+    listed = slice(None) if graph.directed else sources < targets
+    return sources[listed], targets[listed], weights[listed] if graph.weighted else None
 
 
 def positions_in(order: Array) -> Array:

@@ -1,9 +1,11 @@
 """Node ids: their normal form, and their bytes as kernels see them."""
 
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hopmark.core.arrays import Array, u64
 from hopmark.core.jit import inlined, kernel
@@ -13,6 +15,18 @@ def normal_id(text: str) -> str:
     """An id as it is stored and compared: trimmed, in Unicode NFC."""
     text = text.strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def text_array(texts: Iterable[str | None] = ()) -> pa.LargeStringArray:
+    return pa.array(list(texts), pa.large_string())
+
+
+def positions_of(wanted: Iterable[str], ids: pa.Array) -> Array:
+    """Where each text is among `ids`, or -1."""
+    positions: Array = (
+        pc.index_in(text_array(wanted), ids).fill_null(-1).to_numpy().astype(np.int64)
+    )
+    return positions
 
 
 def to_arrays(texts: pa.LargeStringArray) -> tuple[Array, Array]:

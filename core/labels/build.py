@@ -9,7 +9,7 @@ from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
 from hopmark.core.labels.accuracy import Accuracy, measure, verify
 from hopmark.core.labels.blocks import OutOfBlocksError
-from hopmark.core.labels.codec import Packed, concatenated
+from hopmark.core.labels.codec import COMPLETE, Packed, concatenated
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.labels.methods import choose_scheme
 from hopmark.core.labels.packer import stored_bytes
@@ -28,6 +28,7 @@ class LabelSet:
     method: str
     landmarks: int
     radius: int | None
+    least_radius: int  # the least that any label counts towards a proof
     entries: int
     accuracy: Accuracy
     example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
@@ -71,8 +72,9 @@ def build_labels(
         (int(sample.sources[i]), int(sample.targets[i])) for i in [*distinct[:1], *connected[:1]]
     ]
     example = examples[0] if examples else None
+    least = int(scheme.proof_radii(np.arange(graph.nodes)).min(initial=COMPLETE))
     return LabelSet(
-        sides, method, scheme.landmarks, scheme.radius, entries, accuracy, example, seconds
+        sides, method, scheme.landmarks, scheme.radius, least, entries, accuracy, example, seconds
     )
 
 

@@ -14,17 +14,16 @@ import numpy as np
 from hopmark.core.arrays import Array, i64, offsets_of, u64
 from hopmark.core.intrinsics import (
     count_ones,
-    load_f64,
     load_u16,
     load_u32,
     load_u64,
     lowest_bit,
-    store_f64,
     store_u16,
     store_u32,
 )
 from hopmark.core.jit import bare_kernel, inlined, kernel
 from hopmark.core.labels.entries import Entries
+from hopmark.core.labels.widths import read_distance, width_of, write_distances
 
 # Where each field of the header starts.
 NODE, COMPONENT, STAGE, COUNT, RADIUS, WORDS, WIDTH, HEADER = 0, 4, 8, 12, 16, 18, 20, 21
@@ -58,6 +57,20 @@ def pack(entries: Entries, headers: Headers) -> Packed:
     return Packed(offsets, data.tobytes())
 
 
+def node_of(label: bytes) -> int:
+    return int.from_bytes(label[NODE : NODE + 4], "little")
+
+
+def nodes_of(packed: Packed) -> Array:
+    places = packed.offsets[:-1, None] + NODE + np.arange(4)
+    nodes: Array = np.frombuffer(packed.data, np.uint8)[places].view("<u4")[:, 0]
+    return nodes
+
+
+def radius_of(label: bytes) -> int:
+    return int.from_bytes(label[RADIUS : RADIUS + 2], "little")
+
+
 def from_values(values: list[bytes]) -> Packed:
     sizes = np.fromiter(map(len, values), np.int64, len(values))
     return Packed(offsets_of(sizes), b"".join(values))
@@ -76,7 +89,7 @@ def _pack(entries: Entries, headers: Headers) -> tuple[Array, Array]:
     for row in range(rows):
         at, start, stop = offsets[row], entries.offsets[row], entries.offsets[row + 1]
         hubs, distances = entries.hubs[start:stop], entries.distances[start:stop]
-        words, width = _bitmap_words(hubs), _width(distances)
+        words, width = _bitmap_words(hubs), width_of(distances)
         store_u32(data, at + NODE, headers.nodes[row])
         store_u32(data, at + COMPONENT, headers.components[row])
         store_u32(data, at + STAGE, headers.stages[row])
@@ -84,7 +97,7 @@ def _pack(entries: Entries, headers: Headers) -> tuple[Array, Array]:
         store_u16(data, at + RADIUS, headers.radii[row])
         store_u16(data, at + WORDS, words)
         data[at + WIDTH] = width
-        gaps = _write_distances(data, at + HEADER + 8 * words, distances, width)
+        gaps = write_distances(data, at + HEADER + 8 * words, distances, width)
         offsets[row + 1] = _write_hubs(data, at + HEADER, words, gaps, hubs)
     return offsets, data[: offsets[rows]]
 
@@ -100,38 +113,6 @@ def _bitmap_words(hubs: Array) -> int:
         if i + 1 - 8 * needed >= best:
             words, best = needed, i + 1 - 8 * needed
     return words
-
-
-@inlined
-def _width(distances: Array) -> int:
-    """Bits for each distance: the fewest that hold them all as integers, else 64 for floats."""
-    bits, whole = i64(0), True
-    for i in range(len(distances)):
-        integer = i64(min(distances[i], 2.0**32))
-        bits |= integer
-        whole &= integer == distances[i]
-    if not whole or bits >> 32:
-        return 64
-    return 32 if bits >> 16 else 16 if bits >> 8 else 8 if bits >> 4 else 4
-
-
-@inlined
-def _write_distances(data: Array, at: int, distances: Array, width: int) -> int:
-    if width == 4:
-        for i in range(0, len(distances), 2):
-            high = i64(distances[i + 1]) if i + 1 < len(distances) else 0
-            data[at + i // 2] = i64(distances[i]) | high << 4
-    else:
-        for i in range(len(distances)):
-            if width == 8:
-                data[at + i] = i64(distances[i])
-            elif width == 16:
-                store_u16(data, at + 2 * i, i64(distances[i]))
-            elif width == 32:
-                store_u32(data, at + 4 * i, i64(distances[i]))
-            else:
-                store_f64(data, at + 8 * i, distances[i])
-    return at + (len(distances) * width + 7) // 8
 
 
 @inlined
@@ -173,16 +154,7 @@ def label_at(data: bytes, at: int) -> Label:
 
 @inlined
 def distance_of(data: bytes, label: Label, entry: int) -> float:
-    at = label.distances
-    if label.width == 4:
-        return np.float64(data[u64(at + (entry >> 1))] >> 4 * (entry & 1) & 15)
-    if label.width == 8:
-        return np.float64(data[u64(at + entry)])
-    if label.width == 16:
-        return np.float64(load_u16(data, at + 2 * entry))
-    if label.width == 32:
-        return np.float64(load_u32(data, at + 4 * entry))
-    return np.float64(load_f64(data, at + 8 * entry))
+    return read_distance(data, label.distances, label.width, entry)
 
 
 @bare_kernel

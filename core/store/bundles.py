@@ -16,7 +16,7 @@ _SHARD_BYTES = 4 << 20  # few hashes make a batch few commands; small ones let a
 _FIELD_OVERHEAD = 65
 _CHUNKS_PER_KEY = 4
 _WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it runs one
-_FIELDS_PER_READ = 2000
+_FIELDS_PER_READ = 1000
 _KEYS_PER_DELETE = 16
 _UPLOAD_IDLE_SECONDS = 600
 
@@ -60,6 +60,32 @@ def write_shards(
             if client.hlen(key) != len(rows):
                 raise damaged("Redis dropped keys while they were being written")
     return shards
+
+
+def write_mapping(store: Store, register: Register, values: dict[bytes, bytes]) -> Shards:
+    fields, size = list(values), sum(map(len, values.values()))
+    return write_shards(
+        store, register, fields, lambda row: values[fields[row]], size, lambda _: None
+    )
+
+
+def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
+    """The values of fields that must be there, with their checksums."""
+    members: dict[int, list[bytes]] = {}
+    for field in fields:
+        members.setdefault(shard_of(field, len(shards.counts)), []).append(field)
+    values = {}
+    for number, names in members.items():
+        for start in range(0, len(names), _FIELDS_PER_READ):
+            part = names[start : start + _FIELDS_PER_READ]
+            with store.using() as client:
+                found = client.hmget(store.keys.shard(shards.id, number), part)
+            for field, value in zip(part, found, strict=True):
+                if value is None:
+                    raise damaged("part of the index is missing")
+                check(field, value)
+                values[field] = value
+    return [values[field] for field in fields]
 
 
 def _batches(items: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[list[bytes], int]]:

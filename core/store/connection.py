@@ -95,15 +95,20 @@ class Store:
         )
 
     @cached_property
-    def _script(self) -> Any:
-        return self.client.register_script(_SCRIPT)
+    def _scripts(self) -> list[Any]:
+        return [
+            self.client.register_script(f"#!lua{flags}\n{_SCRIPT}")
+            for flags in ("", " flags=allow-oom")
+        ]
 
-    def control(self, operation: str, *arguments: str | int | float) -> Any:
-        """Run an operation of control.lua."""
+    def control(self, operation: str, *arguments: str | bytes | int | float) -> Any:
+        """Run an operation of control.lua.
+
+        All but a change are allowed when memory is full: a job must still be able to fail and sweep.
+        """
+        keys = [self.keys.control(name) for name in CONTROL]
         with self.using():
-            return self._script(
-                [self.keys.control(name) for name in CONTROL], [operation, *arguments]
-            )
+            return self._scripts[operation != "change"](keys, [operation, *arguments])
 
     def state(self) -> State:
         with self.using() as client:

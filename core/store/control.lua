@@ -1,20 +1,42 @@
-#!lua flags=allow-oom
 -- Every change to the control keys. ARGV[1] names the operation.
 --
 -- Jobs run one at a time, in the order of the stream, because each builds on the state that the
 -- last one left. The worker that holds the lease owns the first job. The lease holds the token of
 -- that attempt, and everything that the worker does is refused once the token is gone.
---
--- These small writes are allowed when memory is full: a job must still be able to fail and sweep.
 
-local state, queue, jobs, history, lease, bundles, expiry, drafts, changes = unpack(KEYS)
+local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes =
+  unpack(KEYS)
 
 local JOBS_KEPT = 100
 local GRACE_SECONDS = 3 -- for queries that are still reading a retired index
 
+local RETRY_SECONDS = 60 -- after an automatic rebuild that did not succeed
+local LARGEST_OVERLAY = 1000 -- keyword changes, beyond which the catalog is rebuilt
+local AUTOMATIC = '{"is_automatic":true}'
+
 local function now()
   local time = redis.call('TIME')
   return time[1] + time[2] / 1e6
+end
+
+local function counter(name)
+  return tonumber(redis.call('HGET', state, name) or 0)
+end
+
+-- Numbers order changes and jobs. They follow the clock, so none is used again after a failover.
+local function next_number()
+  local number = string.format('%.0f', math.max(counter('number') + 1, now() * 1000))
+  redis.call('HSET', state, 'number', number)
+  return number
+end
+
+local function pending()
+  return counter('edits') - counter('folded_edits')
+end
+
+local function has_backlog()
+  return pending() > 0
+    or counter('keyword_edits') - counter('folded_keyword_edits') > LARGEST_OVERLAY
 end
 
 local function load(id)
@@ -55,6 +77,9 @@ end
 local function conclude(job, outcome)
   if job.state == 'running' then end_attempt() end
   job.state, job.phase = outcome, 'done'
+  if job.request == AUTOMATIC and outcome ~= 'succeeded' then
+    redis.call('HSETNX', state, 'rebuild_at', now() + RETRY_SECONDS)
+  end
   expire(cjson.decode(job.uploads), 0)
   redis.call('XDEL', queue, job.entry)
   redis.call('LPUSH', history, job.id)
@@ -64,30 +89,62 @@ local function conclude(job, outcome)
   return save(job)
 end
 
+-- A request that equals the last one waiting joins it.
+local function enqueue(id, request, uploads)
+  local job = job_at(redis.call('XREVRANGE', queue, '+', '-', 'COUNT', 1))
+  if not (job and job.state == 'queued' and job.request == request) then
+    job = {
+      id = id, request = request, uploads = uploads, state = 'queued', phase = 'queued',
+      progress = 0, attempts = 0, created_at = now(),
+      entry = redis.call('XADD', queue, '*', 'job', id),
+    }
+  end
+  job.position = next_number()
+  return save(job)
+end
+
 local operations = {}
 
--- A request that equals the last one waiting joins it. Returns nothing if an upload was swept.
+-- Returns nothing if an upload has been swept.
 function operations.submit(id, request, uploads)
   local repeated = redis.call('HGET', jobs, id)
   if repeated then return repeated end
-  local last = job_at(redis.call('XREVRANGE', queue, '+', '-', 'COUNT', 1))
-  if last and last.state == 'queued' and last.request == request then return save(last) end
   for _, upload in ipairs(cjson.decode(uploads)) do
     if tonumber(redis.call('ZSCORE', expiry, upload) or 0) <= now() then return false end
   end
   for _, upload in ipairs(cjson.decode(uploads)) do
     redis.call('ZREM', expiry, upload)
   end
-  return save({
-    id = id, request = request, uploads = uploads, state = 'queued', phase = 'queued',
-    progress = 0, attempts = 0, created_at = now(),
-    entry = redis.call('XADD', queue, '*', 'job', id),
-  })
+  return enqueue(id, request, uploads)
 end
 
-function operations.claim(token, lease_ms)
+-- Logs a change, unless it repeats the last. A rebuild falls due `after` seconds of quiet, and at
+-- the latest `within` seconds of the first change that it has to take up.
+function operations.change(kind, count, body, after, within)
+  local is_keywords = kind == 'keywords'
+  local log = is_keywords and keyword_changes or changes
+  local last = redis.call('XREVRANGE', log, '+', '-', 'COUNT', 1)[1]
+  local is_repeat = last and last[2][2] == body and tonumber(last[1]:match('%d+')) == counter('number')
+  if count == '0' or is_repeat then return pending() end
+  local number = next_number()
+  redis.call('XADD', log, number .. '-0', 'change', body)
+  redis.call('HINCRBY', state, is_keywords and 'keyword_edits' or 'edits', count)
+  if is_keywords then redis.call('HSET', state, 'last_keyword_change', number) end
+  if has_backlog() and not (is_keywords and counter('rebuild_at') > 0) then
+    redis.call('HSETNX', state, 'rebuild_by', now() + within)
+    redis.call('HSET', state, 'rebuild_at', math.min(now() + after, counter('rebuild_by')))
+  end
+  return pending()
+end
+
+function operations.claim(token, lease_ms, spare_id)
+  if redis.call('EXISTS', lease) == 1 then return holds(token) and cjson.encode(first_job()) end
+  if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() then
+    redis.call('HDEL', state, 'rebuild_at', 'rebuild_by')
+    if has_backlog() then enqueue(spare_id, AUTOMATIC, '[]') end
+  end
   local job = first_job()
-  if not job or redis.call('EXISTS', lease) == 1 then return false end
+  if not job then return false end
   end_attempt()
   redis.call('SET', lease, token, 'PX', lease_ms)
   job.state, job.phase, job.progress, job.attempts = 'running', 'read', 0, job.attempts + 1
@@ -113,8 +170,9 @@ function operations.release(token)
   return 1
 end
 
--- Ends the job and, where a new state is given, switches to it in the same step.
-function operations.finish(token, result, outcome, version, document, held)
+-- Ends the job and, where a new state is given, switches to it in the same step. The log keeps the
+-- changes after `spent`, and those that a file which is still queued will need on top of it.
+function operations.finish(token, result, outcome, version, document, held, spent, edits, keyword_edits)
   if not holds(token) then return false end
   local job = first_job()
   job.outcome = outcome
@@ -125,7 +183,13 @@ function operations.finish(token, result, outcome, version, document, held)
     for _, id in ipairs(cjson.decode(held)) do
       redis.call('ZREM', expiry, id)
     end
-    redis.call('HSET', state, 'version', version, 'document', document, 'held', held)
+    redis.call('HSET', state, 'version', version, 'document', document, 'held', held,
+      'folded_edits', edits, 'folded_keyword_edits', keyword_edits)
+    local following = first_job()
+    local oldest = math.min(tonumber(spent), following and tonumber(following.position) or math.huge)
+    for _, log in ipairs({changes, keyword_changes}) do
+      redis.call('XTRIM', log, 'MINID', string.format('%.0f', oldest + 1))
+    end
   end
   return 1
 end

@@ -1,16 +1,22 @@
 """Round trips to Redis from an event loop, shared between the requests that are waiting."""
 
 import asyncio
-from typing import Any
+from typing import Any, NamedTuple
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.store.connection import FAILURES, Store
 
-Read = tuple[str, bytes]  # a key and a field
-Reply = tuple[list[bytes | None], list[bytes | None]]  # the state's markers, and the values read
 
-# Read with every trip, so that no process answers from a state that a finished job has replaced.
-MARKERS = ("version",)
+class Markers(NamedTuple):
+    """Read with every trip, so that no process answers from a state that has been replaced."""
+
+    version: str
+    last_keyword_change: int
+    edits: int
+
+
+Read = tuple[str, bytes]  # a key and a field
+Reply = tuple[Markers, list[bytes | None]]
 
 _SHARED_READS = 64  # a larger request travels alone, so that small ones do not wait for it
 _READS_PER_TRIP = 2048
@@ -89,6 +95,11 @@ class Exchange:
         for key, field in reads:
             fields.setdefault(key, []).append(field)
         commands = [("HMGET", key, *names) for key, names in fields.items()]
-        markers, *replies = await self.run([("HMGET", self._state_key, *MARKERS), *commands])
+        (version, *counters), *replies = await self.run(
+            [("HMGET", self._state_key, *Markers._fields), *commands]
+        )
+        markers = Markers(
+            (version or b"").decode(errors="replace"), *(int(n or 0) for n in counters)
+        )
         values = dict(zip(fields, map(iter, replies), strict=True))
         return markers, [next(values[key]) for key, _ in reads]

@@ -74,7 +74,7 @@ class Attempt:
     @classmethod
     def claim(cls, store: Store) -> "Attempt | None":
         token = new_id()
-        text = store.control("claim", token, int(store.settings.lease_seconds * 1000))
+        text = store.control("claim", token, int(store.settings.lease_seconds * 1000), new_id())
         return cls(store, parse_job(text), token) if text else None
 
     def heartbeat(self, phase: str, progress: float) -> None:
@@ -101,10 +101,12 @@ class Attempt:
             self.store.control("discard", bundle, keys)
 
     def _finish(self, result: str, outcome: dict[str, Any], state: State | None) -> None:
-        switch = []
+        switch: list[str | int] = []
         if state is not None:
             state = state.model_copy(update={"version": new_id()})
             switch = [state.version, state.model_dump_json(), json.dumps(bundles_in(state))]
+            spent = min(*state.applied.values(), *(file.position for file in state.staged.values()))
+            switch += spent, state.folded.edits, state.folded.keyword_edits
         self._fenced("finish", result, json.dumps(outcome), *switch)
 
     def _fenced(self, operation: str, *arguments: str | int | float) -> None:

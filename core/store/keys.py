@@ -6,7 +6,18 @@ Data keys have none, so that they spread over its slots.
 
 from dataclasses import dataclass
 
-CONTROL = ("state", "queue", "jobs", "history", "lease", "bundles", "expiry", "drafts", "changes")
+CONTROL = (
+    "state",
+    "queue",
+    "jobs",
+    "history",
+    "lease",
+    "bundles",
+    "expiry",
+    "drafts",
+    "changes",
+    "keyword_changes",
+)
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store.bundles import shard_of
 from hopmark.core.store.checksum import check
 from hopmark.core.store.connection import Store, damaged
-from hopmark.core.store.exchange import Exchange
-from hopmark.core.store.records import Labels, Shards, State, parse_state
+from hopmark.core.store.exchange import Exchange, Markers
+from hopmark.core.store.records import Bundle, Shards, State, bundles_in, parse_state
 
 T = TypeVar("T")
 
@@ -24,6 +25,7 @@ class Reader:
     def __init__(self, store: Store) -> None:
         self.store = store
         self.exchange = Exchange(store)
+        self.cache: dict[str, asyncio.Future[Any]] = {}  # by bundle, while the state holds it
         self._state = State()
         self._refreshing = asyncio.Lock()
 
@@ -33,7 +35,10 @@ class Reader:
             state = self._state
             try:
                 if state.labels is not None:
-                    return await query(View(self, state, state.labels))
+                    view = View(self, state)
+                    answer = await query(view)
+                    await view.confirm()
+                    return answer
                 await self.require_live(state)
                 raise HopmarkError(
                     Code.NO_INDEX,
@@ -46,18 +51,16 @@ class Reader:
 
     async def require_live(self, state: State) -> None:
         markers, _ = await self.exchange.read([])
-        _require_version(markers, state)
+        if markers.version != state.version:
+            raise _RetiredError
 
     async def _refresh(self, stale: State) -> None:
         async with self._refreshing:
             if self._state is stale:
                 command = ("HGET", self.store.keys.control("state"), "document")
                 self._state = parse_state((await self.exchange.run([command]))[0])
-
-
-def _require_version(markers: list[bytes | None], state: State) -> None:
-    if (markers[0] or b"").decode(errors="replace") != state.version:
-        raise _RetiredError
+                held = bundles_in(self._state)
+                self.cache = {bundle: kept for bundle, kept in self.cache.items() if bundle in held}
 
 
 class View:
@@ -67,30 +70,67 @@ class View:
     retired meanwhile, for as long as it is whole.
     """
 
-    def __init__(self, reader: Reader, state: State, labels: Labels) -> None:
-        self.state = state
-        self.labels = labels
+    def __init__(self, reader: Reader, state: State) -> None:
+        assert state.labels and state.catalog  # noqa: PT018
+        self.state, self.labels, self.catalog = state, state.labels, state.catalog
+        self.store = reader.store
         self._reader = reader
-        self._is_confirmed = False
+        self._cache = reader.cache
+        self._markers: Markers | None = None
+
+    async def confirm(self) -> Markers:
+        """The markers as they were when this view was first found to be live."""
+        if self._markers is None:
+            await self.read()
+        assert self._markers is not None
+        return self._markers
 
     async def read(self, *wanted: tuple[Shards, Sequence[bytes]]) -> list[bytes | None]:
-        """The checked values of these fields, in order; None for a field that was never stored."""
-        key_of = self._reader.store.keys.shard
+        """The values of these fields, checked but with their checksums; None if never stored."""
+        key_of = self.store.keys.shard
         reads = [
             (key_of(shards.id, shard_of(field, len(shards.counts))), field)
             for shards, fields in wanted
             for field in fields
         ]
         markers, values = await self._reader.exchange.read(reads)
-        if not self._is_confirmed:
-            _require_version(markers, self.state)
-            self._is_confirmed = True
+        if self._markers is None:
+            if markers.version != self.state.version:
+                raise _RetiredError
+            self._markers = markers
         for (_, field), value in zip(reads, values, strict=True):
             if value is not None:
                 check(field, value)
         if None in values:
             await self._require_whole(wanted, values)
         return values
+
+    async def require(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
+        """The values of fields that must be there, without their checksums."""
+        values = await self.read((shards, fields)) if fields else []
+        if None in values:
+            raise damaged("part of the index is missing")
+        return [value[:-CHECKSUM_BYTES] for value in values if value is not None]
+
+    async def run_while_live(self, command: tuple[Any, ...]) -> Any:
+        """The reply to a command on a key that changes when the state does."""
+        (reply,) = await self._reader.exchange.run([command])
+        await self._reader.require_live(self.state)
+        return reply
+
+    async def cached(self, bundle: Bundle, load: Callable[[], Awaitable[T]]) -> T:
+        """What `load` makes of a bundle. It runs once, however many queries wait for it."""
+        if bundle.id not in self._cache:
+            self._cache[bundle.id] = asyncio.ensure_future(load())
+        loading = self._cache[bundle.id]
+        try:
+            loaded: T = loading.result() if loading.done() else await asyncio.shield(loading)
+        except Exception:
+            if self._cache.get(bundle.id) is loading:
+                del self._cache[bundle.id]
+            await self._reader.require_live(self.state)
+            raise
+        return loaded
 
     async def _require_whole(
         self, wanted: Sequence[tuple[Shards, Sequence[bytes]]], values: list[bytes | None]
@@ -101,9 +141,7 @@ class View:
             for field in fields:
                 if next(found) is None:
                     number = shard_of(field, len(shards.counts))
-                    expected[self._reader.store.keys.shard(shards.id, number)] = shards.counts[
-                        number
-                    ]
+                    expected[self.store.keys.shard(shards.id, number)] = shards.counts[number]
         counts = await self._reader.exchange.run([("HLEN", key) for key in expected])
         if counts != list(expected.values()):
             await self._reader.require_live(self.state)

@@ -10,6 +10,8 @@ from hopmark.core.errors import Code, HopmarkError
 FORMAT_VERSION = 1
 
 TableName = Literal["graph", "nodes", "keywords"]
+TABLES: tuple[TableName, ...] = ("graph", "nodes", "keywords")
+NO_FILE = ""  # the fingerprint of a table that only changes have filled
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
@@ -27,6 +29,13 @@ class Shards(Bundle):
     """A mapping. A field's CRC-32 picks its hash."""
 
     counts: list[int]  # fields in each hash, by which a lost field is told from an unknown one
+
+
+class Pages(Shards):
+    """A sorted table."""
+
+    rows: int
+    key: str  # the column that it is sorted by
 
 
 class Blob(Bundle):
@@ -50,6 +59,23 @@ class Source(Record):
 
     blob: Blob
     fingerprint: str | None = None
+    is_edited: bool = False
+
+
+class Staged(Record):
+    """A file that has been checked, and waits for a job to take it up."""
+
+    upload: Upload
+    position: int  # in the log of changes, when it was sent
+    options: dict[str, Any] | None
+
+
+class Position(Record):
+    """A place in the log of changes."""
+
+    number: int = 0
+    edits: int = 0  # edges and nodes changed up to there
+    keyword_edits: int = 0
 
 
 class Labels(Record):
@@ -65,11 +91,23 @@ class Labels(Record):
     method: str
     global_landmarks: int
     radius: int | None
+    least_radius: int
     entries: int
     size: int
     seconds: dict[str, float]
     accuracy: dict[str, int | float]
     example: tuple[str, str] | None  # two connected nodes, for a first query
+
+
+class Catalog(Record):
+    """Names and keywords, indexed for the labels beside it."""
+
+    nodes: Pages
+    names: Pages
+    keywords: Pages
+    postings: Shards
+    size: int  # of the postings
+    common_keywords: list[str]
 
 
 class State(Record):
@@ -80,7 +118,11 @@ class State(Record):
     sources: dict[TableName, Source] = {}
     options: dict[str, Any] = {}  # the build options in force
     served_options: dict[str, Any] | None = None  # those that `serve` was last given
+    staged: dict[TableName, Staged] = {}
+    applied: dict[TableName, int] = dict.fromkeys(TABLES, 0)  # each table's last change
+    folded: Position = Position()  # what the labels and the catalog have of the log
     labels: Labels | None = None
+    catalog: Catalog | None = None
 
 
 class Request(Record):
@@ -89,7 +131,11 @@ class Request(Record):
     uploads: dict[TableName, Upload] = {}
     options: dict[str, Any] | None = None  # build options; None where labels may stay as they are
     fresh_options: bool = False  # whether they replace the stored ones, rather than override some
+    clear: list[TableName] = []
+    defer: bool = False
+    takes_staged: bool = False
     from_serve: bool = False
+    is_automatic: bool = False  # queued because changes were waiting
 
 
 class Job(Record):
@@ -99,6 +145,7 @@ class Job(Record):
     progress: float
     attempts: int
     created_at: float
+    position: int
     request: Request
     error: dict[str, str] | None = None  # a code and a detail
     report: dict[str, Any] | None = None

@@ -1,9 +1,11 @@
 """Public graphs from a folder outside the project, read without Hopmark's own readers."""
 
 import gzip
+import json
 import lzma
 import os
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +49,16 @@ class Reference:
             truth = self.distances_from(source)
             for target in random.integers(len(self.ids), size=targets).tolist():
                 yield source, target, truth[target]
+
+
+def real_holders(path):
+    """For each keyword its holders, each with all that it holds; and a keyword for each row."""
+    if ".json" in path.name:
+        pairs = [(id, k) for id, own in json.loads("".join(lines_of(path))).items() for k in own]
+    else:
+        pairs = [line.split("\t") for line in lines_of(path) if line != "node\tkeyword"]
+    held, holders = defaultdict(set), defaultdict(dict)
+    for id, keyword in pairs:
+        held[id].add(keyword)
+        holders[keyword][id] = held[id]
+    return holders, [keyword for _, keyword in pairs]

@@ -1,4 +1,4 @@
-"""The bodies of requests and responses."""
+"""The bodies of responses."""
 
 from typing import Annotated, Any
 
@@ -8,7 +8,7 @@ from hopmark.app.api.problems import Problem
 from hopmark.core.errors import Code
 from hopmark.core.store.records import Job, JobState
 
-Distance = Annotated[
+Length = Annotated[
     int | float | None,
     Field(
         description="Hops, or a sum of weights. Never below the truth; null if no route is known."
@@ -18,12 +18,77 @@ Exact = Annotated[bool, Field(description="Whether the answer is proven to be th
 IndexId = Annotated[str, Field(description="The id of the labels that answered.")]
 
 
-class DistanceAnswer(BaseModel):
+class Distance(BaseModel):
     source: str
     target: str
-    distance: Distance
+    distance: Length
     exact: Exact
     index: IndexId
+
+
+class _Batch(BaseModel):
+    exact: Annotated[bool, Field(description="Whether all cells of known nodes are proven.")]
+    unknown: list[str] = Field(description="Ids that the index lacks. Their cells are null.")
+    index: IndexId
+
+
+class Matrix(_Batch):
+    distances: list[list[Length]]
+    proven: list[list[bool]] | None = Field(description="For each cell; null where all are.")
+
+
+class Pairs(_Batch):
+    distances: list[Length]
+    proven: list[bool] | None = Field(description="For each cell; null where all are.")
+
+
+class NamedNode(BaseModel):
+    id: str
+    name: str | None
+
+
+class Path(BaseModel):
+    source: str
+    target: str
+    distance: Length
+    path: list[NamedNode] | None
+    index: IndexId
+
+
+class Holder(NamedNode):
+    distance: int | float
+    exact: Exact
+
+
+class Search(BaseModel):
+    source: str
+    keywords: list[str] = Field(description="As they were compared.")
+    results: list[Holder]
+    exact: bool = Field(description="Whether members, order and distances are all proven.")
+    index: IndexId
+
+
+class Node(NamedNode):
+    keywords: list[str]
+    out_degree: int
+    in_degree: int
+
+
+class Nodes(BaseModel):
+    nodes: list[NamedNode]
+
+
+class KeywordCount(BaseModel):
+    keyword: str
+    nodes: int
+
+
+class Keywords(BaseModel):
+    keywords: list[KeywordCount]
+
+
+class Pending(BaseModel):
+    pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
 
 
 class Seconds(BaseModel):
@@ -47,7 +112,7 @@ class Accuracy(BaseModel):
     false_disconnects: int = Field(description="Reachable pairs that were answered null.")
 
 
-class IndexSummary(BaseModel):
+class Index(BaseModel):
     index: IndexId
     format_version: int
     built_at: str
@@ -62,7 +127,10 @@ class IndexSummary(BaseModel):
     label_bytes: int
     search_bytes: int
     keywords: int
-    pending_changes: int
+    common_keywords: list[str] = Field(
+        description="Those with most holders when they were indexed."
+    )
+    pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
     seconds: Seconds
     accuracy: Accuracy
     options: dict[str, Any] = Field(description="The build options that a reindex starts from.")

@@ -1,0 +1,132 @@
+"""Reads a batch's JSON and writes its answer, without holding up the event loop.
+
+Parsing a million pairs in one call would hold the GIL for a second, on a thread or not. So the
+long lists of a large body are cut out, and validated a slice at a time.
+"""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import BaseModel, ValidationError
+from pydantic_core import to_json
+
+from hopmark.app.queries.batches import Cells
+from hopmark.core.arrays import Array
+from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.core.graph.ids import normal_id
+from hopmark.core.options import explain
+from hopmark.core.settings import Settings
+
+_SMALL_BODY = 1 << 16
+_SCALAR = rb'(?:"(?:[^"\\]++|\\.)*+"|[-+.\w]++)'
+_ITEM = rb"\s*+(?:%b|\[\s*+%b\s*+,\s*+%b\s*+\])\s*+" % (_SCALAR, _SCALAR, _SCALAR)
+_SLICE = re.compile(rb"(?:%b,(?!\s*+\])){1,1024}+" % _ITEM)
+_LIST_START = re.compile(rb'[{,]\s*+"(\w+)"\s*+:\s*+\[')
+
+
+class Batch:
+    """A request's distinct ids, and each of its lists as positions among them."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.exact = False
+        self.ids: list[str] = []
+        self._settings = settings
+        self._positions: dict[str, int] = {}
+        self._lists: dict[str, list[Array]] = {}
+
+    def positions(self, name: str) -> Array:
+        return np.concatenate(self._lists[name])
+
+    def limit_cells(self, cells: int) -> None:
+        if cells > self._settings.max_batch_cells:
+            raise too_large(
+                "The number of cells", self._settings.max_batch_cells, "max_batch_cells"
+            )
+
+    async def read(self, body: bytes, model: type[BaseModel]) -> "Batch":
+        names = [name for name in model.model_fields if name != "exact"]
+        async for part, offsets in _parts(body, names):
+            try:
+                request = dict(model.model_validate_json(part))
+            except ValidationError as error:
+                raise HopmarkError(
+                    Code.INVALID_REQUEST, explain(_shifted(error, offsets))
+                ) from None
+            self.exact = request["exact"]
+            for name in names:
+                self._add(name, request[name])
+                offsets[name] += len(request[name])
+            self.limit_cells(max(offsets.values()))
+        return self
+
+    def _add(self, name: str, items: list[Any]) -> None:
+        flat = [id for pair in items for id in pair] if items and type(items[0]) is tuple else items
+        found = [self._position(normal_id(str(id))) for id in flat]
+        self._lists.setdefault(name, []).append(np.array(found, np.int64))
+
+    def _position(self, id: str) -> int:
+        position = self._positions.setdefault(id, len(self.ids))
+        if position == len(self.ids):
+            if len(id.encode()) > self._settings.max_id_bytes:
+                raise too_large(f"The id {quoted(id)}", self._settings.max_id_bytes, "max_id_bytes")
+            self.ids.append(id)
+        return position
+
+
+async def _parts(body: bytes, names: list[str]) -> AsyncIterator[tuple[bytes, dict[str, int]]]:
+    """Small requests whose lists, end to end, are the body's. The last is what is left of it."""
+    offsets, rest, at = dict.fromkeys(names, 0), [], 0
+    while len(body) > _SMALL_BODY and (start := _LIST_START.search(body, at)):
+        rest.append(body[at : start.end()])
+        at, name = start.end(), start[1].decode()
+        others = b"".join(b'"%b":[],' % other.encode() for other in names if other != name)
+        while name in names and (items := _SLICE.match(body, at)):
+            yield b'{%b"%b":[%b]}' % (others, start[1], items[0][:-1]), offsets
+            at = items.end()
+            await asyncio.sleep(0)
+    yield b"".join([*rest, body[at:]]), offsets
+
+
+def _shifted(error: ValidationError, offsets: dict[str, int]) -> list[dict[str, Any]]:
+    """The errors of one part, with positions counted from the start of the whole list."""
+    errors = [dict(found) for found in error.errors(include_input=False)[:5]]
+    for found in errors:
+        match found["loc"]:
+            case (str(name), int(position), *inner):
+                found["loc"] = (name, position + offsets[name], *inner)
+    return errors
+
+
+def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, index: str) -> bytes:
+    """The response's body. Arrow writes the cells, and needs no GIL for it."""
+    is_null = np.isinf(cells.distances)
+    numbers = np.where(is_null, 0, cells.distances).astype(np.float64 if weighted else np.int64)
+    is_exact = bool(cells.proven.all())
+    return b'{"distances":%b,"exact":%b,"proven":%b,"unknown":%b,"index":%b}' % (
+        _nested(pa.array(numbers, mask=is_null), shape),
+        to_json(is_exact),
+        b"null" if is_exact else _nested(pa.array(cells.proven), shape),
+        to_json(cells.unknown),
+        to_json(index),
+    )
+
+
+def _nested(values: pa.Array, shape: tuple[int, ...]) -> bytes:
+    texts = values.cast(pa.string()).fill_null("null")
+    if len(shape) == 2 and shape[0]:
+        rows = pc.binary_join(
+            pa.ListArray.from_arrays(np.arange(shape[0] + 1) * shape[1], texts), ","
+        )
+        return b"[[%b]]" % _joined(rows, "],[")
+    return b"[%b]" % _joined(texts, ",")
+
+
+def _joined(texts: pa.Array, separator: str) -> bytes:
+    whole = pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), separator)
+    joined: bytes = whole.cast(pa.binary())[0].as_py()
+    return joined

@@ -1,0 +1,56 @@
+"""The routes that change edges, nodes and keywords one by one."""
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from hopmark.app.api.answers import Pending
+from hopmark.app.api.bodies import EdgeChange, KeywordChange, NodeChange
+from hopmark.app.api.context import TheStore
+from hopmark.app.api.problems import documented
+from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.core.graph.change import Kind
+from hopmark.core.store.changes import record
+from hopmark.core.store.connection import Store
+
+router = APIRouter(prefix="/admin", tags=["Changes"], responses=documented(401, 413, 422, 503))
+
+
+def _recorded(
+    store: Store, kind: Kind, add: list[Any], remove: list[Any], texts: list[str]
+) -> Pending:
+    limit = store.settings.max_id_bytes
+    for text in texts:
+        if len(text.encode()) > limit:
+            raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
+    return Pending(pending_changes=record(store, kind, add, remove))
+
+
+@router.patch("/keywords")
+def patch_keywords(store: TheStore, change: KeywordChange) -> Pending:
+    """Add and remove keywords. The next search sees it; for a node not yet indexed, once it is."""
+    texts = [str(text) for pair in change.add + change.remove for text in pair]
+    return _recorded(store, "keywords", change.add, change.remove, texts)
+
+
+@router.patch("/edges", status_code=202)
+def patch_edges(store: TheStore, change: EdgeChange) -> Pending:
+    """Add and remove edges. Adding one that exists sets its weight. A rebuild follows by itself."""
+    labels = store.state().labels
+    for edge in change.add if labels and labels.weighted else []:
+        if len(edge) < 3:
+            raise HopmarkError(
+                Code.INVALID_REQUEST,
+                f"The graph is weighted, so the edge from {quoted(str(edge[0]))} to "
+                f"{quoted(str(edge[1]))} needs a weight: [source, target, weight].",
+            )
+    texts = [str(end) for edge in change.add + change.remove for end in edge[:2]]
+    return _recorded(store, "edges", change.add, change.remove, texts)
+
+
+@router.patch("/nodes", status_code=202)
+def patch_nodes(store: TheStore, change: NodeChange) -> Pending:
+    """Add, rename and remove nodes. A removed node loses its edges and keywords."""
+    add = [[n.id, n.name or ""] if "name" in n.model_fields_set else [n.id] for n in change.add]
+    texts = [str(id) for id in change.remove + [node.id for node in change.add]]
+    return _recorded(store, "nodes", add, change.remove, texts)

@@ -1,0 +1,50 @@
+"""What all queries share: finding nodes and their labels, and giving distances as JSON has them."""
+
+import math
+from collections.abc import Sequence
+
+from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.core.graph.ids import normal_id
+from hopmark.core.store.pages import PageReader, Row
+from hopmark.core.store.reader import View
+
+
+def as_number(distance: float, weighted: bool) -> int | float | None:
+    """Hops are integers, and no route is null."""
+    if distance == math.inf:
+        return None
+    return distance if weighted else int(distance)
+
+
+def checked_id(view: View, text: str) -> str:
+    node, limit = normal_id(text), view.store.settings.max_id_bytes
+    if 4 * len(node) > limit and len(node.encode()) > limit:
+        raise too_large(f"The id {quoted(node)}", limit, "max_id_bytes")
+    return node
+
+
+def node_table(view: View) -> PageReader:
+    return PageReader(view, view.catalog.nodes)
+
+
+async def isolated(view: View, unlabelled: Sequence[str]) -> set[str]:
+    """Of ids without a label, those that the node or keyword table has."""
+    if not unlabelled or view.catalog.nodes.rows == view.labels.nodes:
+        return set()
+    return set(await node_table(view).find(unlabelled))
+
+
+async def require_nodes(view: View, nodes: Sequence[str]) -> list[Row]:
+    found = await node_table(view).find(nodes)
+    for node in nodes:
+        if node not in found:
+            await view.confirm()
+            raise HopmarkError(
+                Code.UNKNOWN_NODE,
+                f"The index has no node {quoted(node)}. Ids are text: case and leading zeros matter.",
+            )
+    return [found[node] for node in nodes]
+
+
+def named(node: Row) -> Row:
+    return {"id": node["id"], "name": node["name"] or None}

@@ -1,0 +1,1 @@
+"""Keyword search: what a keyword is, and the index that finds its nearest holders."""

@@ -1,0 +1,68 @@
+"""Keyword changes that the catalog does not have yet. Each API process follows their log."""
+
+import asyncio
+from collections import defaultdict
+from typing import Any
+
+from hopmark.core.store.changes import parse_changes, range_command
+from hopmark.core.store.connection import damaged
+from hopmark.core.store.pages import PageReader, Row
+from hopmark.core.store.reader import View
+
+
+class Overlay:
+    """True differences from the catalog, for nodes that it has: others wait for the next build."""
+
+    def __init__(self, number: int) -> None:
+        self.added: dict[str, set[str]] = defaultdict(set)  # holders, by keyword
+        self.removed: dict[str, set[str]] = defaultdict(set)
+        self._of_node: dict[str, dict[str, bool]] = defaultdict(dict)
+        self._number = number
+        self._lock = asyncio.Lock()
+
+    def keywords_of(self, node: Row) -> set[str]:
+        changed = self._of_node.get(node["id"], {})
+        return {keyword for keyword in (*node["keywords"], *changed) if changed.get(keyword, True)}
+
+    def gain(self, keyword: str) -> int:
+        return len(self.added.get(keyword, ())) - len(self.removed.get(keyword, ()))
+
+    async def catch_up(self, view: View, last: int) -> None:
+        if self._number >= last:
+            return
+        async with self._lock:
+            while self._number < last:
+                command = range_command(view.store, "keyword_changes", self._number, last)
+                changes = parse_changes(await view.run_while_live(command))
+                if not changes:
+                    raise damaged("the log of keyword changes is missing")
+                pairs = [
+                    (*pair, is_added)
+                    for change in changes
+                    for part, is_added in ((change.remove, False), (change.add, True))
+                    for pair in part
+                ]
+                await self._apply(view, pairs)
+                self._number = changes[-1].number
+
+    async def _apply(self, view: View, pairs: list[Any]) -> None:
+        nodes = await PageReader(view, view.catalog.nodes).find(node for node, _, _ in pairs)
+        for node, keyword, is_added in pairs:  # in one step, so that no query sees half a change
+            if node in nodes:
+                self.added[keyword].discard(node)
+                self.removed[keyword].discard(node)
+                self._of_node[node][keyword] = is_added
+                if is_added != (keyword in nodes[node]["keywords"]):
+                    (self.added if is_added else self.removed)[keyword].add(node)
+
+
+async def overlay_of(view: View) -> Overlay:
+    """The overlay, with every change that was acknowledged before the query began."""
+
+    async def create() -> Overlay:
+        return Overlay(view.state.applied["keywords"])
+
+    markers = await view.confirm()
+    overlay = await view.cached(view.catalog.postings, create)
+    await overlay.catch_up(view, markers.last_keyword_change)
+    return overlay

@@ -1,0 +1,47 @@
+"""What a job has to do, from its request and from the files that wait staged."""
+
+from dataclasses import dataclass
+
+from hopmark.core.options import BuildOptions
+from hopmark.core.store.records import TABLES, Job, Staged, State, TableName
+
+
+@dataclass(frozen=True)
+class Plan:
+    files: dict[TableName, Staged]
+    cleared: list[TableName]
+    options: BuildOptions
+    must_label: bool
+    still_staged: dict[TableName, Staged]
+    # For each table, the last change that it has or that it replaces. Later ones go on top.
+    applied: dict[TableName, int]
+
+
+def own_files(job: Job) -> dict[TableName, Staged]:
+    request = job.request
+    return {
+        table: Staged(upload=upload, position=job.position, options=request.options)
+        for table, upload in request.uploads.items()
+    }
+
+
+def make_plan(job: Job, state: State) -> Plan:
+    request = job.request
+    taken = state.staged if request.takes_staged else {}
+    files = taken | own_files(job)
+    options = BuildOptions.checked({} if request.fresh_options else state.options)
+    if "graph" in files and not request.from_serve:
+        options = BuildOptions.checked(files["graph"].options or {})
+    replaced = {table: file.position for table, file in files.items()}
+    replaced |= dict.fromkeys(request.clear, job.position)
+    is_spent = request.takes_staged or request.from_serve
+    return Plan(
+        files=files,
+        cleared=request.clear,
+        options=options.overridden(request.options or {}),
+        must_label=request.options is not None or "graph" in files,
+        still_staged={}
+        if is_spent
+        else {t: f for t, f in state.staged.items() if t not in replaced},
+        applied={table: replaced.get(table, state.applied[table]) for table in TABLES},
+    )
