@@ -26,13 +26,19 @@ class Code(StrEnum):
     WORKER_LOST = "worker_lost"
 
 
+UNREACHABLE = "unreachable"  # the client's own code, for a service that does not answer
+
+
 class HopmarkError(Exception):
     """A failure whose `detail` names the cause and what to do about it."""
 
-    def __init__(self, code: Code, detail: str) -> None:
-        super().__init__(detail)
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
         self.code = code
         self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
 
 
 def too_large(what: str, limit: int, setting: str) -> HopmarkError:

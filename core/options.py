@@ -17,6 +17,21 @@ from hopmark.core.errors import Code, HopmarkError
 
 Method = Literal["auto", "exact", "sketch"]
 
+Format = Literal[
+    "table",
+    "parquet",
+    "xlsx",
+    "json",
+    "jsonl",
+    "mtx",
+    "dimacs",
+    "metis",
+    "pajek",
+    "graphml",
+    "gml",
+    "gexf",
+]
+
 DEFAULT_MAX_STRETCH = 0.01
 DEFAULT_RADIUS = 2
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -26,6 +41,15 @@ _METHOD_OPTIONS: dict[str, set[str]] = {
     "auto": {"radius"},
     "exact": set(),
     "sketch": {"landmarks", "max_stretch", "radius"},
+}
+_FORMAT_ALIASES = {
+    "table": "csv tsv txt text edgelist edges snap konect",
+    "xlsx": "excel",
+    "json": "node-link",
+    "jsonl": "ndjson",
+    "mtx": "matrix-market matrixmarket",
+    "dimacs": "gr pace",
+    "pajek": "net",
 }
 _OF_SOME_METHOD = set().union(*_METHOD_OPTIONS.values())
 _Count = Annotated[int, Field(ge=0, lt=2**31)]
@@ -118,7 +142,7 @@ class BuildOptions(Options):
 class ReadOptions(Options):
     """How to read any file. Each overrides what would be detected."""
 
-    format: str | None = Field(None, description="The file's format.")
+    format: Format | None = Field(None, description="The file's format.")
     delimiter: str | None = Field(
         None, description="One character; or tab, comma, semicolon, pipe or space."
     )
@@ -126,6 +150,18 @@ class ReadOptions(Options):
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     comment: str | None = Field(None, description="What opens a comment line: #, % or none.")
     skip_lines: _Count | None = Field(None, description="Lines to pass over at the top.")
+
+    sheet: str | None = Field(None, description="A workbook's sheet: a name, or a number from 1.")
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _known_by_another_name(cls, format: Any) -> Any:
+        if not isinstance(format, str):
+            return format
+        format = format.lower().lstrip(".")
+        return next(
+            (name for name, others in _FORMAT_ALIASES.items() if format in others.split()), format
+        )
 
     @field_validator("delimiter")
     @classmethod

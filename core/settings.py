@@ -24,6 +24,8 @@ class Settings(BaseSettings):
     # Loopback, so that nothing is exposed by accident.
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
+    # Where the client commands find the service. Default: this machine, at `port`.
+    url: str | None = None
     data_dir: Path = Path("hopmark-data")
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -35,6 +37,10 @@ class Settings(BaseSettings):
     max_line_bytes: _Bytes = ByteSize(1 << 20)
     # Room for a long URL as an id, while two of them still fit in a request line.
     max_id_bytes: _Bytes = ByteSize(4096)
+    # Graph files nest a few levels deep.
+    max_nesting: int = Field(100, gt=0)
+    # Nodes that a file may declare by a count alone, beyond one for each of its bytes.
+    max_unlisted_nodes: int = Field(10_000_000, gt=0)
     # A JSON body is parsed in memory. This is room for a million pairs.
     max_body_bytes: _Bytes = ByteSize(64 << 20)
 

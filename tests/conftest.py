@@ -54,7 +54,12 @@ def store(place):
 
 @pytest.fixture(scope="session")
 def shared_place(redis_server):
-    return {"redis_url": redis_server.url, "namespace": "shared"}
+    return {
+        "redis_url": redis_server.url,
+        "namespace": "shared",
+        "rebuild_after_seconds": 0.5,
+        "rebuild_within_seconds": 2,
+    }
 
 
 @pytest.fixture(scope="session")

@@ -178,9 +178,9 @@ def test_a_word_of_a_name_finds_the_nearest_pages(api, data):
     api.load(edges.read_bytes())
     names = {row[0]: row[2].strip() for row in csv.reader(lines_of(nodes)[1:])}
     reference = Reference(edges, skip=1)
-    distances = dict(zip(reference.ids, reference.distances_from(0), strict=True))
+    distances = dict(zip(reference.ids, reference.distances_from(5), strict=True))
     for word, pattern in [("Embassy", r"\bembassy\b"), ("中国", "中国"), ("Россия", r"\bроссия\b")]:
         held = {id: {word} for id, name in names.items() if re.search(pattern, name.lower())}
-        answer = api.answer("/search", source=reference.ids[0], keyword=word)
-        assert ranking(answer) == brute_force(distances, held, reference.ids[0], [word]) != []
+        answer = api.answer("/search", source=reference.ids[5], keyword=word)
+        assert ranking(answer) == brute_force(distances, held, reference.ids[5], [word]) != []
         assert all(result["name"] == names[result["id"]] for result in answer["results"])

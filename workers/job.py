@@ -38,7 +38,11 @@ def run_job(attempt: Attempt, tracker: Tracker) -> str:
                 "usual cause is too little memory: give it more, or lower memory_budget.",
             )
         attempt.succeed(
-            *(_stage(attempt, state) if request.defer else _build(attempt, state, tracker))
+            *(
+                _stage(attempt, state)
+                if request.defer or request.drops_staged
+                else _build(attempt, state, tracker)
+            )
         )
     except LeaseLostError:
         raise
@@ -68,7 +72,8 @@ def _stage(attempt: Attempt, state: State) -> _Outcome:
     reports: dict[str, Any] = {}
     for table, upload in attempt.job.request.uploads.items():
         read_upload(attempt.store, table, upload, reports)
-    return state.model_copy(update={"staged": state.staged | own_files(attempt.job)}), reports
+    staged = {} if attempt.job.request.drops_staged else state.staged | own_files(attempt.job)
+    return state.model_copy(update={"staged": staged}), reports
 
 
 def _build(attempt: Attempt, state: State, tracker: Tracker) -> _Outcome:

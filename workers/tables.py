@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.formats.files import read_edges, read_keywords, read_nodes
+from hopmark.core.formats.files import READERS
 from hopmark.core.formats.limits import Limits
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.change import Change
@@ -20,20 +20,12 @@ from hopmark.workers.plan import Plan
 
 T = TypeVar("T", Graph, Attributes)
 
-_READERS: dict[TableName, Callable[..., Any]] = {
-    "graph": read_edges,
-    "nodes": read_nodes,
-    "keywords": read_keywords,
-}
-
 
 def read_upload(store: Store, table: TableName, upload: Upload, reports: dict[str, Any]) -> Any:
     options = READING[table].checked(upload.reading)
     content = read_blob(store, upload.blob)
     try:
-        found, report = _READERS[table](
-            content, upload.filename, options, Limits.of(store.settings)
-        )
+        found, report = READERS[table](content, upload.filename, options, Limits.of(store.settings))
     except HopmarkError as error:
         raise HopmarkError(
             error.code, f"{upload.filename or f'The {table} file'}: {error.detail}"

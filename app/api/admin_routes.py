@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from hopmark.app.api.answers import JobList, JobStatus
+from hopmark.app.answers import JobList, JobStatus
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
@@ -117,6 +117,12 @@ def delete_nodes(store: TheStore, response: Response) -> JobStatus:
 def delete_keywords(store: TheStore, response: Response) -> JobStatus:
     """Empty the keyword table."""
     return _accepted(store, records.Request(clear=["keywords"]), response)
+
+
+@router.delete("/staged", status_code=202)
+def delete_staged(store: TheStore, response: Response) -> JobStatus:
+    """Discard the files that were sent with `defer`."""
+    return _accepted(store, records.Request(drops_staged=True), response)
 
 
 @router.post("/reindex", status_code=202, responses=documented(413))

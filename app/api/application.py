@@ -9,7 +9,7 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import ASGIApp
 
-from hopmark.app.api import admin_routes, change_routes, health_routes, query_routes
+from hopmark.app.api import admin_routes, change_routes, export_routes, health_routes, query_routes
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.problems import answer_errors_with_problems
@@ -52,6 +52,6 @@ def create_app(settings: Settings) -> ASGIApp:
     )
     api.state.reader = reader
     answer_errors_with_problems(api)
-    for routes in (query_routes, admin_routes, change_routes, health_routes):
+    for routes in (query_routes, admin_routes, change_routes, export_routes, health_routes):
         api.include_router(routes.router)
     return Gate(FastLane(api, reader), settings)

@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from hopmark.app.api.answers import Pending
+from hopmark.app.answers import Pending
 from hopmark.app.api.bodies import EdgeChange, KeywordChange, NodeChange
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from hopmark.app.api.answers import Health
+from hopmark.app.answers import Health
 from hopmark.app.api.context import TheReader
 from hopmark.app.api.problems import documented
 

@@ -1,56 +1,20 @@
 """Errors as RFC 9457 problem responses."""
 
-from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from hopmark.app.answers import STATUS, Problem
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.options import explain
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUS = {
-    Code.UNAUTHORIZED: 401,
-    Code.UNKNOWN_NODE: 404,
-    Code.UNKNOWN_JOB: 404,
-    Code.NOT_FOUND: 404,
-    Code.METHOD_NOT_ALLOWED: 405,
-    Code.JOB_FINISHED: 409,
-    Code.TOO_LARGE: 413,
-    Code.INVALID_REQUEST: 422,
-    Code.INVALID_INPUT: 422,
-    Code.OVER_BUDGET: 422,
-    Code.INTERNAL: 500,
-    Code.VERIFICATION_FAILED: 500,
-    Code.WORKER_LOST: 500,
-    Code.NO_INDEX: 503,
-    Code.STORE_UNAVAILABLE: 503,
-    Code.INDEX_DAMAGED: 503,
-    Code.OVERLOADED: 503,
-    Code.STORE_FULL: 507,
-}
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
-
-
-class Problem(BaseModel):
-    """What went wrong. `detail` names the cause and what to do; programs should go by `code`."""
-
-    type: str = "about:blank"
-    title: str
-    status: int
-    detail: str
-    code: Code
-
-    @classmethod
-    def of(cls, code: Code, detail: str) -> "Problem":
-        status = _STATUS[code]
-        return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
 
 
 def problem_response(error: HopmarkError, headers: Any = None) -> JSONResponse:
@@ -75,7 +39,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def _codes(status: int) -> list[Code]:
     in_jobs_only = (Code.INVALID_INPUT, Code.OVER_BUDGET)
-    return [code for code in Code if _STATUS[code] == status and code not in in_jobs_only]
+    return [code for code in Code if STATUS[code] == status and code not in in_jobs_only]
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:

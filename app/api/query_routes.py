@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from hopmark.app.api import answers
+from hopmark.app import answers
 from hopmark.app.api.batch_io import Batch, answer_json
 from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheReader

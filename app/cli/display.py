@@ -2,11 +2,13 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -47,6 +49,47 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
     with bar if err.is_terminal else contextlib.nullcontext():
         yield update
+
+
+def number(distance: float) -> str:
+    return f"{distance:.12g}"
+
+
+def print_table(
+    rows: list[list[str]], heading: list[str] | None = None, right: Container[int] = ()
+) -> None:
+    table = Table(box=None, pad_edge=False, show_header=bool(heading))
+    for column, title in enumerate(heading or [""] * len(rows[0]) if rows else []):
+        style = "" if heading or column else "bold"
+        table.add_column(
+            title, justify="right" if column in right else "left", style=style, overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    out.print(table, soft_wrap=False, width=None if out.is_terminal else 200, crop=False)
+
+
+def print_report(title: str, report: dict[str, Any]) -> None:
+    def shown(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{key} = {inner}" for key, inner in value.items())
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return (
+            f"{value:,}"
+            if isinstance(value, int)
+            else ", ".join(value)
+            if isinstance(value, list)
+            else value
+        )
+
+    out.print(printable(title), style="bold underline")
+    facts = {name: value for name, value in report.items() if name != "notices" and value != []}
+    print_table(
+        [[name.replace("_", " ").capitalize(), shown(value)] for name, value in facts.items()]
+    )
+    for notice in report["notices"]:
+        out.print(f"Note: {printable(notice)}", style="yellow")
 
 
 def print_notices(report: dict[str, Any] | None) -> None:

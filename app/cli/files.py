@@ -1,6 +1,5 @@
 """The file arguments that `serve` and `load` share."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,21 +18,26 @@ KeywordFile = Annotated[
 ]
 
 
-def with_file_options(command: Command) -> Command:
-    """Adds the parameters `reading`, `node_reading`, `keyword_reading` and `build`."""
-    decorators: list[Callable[[Command], Command]] = [
-        with_options("reading", EdgeOptions, "Reading GRAPH"),
-        with_options("build", BuildOptions, "Building"),
-        with_options("node_reading", NodeOptions, "Reading --nodes", "nodes"),
-        with_options("keyword_reading", KeywordOptions, "Reading --keywords", "keywords"),
-    ]
-    for decorate in decorators:
-        command = decorate(command)
-    return command
+with_build_options = with_options("build", BuildOptions, "Building")
+
+
+def with_reading_options(command: Command) -> Command:
+    """Adds the parameters `reading`, `node_reading` and `keyword_reading`."""
+    command = with_options("reading", EdgeOptions, "Reading the edges")(command)
+    command = with_options("node_reading", NodeOptions, "Reading --nodes", "nodes")(command)
+    return with_options("keyword_reading", KeywordOptions, "Reading --keywords", "keywords")(
+        command
+    )
 
 
 def named_files(**tables: tuple[Path | None, Given]) -> dict[TableName, tuple[Path, Given]]:
-    """The files that were named, each with its reading options."""
+    """The files that were named, each with its reading options. An export's folder names three."""
+    folder = tables["graph"][0]
+    if folder is not None and (folder / "edges.csv").is_file():
+        tables["graph"] = folder / "edges.csv", tables["graph"][1]
+        for table in ("nodes", "keywords"):
+            if tables[table][0] is None and (folder / f"{table}.csv").is_file():
+                tables[table] = folder / f"{table}.csv", tables[table][1]
     files: dict[Any, tuple[Path, Given]] = {}
     for table, (path, reading) in tables.items():
         if path is not None:

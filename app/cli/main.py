@@ -4,27 +4,47 @@ import sys
 
 import typer
 
-from hopmark.app.cli import roles, serve
+from hopmark.app.cli import asking, inspection, managing, roles, serve
 from hopmark.app.cli.display import err, printable
-from hopmark.core.errors import Code, HopmarkError
+from hopmark.app.cli.flags import Command
+from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
 
 cli = typer.Typer(
     name="hopmark",
     help="Graph distances from landmark labels, served over HTTP.",
+    epilog="Exit codes: 1 failed, 2 bad usage, 3 service not available, 4 bad token, 5 unknown node.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (serve.serve, roles.api, roles.worker):
-    cli.command(rich_help_panel="Run the service")(command)
+_COMMANDS: dict[str, list[Command]] = {
+    "Run the service": [serve.serve, roles.api, roles.worker],
+    "Ask a running service": [asking.distance, asking.path, asking.search],
+    "Manage a running service": [managing.load, managing.reindex, managing.status, managing.export],
+    "Work on files": [inspection.inspect],
+}
+for panel, commands in _COMMANDS.items():
+    for subcommand in commands:
+        cli.command(rich_help_panel=panel)(subcommand)
+
+_EXIT_CODES: dict[str, int] = {
+    Code.INVALID_REQUEST: 2,
+    **dict.fromkeys([UNREACHABLE, Code.STORE_UNAVAILABLE, Code.NO_INDEX, Code.OVERLOADED], 3),
+    Code.UNAUTHORIZED: 4,
+    Code.UNKNOWN_NODE: 5,
+}
 
 
 def main() -> None:
     try:
         cli(prog_name="hopmark")
     except HopmarkError as error:
-        err.print(f"Error: {printable(error.detail)}", style="red")
-        sys.exit(2 if error.code == Code.INVALID_REQUEST else 1)
+        detail = error.detail.replace(
+            "Send it as 'Authorization: Bearer <token>'",
+            "Set HOPMARK_ADMIN_TOKEN or HOPMARK_READ_TOKEN",
+        )
+        err.print(f"Error: {printable(detail)}", style="red")
+        sys.exit(_EXIT_CODES.get(error.code, 1))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,14 @@ from urllib.parse import urlencode
 import typer
 
 from hopmark.app.cli.display import index_line, out, print_notices, progress_bar
-from hopmark.app.cli.files import Given, KeywordFile, NodeFile, named_files, with_file_options
+from hopmark.app.cli.files import (
+    Given,
+    KeywordFile,
+    NodeFile,
+    named_files,
+    with_build_options,
+    with_reading_options,
+)
 from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, start_logging
 from hopmark.app.launch.dataset import File, load_if_changed
 from hopmark.app.launch.folder import TOKEN_FILE
@@ -21,7 +28,8 @@ from hopmark.core.store import jobs
 from hopmark.core.store.records import Job, TableName
 
 
-@with_file_options
+@with_build_options
+@with_reading_options
 def serve(
     reading: Given,
     node_reading: Given,
@@ -101,7 +109,7 @@ def _follow(service: Service, job: Job) -> None:
             jobs.cancel(service.store, job.id)
         raise
     if job.error:
-        raise HopmarkError(Code(job.error["code"]), job.error["detail"])
+        raise HopmarkError(job.error["code"], job.error["detail"])
     print_notices(job.report)
 
 

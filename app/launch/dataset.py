@@ -15,6 +15,12 @@ from hopmark.core.store.connection import Store
 from hopmark.core.store.records import NO_FILE, TABLES, Job, Request, State, TableName, Upload
 
 
+def unreadable(path: Path, error: OSError) -> HopmarkError:
+    return HopmarkError(
+        Code.INVALID_REQUEST, f"Cannot read {path}: {error.strerror}. Check the path."
+    )
+
+
 @dataclass(frozen=True)
 class File:
     name: str
@@ -28,9 +34,7 @@ class File:
                 raise too_large(f"The file {path}", limit, "max_upload_bytes")
             return cls(path.name, path.read_bytes(), reading)
         except OSError as error:
-            raise HopmarkError(
-                Code.INVALID_REQUEST, f"Cannot read {path}: {error.strerror}. Check the path."
-            ) from None
+            raise unreadable(path, error) from None
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps(self.reading, sort_keys=True).encode())

@@ -12,8 +12,9 @@ from urllib.parse import urlsplit
 from pydantic import SecretStr
 
 from hopmark.app.launch.children import Children
-from hopmark.app.launch.folder import DataFolder, open_folder
+from hopmark.app.launch.folder import TOKEN_FILE, DataFolder, open_folder
 from hopmark.app.launch.listener import listen, url_of
+from hopmark.app.launch.registry import registered
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
@@ -53,6 +54,7 @@ def running_service(settings: Settings) -> Iterator[Service]:
     with (
         listen(settings.host, settings.port) as listener,
         open_folder(settings.data_dir) as folder,
+        registered(url_of(listener), folder.path / TOKEN_FILE),
         Children() as children,
     ):
         is_embedded = settings.redis_url is None

@@ -64,9 +64,9 @@ def _has_id_name(cells: list[str]) -> bool:
     return any(_is_id(name) for name in _names(cells)[:1]) or "id" in _names(cells)
 
 
-NODE_HEADERS = Vocabulary(1, _heads_nodes, _has_id_name)
+NODE_HEADERS = Vocabulary(1, "node|vert|people", _heads_nodes, _has_id_name)
 KEYWORD_HEADERS = Vocabulary(
-    2, _heads_keywords, lambda cells: len(cells) > 1 and _has_id_name(cells)
+    2, "keyword|tag", _heads_keywords, lambda cells: len(cells) > 1 and _has_id_name(cells)
 )
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
-from hopmark.core.formats.grid import Grid, Table, is_number
+from hopmark.core.formats.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.header import Vocabulary, split_header
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, counted, invalid
@@ -73,7 +73,7 @@ def read_delimited(
     start = 0
     for _ in range(min(options.skip_lines or 0, len(text))):
         start = text.find(b"\n", start) + 1 or len(text)
-    delimiter = options.delimiter
+    delimiter = options.delimiter or ("," if text.startswith(f"{EXPORT_MARK}\n".encode()) else None)
     if hint := _EXCEL_HINT.match(text, start):
         delimiter, start = delimiter or hint[1].decode(), hint.end()
     head = text[start : text.rfind(b"\n", start, start + _SNIFFED_BYTES) + 1]
@@ -111,6 +111,9 @@ def _delimiter(head: bytes, dialect: Dialect, vocabulary: Vocabulary) -> str:
         for delimiter, rows in samples.items()
         if any(len(row) > 1 and vocabulary.recognises(row) for row in rows[:10])
     ]
+    if not named and words and len(words[0]) > 1 and vocabulary.recognises(words[0]):
+        if all(len(rows[0]) == 1 for rows in samples.values() if rows) and len(set(map(len, words))) == 1:
+            return " "
     splitting = named or [
         delimiter
         for delimiter, rows in samples.items()

@@ -75,7 +75,7 @@ def _suggests(cells: list[str]) -> bool:
     return len(cells) > 1 and (things >= 2 or "weight" in names[2:])
 
 
-EDGE_HEADERS = Vocabulary(2, _recognises, _suggests)
+EDGE_HEADERS = Vocabulary(2, "edge|link|arc|relation", _recognises, _suggests)
 
 
 def end_columns(table: Table, options: EdgeOptions) -> tuple[int, int]:

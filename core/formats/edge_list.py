@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hopmark.core.arrays import Array
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.graph.csr import Graph, build_graph
 from hopmark.core.options import EdgeOptions
+
+BIPARTITE_NOTICE = "The graph is bipartite, so its two kinds of id got the prefixes L and R."
 
 
 @dataclass
@@ -22,6 +25,7 @@ class EdgeList:
     has_weights: bool = False
     directed: bool | None = None  # what the file declares
     two_way: Array | None = None  # edges that run both ways even in a directed graph
+    names: pa.LargeStringArray | None = None  # beside `ids`
 
 
 def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
@@ -38,7 +42,7 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
         back = edges.two_way & (sources != targets)
         sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
         weights = None if weights is None else np.append(weights, weights[back])
-    graph = build_graph(edges.ids, sources, targets, weights, directed)
+    graph = build_graph(edges.ids, sources, targets, weights, directed, edges.names)
     stated_by = "file" if edges.directed is not None else "default"
     report.facts |= {
         "directed": directed,
@@ -47,6 +51,7 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
         "rows": len(edges.sources),
         "nodes": graph.nodes,
         "edges": graph.edges,
+        "names": 0 if edges.names is None else pc.not_equal(edges.names, "").true_count,
         "self_loops_dropped": loops,
         "duplicates_merged": len(sources) - loops - graph.edges,
     }

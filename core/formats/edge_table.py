@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_columns import end_columns, weight_column
-from hopmark.core.formats.edge_list import EdgeList
-from hopmark.core.formats.grid import Table, is_number
+from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
+from hopmark.core.formats.grid import EXPORT_MARK, Table, is_number
 from hopmark.core.formats.header import plain_name
-from hopmark.core.formats.interning import intern_ids
+from hopmark.core.formats.interning import intern_ids, prefixed
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
@@ -35,25 +35,21 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         refuse_long_rows(table, report)
     columns = [grid.column(end) for end in ends]
     if _declared(table) == "bip":
-        report.notice("The file is bipartite, so its two kinds of id got the prefixes L and R.")
-        columns = [_prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
+        report.notice(BIPARTITE_NOTICE)
+        columns = [prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
     ids, (sources, targets) = intern_ids(columns, grid.place, limits)
     edges = EdgeList(ids, sources, targets)
     edges.directed, edges.two_way = _direction(table)
     used = {"source": [ends[0]], "target": [ends[1]]}
     if weight is not None:
         edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
-        if options.wants_weights:
+        is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
+        if options.wants_weights or (is_export and options.weighted is None):
             edges.weights = parse_weights(grid.column(weight), grid.place, options.decimal, report)
             used["weight"] = [weight]
     table.describe(used, report)
     _notice_odd_ids(edges, table, options, report)
     return edges
-
-
-def _prefixed(column: pa.Array, prefix: str) -> pa.Array:
-    kind = pa.large_string()
-    return pc.binary_join_element_wise(pa.scalar(prefix, kind), column, pa.scalar("", kind))
 
 
 def _declared(table: Table) -> str | None:

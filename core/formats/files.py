@@ -1,4 +1,10 @@
-"""The one way in for edge, node and keyword files."""
+"""The one way in for edge, node and keyword files: unpack, decode, detect, read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow.compute as pc
 
 from hopmark.core.formats.attribute_table import (
     KEYWORD_HEADERS,
@@ -8,44 +14,134 @@ from hopmark.core.formats.attribute_table import (
 )
 from hopmark.core.formats.compression import unpacked
 from hopmark.core.formats.delimited import read_delimited
+from hopmark.core.formats.detection import binary_format, text_format
+from hopmark.core.formats.dimacs import read_dimacs
 from hopmark.core.formats.edge_columns import EDGE_HEADERS
-from hopmark.core.formats.edge_list import to_graph
+from hopmark.core.formats.edge_list import EdgeList, to_graph
 from hopmark.core.formats.edge_table import read_edge_table
+from hopmark.core.formats.gexf import read_gexf
+from hopmark.core.formats.gml import read_gml
+from hopmark.core.formats.graphml import read_graphml
+from hopmark.core.formats.grid import Table
+from hopmark.core.formats.header import Vocabulary
+from hopmark.core.formats.json_rows import is_json_lines, json_lines_table, json_table
+from hopmark.core.formats.json_text import Members, parse_json
 from hopmark.core.formats.keyword_json import read_keyword_json
 from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
-from hopmark.core.formats.report import Report
+from hopmark.core.formats.matrix_market import read_matrix_market
+from hopmark.core.formats.metis import read_metis
+from hopmark.core.formats.node_link import read_node_link
+from hopmark.core.formats.pajek import read_pajek
+from hopmark.core.formats.parquet import read_parquet
+from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.text import as_utf8
+from hopmark.core.formats.xlsx import read_xlsx
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph
-from hopmark.core.options import EdgeOptions, KeywordOptions, NodeOptions
+from hopmark.core.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
+
+_GRAPH_FORMATS: dict[str, Callable[[bytes, EdgeOptions, Limits, Report], EdgeList]] = {
+    "mtx": read_matrix_market,
+    "dimacs": read_dimacs,
+    "metis": read_metis,
+    "pajek": read_pajek,
+    "graphml": read_graphml,
+    "gml": read_gml,
+    "gexf": read_gexf,
+}
+
+
+@dataclass
+class _File:
+    content: bytes  # unpacked, and in UTF-8 unless the format is binary
+    format: str
+    options: ReadOptions
+    limits: Limits
+    report: Report
+
+    @classmethod
+    def opened(cls, data: bytes, filename: str, options: ReadOptions, limits: Limits) -> "_File":
+        report = Report({"format": None})
+        data, filename = unpacked(data, filename, limits, report)
+        kind = options.format or binary_format(data)
+        if kind not in ("parquet", "xlsx"):
+            data = as_utf8(data, options.encoding, report)
+            if not data or data.isspace():
+                raise invalid("The file is empty.")
+        report.facts["format"] = kind = kind or text_format(data, filename)
+        return cls(data, kind, options, limits, report)
+
+    def rows(self, vocabulary: Vocabulary) -> Table | Members:
+        """The file's table; or its members, where it is one JSON object."""
+        arguments = self.content, self.options, vocabulary, self.limits, self.report
+        if self.format == "json" and is_json_lines(self.content, vocabulary, self.limits):
+            self.format = self.report.facts["format"] = "jsonl"
+        if self.format == "json":
+            document = parse_json(self.content, self.limits)
+            if isinstance(document, Members):
+                return document
+            return json_table(document, self.options, vocabulary, self.report)
+        if self.format in _GRAPH_FORMATS:
+            raise invalid(f"This is a whole graph, in the format {self.format}. Give a table here.")
+        readers = {
+            "table": read_delimited,
+            "jsonl": json_lines_table,
+            "parquet": read_parquet,
+            "xlsx": read_xlsx,
+        }
+        return readers[self.format](*arguments)
 
 
 def read_edges(
     data: bytes, filename: str, options: EdgeOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Graph, Report]:
-    report = Report({"format": "table"})
-    data, filename = unpacked(data, filename, limits, report)
-    text = as_utf8(data, options.encoding, report)
-    table = read_delimited(text, options, EDGE_HEADERS, limits, report)
-    return to_graph(read_edge_table(table, options, limits, report), options, report), report
+    file = _File.opened(data, filename, options, limits)
+    if file.format in _GRAPH_FORMATS:
+        edges = _GRAPH_FORMATS[file.format](file.content, options, limits, file.report)
+    elif isinstance(rows := file.rows(EDGE_HEADERS), Table):
+        edges = read_edge_table(rows, options, limits, file.report)
+    else:
+        edges = read_node_link(rows, options, limits, file.report)
+    return to_graph(edges, options, file.report), file.report
 
 
 def read_nodes(
     data: bytes, filename: str, options: NodeOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Attributes, Report]:
-    report = Report({"format": "table"})
-    text = as_utf8(unpacked(data, filename, limits, report)[0], options.encoding, report)
-    table = read_delimited(text, options, NODE_HEADERS, limits, report)
-    return read_node_table(table, options, limits, report), report
+    file = _File.opened(data, filename, options, limits)
+    rows = file.rows(NODE_HEADERS)
+    if not isinstance(rows, Table):
+        listed = dict(rows).get("nodes")
+        if not isinstance(listed, list):
+            raise invalid(
+                'A node table in JSON is a list of objects: [{"id": "1", "name": "Ann"}].'
+            )
+        rows = json_table(listed, options, NODE_HEADERS, file.report)
+    return _counted(read_node_table(rows, options, limits, file.report), file.report)
 
 
 def read_keywords(
     data: bytes, filename: str, options: KeywordOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Attributes, Report]:
-    report = Report({"format": "table"})
-    text = as_utf8(unpacked(data, filename, limits, report)[0], options.encoding, report)
-    if text.lstrip().startswith(b"{"):
-        report.facts["format"] = "json"
-        return read_keyword_json(text, limits, report), report
-    table = read_delimited(text, options, KEYWORD_HEADERS, limits, report)
-    return read_keyword_table(table, options, limits, report), report
+    file = _File.opened(data, filename, options, limits)
+    rows = file.rows(KEYWORD_HEADERS)
+    if isinstance(rows, Table):
+        return _counted(read_keyword_table(rows, options, limits, file.report), file.report)
+    return _counted(read_keyword_json(rows, limits, file.report), file.report)
+
+
+def _counted(table: Attributes, report: Report) -> tuple[Attributes, Report]:
+    report.facts |= {
+        "nodes": len(table.ids),
+        "names": len(table.names) - pc.equal(table.names, "").true_count,
+        "keywords": len(table.pairs["keyword"].unique()),
+        "node_keyword_pairs": len(table.pairs),
+    }
+    return table, report
+
+
+READERS: dict[str, Callable[..., tuple[Any, Report]]] = {
+    "graph": read_edges,
+    "nodes": read_nodes,
+    "keywords": read_keywords,
+}

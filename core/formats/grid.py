@@ -14,6 +14,7 @@ from hopmark.core.errors import quoted
 from hopmark.core.formats.report import Report, invalid
 
 SAMPLE_ROWS = 200
+EXPORT_MARK = "# Exported by Hopmark"  # the first line of a file that needs no guessing
 LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
 _SAMPLE_COLUMNS = 256
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
-from hopmark.core.formats.grid import Grid, Table, is_number
+from hopmark.core.formats.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.report import Report, counted, invalid
 
 _MOST_TITLE_ROWS = 10
@@ -20,6 +20,7 @@ class Vocabulary:
     """What the headers of one kind of table look like."""
 
     least_width: int
+    sheet: str  # a pattern for the name of its sheet in a workbook
     recognises: Callable[[list[str]], bool]  # names that are a header's, beyond fair doubt
     suggests: Callable[[list[str]], bool]  # names that are a header's, unless ids look like them
 
@@ -50,7 +51,9 @@ def split_header(
         )
     if is_title:
         header = _commented_header(comments, body, vocabulary)
-    return Table(_without_repeats(body, grid.sample[row], report), header, comments)
+    if EXPORT_MARK not in comments:
+        body = _without_repeats(body, grid.sample[row], report)
+    return Table(body, header, comments)
 
 
 def _fits(row: list[str], body: Grid, vocabulary: Vocabulary) -> bool:

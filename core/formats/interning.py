@@ -23,6 +23,10 @@ def file_texts(texts: Iterable[str]) -> pa.LargeStringArray:
         raise invalid(f"The text {quoted(error.object)} is not valid Unicode.") from None
 
 
+def prefixed(ids: pa.Array, prefix: str) -> pa.LargeStringArray:
+    return pc.binary_join_element_wise(pa.scalar(prefix, ids.type), ids, pa.scalar("", ids.type))
+
+
 def intern(columns: list[pa.Array]) -> tuple[pa.LargeStringArray, list[Array]]:
     """The distinct texts of some columns, and each column as positions among them."""
     encoded = pa.concat_arrays(columns).dictionary_encode()

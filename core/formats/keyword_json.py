@@ -5,17 +5,14 @@ import numpy as np
 from hopmark.core.errors import quoted
 from hopmark.core.formats.attribute_table import keyword_pairs
 from hopmark.core.formats.interning import file_texts, intern_ids
-from hopmark.core.formats.json_text import parse_json
+from hopmark.core.formats.json_text import Members
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.graph.attributes import Attributes, distinct
 from hopmark.core.graph.ids import text_array
 
 
-def read_keyword_json(text: bytes, limits: Limits, report: Report) -> Attributes:
-    members = parse_json(text, objects=tuple)  # keeps a key that is repeated
-    if not isinstance(members, tuple):
-        raise invalid('The JSON must be an object with a list for each node: {"ann": ["chess"]}.')
+def read_keyword_json(members: Members, limits: Limits, report: Report) -> Attributes:
     lists = [
         [] if held is None else [held] if isinstance(held, str) else held for _, held in members
     ]

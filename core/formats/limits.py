@@ -11,10 +11,12 @@ class Limits:
     max_file_bytes: int
     max_line_bytes: int
     max_id_bytes: int
+    max_nesting: int
+    max_unlisted_nodes: int
 
     @classmethod
     def of(cls, settings: Settings) -> "Limits":
-        return cls(settings.max_file_bytes, settings.max_line_bytes, settings.max_id_bytes)
+        return cls(*(getattr(settings, name) for name in cls.__dataclass_fields__))
 
     def exceeded(self, what: str, setting: str) -> HopmarkError:
         return too_large(what, getattr(self, setting), setting)

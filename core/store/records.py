@@ -134,6 +134,7 @@ class Request(Record):
     clear: list[TableName] = []
     defer: bool = False
     takes_staged: bool = False
+    drops_staged: bool = False
     from_serve: bool = False
     is_automatic: bool = False  # queued because changes were waiting
 

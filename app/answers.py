@@ -1,12 +1,33 @@
-"""The bodies of responses."""
+"""The bodies of responses, which the API sends and the client returns."""
 
+from http import HTTPStatus
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from hopmark.app.api.problems import Problem
 from hopmark.core.errors import Code
 from hopmark.core.store.records import Job, JobState
+
+STATUS: dict[str, int] = {
+    Code.UNAUTHORIZED: 401,
+    Code.UNKNOWN_NODE: 404,
+    Code.UNKNOWN_JOB: 404,
+    Code.NOT_FOUND: 404,
+    Code.METHOD_NOT_ALLOWED: 405,
+    Code.JOB_FINISHED: 409,
+    Code.TOO_LARGE: 413,
+    Code.INVALID_REQUEST: 422,
+    Code.INVALID_INPUT: 422,
+    Code.OVER_BUDGET: 422,
+    Code.INTERNAL: 500,
+    Code.VERIFICATION_FAILED: 500,
+    Code.WORKER_LOST: 500,
+    Code.NO_INDEX: 503,
+    Code.STORE_UNAVAILABLE: 503,
+    Code.INDEX_DAMAGED: 503,
+    Code.OVERLOADED: 503,
+    Code.STORE_FULL: 507,
+}
 
 Length = Annotated[
     int | float | None,
@@ -16,6 +37,21 @@ Length = Annotated[
 ]
 Exact = Annotated[bool, Field(description="Whether the answer is proven to be the true one.")]
 IndexId = Annotated[str, Field(description="The id of the labels that answered.")]
+
+
+class Problem(BaseModel):
+    """What went wrong. `detail` names the cause and what to do; programs should go by `code`."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    code: str
+
+    @classmethod
+    def of(cls, code: str, detail: str) -> "Problem":
+        status = STATUS[code]
+        return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
 
 
 class Distance(BaseModel):
@@ -152,7 +188,7 @@ class JobStatus(BaseModel):
 
     @classmethod
     def of(cls, job: Job) -> "JobStatus":
-        error = job.error and Problem.of(Code(job.error["code"]), job.error["detail"])
+        error = job.error and Problem.of(job.error["code"], job.error["detail"])
         return cls(**job.model_dump(include=set(cls.model_fields)) | {"error": error})
 
 

@@ -1,0 +1,86 @@
+"""The client for asyncio."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from typing import Any, Concatenate, ParamSpec, Self
+
+import httpx
+
+from hopmark.app.answers import JobStatus
+from hopmark.app.client import calls, transport
+from hopmark.app.client.calls import Answer, Call
+
+P = ParamSpec("P")
+
+
+def _method(
+    describe: Callable[P, Call[Answer]],
+) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, Answer]]:
+    async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> Answer:
+        call = describe(*args, **kwargs)
+        content = None if call.file is None else _read(transport.chunks(call.file))
+        with transport.reaching(self._http.base_url):
+            return transport.parsed(
+                call, await self._http.request(**transport.request(call), content=content)
+            )
+
+    return calls.documented_as(describe, method)
+
+
+async def _read(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+    while (chunk := await asyncio.to_thread(next, chunks, None)) is not None:
+        yield chunk
+
+
+class AsyncClient:
+    """`Client`, with methods to await."""
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, *, timeout: float | None = 120
+    ) -> None:
+        """`url` and `token` default to HOPMARK_URL, and to HOPMARK_ADMIN_TOKEN or HOPMARK_READ_TOKEN."""
+        self._http = httpx.AsyncClient(**transport.connection(url, token, timeout))
+
+    distance = _method(calls.distance)
+    matrix = _method(calls.matrix)
+    pairs = _method(calls.pairs)
+    path = _method(calls.path)
+    search = _method(calls.search)
+    node = _method(calls.node)
+    nodes = _method(calls.nodes)
+    keywords = _method(calls.keywords)
+    index = _method(calls.index)
+    upload = _method(calls.upload)
+    clear = _method(calls.clear)
+    reindex = _method(calls.reindex)
+    change_edges = _method(calls.change_edges)
+    change_nodes = _method(calls.change_nodes)
+    change_keywords = _method(calls.change_keywords)
+    jobs = _method(calls.jobs)
+    job = _method(calls.job)
+    cancel = _method(calls.cancel)
+
+    async def wait(
+        self, job: JobStatus, on_progress: Callable[[JobStatus], None] | None = None
+    ) -> JobStatus:
+        """The job once it has succeeded. If it fails or is cancelled, that is raised."""
+        while not transport.has_succeeded(job):
+            if on_progress is not None:
+                on_progress(job)
+            await asyncio.sleep(transport.POLL_SECONDS)
+            job = await self.job(job.id)
+        return job
+
+    async def export(self) -> bytes:
+        """The stored edges, nodes and keywords, as a zip archive of three CSV files."""
+        with transport.reaching(self._http.base_url):
+            return transport.checked(await self._http.get("/admin/export", timeout=None))
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
