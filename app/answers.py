@@ -170,6 +170,7 @@ class Index(BaseModel):
     seconds: Seconds
     accuracy: Accuracy
     options: dict[str, Any] = Field(description="The build options that a reindex starts from.")
+    parameters: dict[str, str | int | float] = Field(description="What the build chose by itself.")
     example: dict[str, str] | None = Field(description="Parameters for a first query.")
 
 

@@ -2,17 +2,21 @@
 
 import argparse
 import importlib
+from pathlib import Path
 
 from benchmarks.results import HEADING, hardware
-from tests.support.datasets import DATA
+from tests.support.datasets import DATA, ROOT
 
-BENCHMARKS = ["building", "serving", "searching"]
+BENCHMARKS = ["building", "serving", "searching", "reading", "accuracy", "growth"]
 
 
 def main():
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}; default: all"
+    )
+    parser.add_argument(
+        "--plots", type=Path, default=ROOT / "docs" / "images", help="where plots go"
     )
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):

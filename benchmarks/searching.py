@@ -107,7 +107,10 @@ def run(options):
         ("median", median(searches), 10),
         ("p99", np.percentile(searches, 99), 50),
     ):
-        measured = f"{elapsed / unit:.1f} times the median `/distance`: {elapsed:.2f} ms against {unit:.2f} ms"
+        measured = (
+            f"{elapsed / unit:.1f} times the median `/distance`: {elapsed:.2f} ms against "
+            f"{unit:.2f} ms"
+        )
         yield Row(
             f"Top-10 search on dblp, {name}",
             measured,
@@ -129,7 +132,10 @@ def run(options):
         theirs >= 5 * ours,
     )
     for kind, seconds, waits in batches:
-        measured = f"{seconds:.1f} s; `/distance` meanwhile: median {median(waits):.1f} ms, longest {max(waits):.0f} ms"
+        measured = (
+            f"{seconds:.1f} s; `/distance` meanwhile: median {median(waits):.1f} ms, longest "
+            f"{max(waits):.0f} ms"
+        )
         yield Row(f"A million cells on dblp, as {kind}", measured)
 
     reference = Reference(GRAPHS / "deezer-hu.csv.gz", skip=1)

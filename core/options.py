@@ -15,7 +15,7 @@ from pydantic import (
 
 from hopmark.core.errors import Code, HopmarkError
 
-Method = Literal["auto", "exact", "sketch"]
+Method = Literal["auto", "exact", "sketch", "thorup-zwick", "das-sarma"]
 
 Format = Literal[
     "table",
@@ -34,14 +34,22 @@ Format = Literal[
 
 DEFAULT_MAX_STRETCH = 0.01
 DEFAULT_RADIUS = 2
+DEFAULT_REPETITIONS = 5
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 # The options that belong to a method. Without a method, they imply the first that takes them all.
 _METHOD_OPTIONS: dict[str, set[str]] = {
     "auto": {"radius"},
     "exact": set(),
-    "sketch": {"landmarks", "max_stretch", "radius"},
+    "sketch": {"landmarks", "max_stretch", "radius", "preset", "beta", "delta"},
+    "thorup-zwick": {"landmarks"},
+    "das-sarma": {"repetitions"},
 }
+# A sketch takes either of these sets.
+_OF_A_PRESET, _OF_A_PLAIN_SKETCH = (
+    {"preset", "beta", "delta"},
+    {"landmarks", "max_stretch", "radius"},
+)
 _FORMAT_ALIASES = {
     "table": "csv tsv txt text edgelist edges snap konect",
     "xlsx": "excel",
@@ -92,7 +100,7 @@ class BuildOptions(Options):
         None, description="`auto` (the default) is exact where that fits the memory budget."
     )
     landmarks: _Count | None = Field(
-        None, description="Global landmarks of a sketch. Default: tuned to `max_stretch`."
+        None, description="Global landmarks. Default: tuned for a sketch, √n for thorup-zwick."
     )
     max_stretch: float | None = Field(
         None,
@@ -100,6 +108,16 @@ class BuildOptions(Options):
         description="The relative stretch, and share of false disconnects, to tune for (0.01).",
     )
     radius: _Count | None = Field(None, description="Radius of the local balls, in edges (2).")
+    preset: Literal["erdos-renyi", "power-law", "plus-one", "plus-two"] | None = Field(
+        None, description="A setting of the sketch that the paper proves on random graphs."
+    )
+    beta: float | None = Field(
+        None, gt=2, description="A preset's degree exponent. Default: estimated."
+    )
+    delta: float | None = Field(
+        None, gt=0, description="Scales a preset's balls. Default: the paper's."
+    )
+    repetitions: int | None = Field(None, ge=1, le=1000, description="For das-sarma (5).")
     order: Literal["auto", "degree"] | None = Field(
         None, description="The order in which nodes become landmarks (auto)."
     )
@@ -115,6 +133,9 @@ class BuildOptions(Options):
         method = self.chosen_method
         for name in sorted(self._method_options() - _METHOD_OPTIONS[method]):
             raise ValueError(f"The option {name} does not apply to the method {method}")
+        named = self._method_options()
+        for name in sorted(named & (_OF_A_PLAIN_SKETCH if self.preset else set())):
+            raise ValueError(f"The option {name} does not go with a preset, which sets it itself")
         return self
 
     @property
@@ -134,9 +155,19 @@ class BuildOptions(Options):
             new_method = change.chosen_method != self.chosen_method
         else:
             new_method = not change._method_options() <= _METHOD_OPTIONS[self.chosen_method]
-        if new_method:
-            kept = {k: v for k, v in kept.items() if k not in {"method", *_OF_SOME_METHOD}}
-        return BuildOptions.checked(kept | changes)
+        reset = {"method", *_OF_SOME_METHOD} if new_method else set()
+        if change.preset:
+            reset |= _OF_A_PLAIN_SKETCH
+        elif "preset" in changes or change._method_options() & _OF_A_PLAIN_SKETCH:
+            reset |= _OF_A_PRESET
+        merged = BuildOptions.checked({k: v for k, v in kept.items() if k not in reset} | changes)
+        merged.require_complete()
+        return merged
+
+    def require_complete(self) -> None:
+        """What a reindex may leave to the stored options, but a build must have."""
+        if not self.preset and self._method_options() & _OF_A_PRESET:
+            raise HopmarkError(Code.INVALID_REQUEST, "The options beta and delta need a preset.")
 
 
 class ReadOptions(Options):

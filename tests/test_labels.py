@@ -13,17 +13,19 @@ from hopmark.core.labels.codec import Headers, pack, unpack
 from hopmark.core.labels.entries import Entries
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.options import BuildOptions
-from tests.support.graphs import KIND_IDS, KINDS, Example, examples, random_example, with_weights
+from tests.support.graphs import (
+    KIND_IDS,
+    KINDS,
+    Example,
+    all_pairs,
+    examples,
+    random_example,
+    with_weights,
+)
 
 
 def build(example, **options):
     return build_labels(example.graph(), BuildOptions(**options))
-
-
-def all_pairs(labels, n):
-    sources, targets = np.divmod(np.arange(n * n), n)
-    distances, proven = pairs(labels.sides[0], sources, labels.sides[-1], targets)
-    return distances.reshape(n, n), proven.reshape(n, n)
 
 
 @given(examples(largest=300), st.integers(1, 3))

@@ -9,7 +9,6 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
 from hopmark.core.labels.build import LabelSet, build_labels
-from hopmark.core.labels.codec import Packed
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress
 from hopmark.core.sizes import readable_size
@@ -23,8 +22,8 @@ _SHARE_OF_STORE = 0.4
 
 def build_index(
     attempt: Attempt, graph: Graph, options: BuildOptions, progress: Progress, started: float
-) -> tuple[Labels, Packed]:
-    """Build and store verified labels; also returns the backward ones, for the catalog.
+) -> tuple[Labels, LabelSet]:
+    """Build and store verified labels; also returns them as built, for the catalog.
 
     `started` is when the job began, in `working_time`.
     """
@@ -53,13 +52,14 @@ def build_index(
         global_landmarks=built.landmarks,
         radius=built.radius,
         least_radius=built.least_radius,
+        parameters=built.parameters,
         entries=built.entries,
         size=built.size,
         seconds={step: round(value, 4) for step, value in seconds.items()},
         accuracy=asdict(built.accuracy),
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )
-    return labels, built.sides[-1]
+    return labels, built
 
 
 def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:

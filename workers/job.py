@@ -100,7 +100,9 @@ def _build(attempt: Attempt, state: State, tracker: Tracker) -> _Outcome:
     if plan.must_label and "graph" not in tables.sources:
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     if plan.must_label or tables.sources.get("graph") != state.sources.get("graph"):
-        labels, backward = build_index(attempt, graph, plan.options, tracker, started)
+        labels, built = build_index(attempt, graph, plan.options, tracker, started)
+        backward = built.sides[-1]
+        tables.reports["labels"] = built.parameters | {"notices": built.notices}
     if labels is not None:
         attributes, threads = (
             combined(graph, nodes, keywords),

@@ -82,6 +82,7 @@ async def put_graph(
     response: Response,
 ) -> JobStatus:
     """Replace the edges with those of a file, and build. Options not given take their defaults."""
+    parameters.require_complete()
     return await _replace("graph", parameters, store, request, response)
 
 

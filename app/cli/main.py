@@ -1,12 +1,12 @@
 """The `hopmark` command. Each subcommand imports what is slow to load only when it runs."""
 
 import sys
+from typing import Any
 
 import typer
 
-from hopmark.app.cli import asking, inspection, managing, roles, serve
+from hopmark.app.cli import asking, evaluating, generating, inspection, managing, roles, serve
 from hopmark.app.cli.display import err, printable
-from hopmark.app.cli.flags import Command
 from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
 
 cli = typer.Typer(
@@ -17,11 +17,11 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS: dict[str, list[Command]] = {
+_COMMANDS: dict[str, list[Any]] = {
     "Run the service": [serve.serve, roles.api, roles.worker],
     "Ask a running service": [asking.distance, asking.path, asking.search],
     "Manage a running service": [managing.load, managing.reindex, managing.status, managing.export],
-    "Work on files": [inspection.inspect],
+    "Work on files": [inspection.inspect, evaluating.evaluate, generating.generate],
 }
 for panel, commands in _COMMANDS.items():
     for subcommand in commands:

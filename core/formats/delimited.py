@@ -112,7 +112,10 @@ def _delimiter(head: bytes, dialect: Dialect, vocabulary: Vocabulary) -> str:
         if any(len(row) > 1 and vocabulary.recognises(row) for row in rows[:10])
     ]
     if not named and words and len(words[0]) > 1 and vocabulary.recognises(words[0]):
-        if all(len(rows[0]) == 1 for rows in samples.values() if rows) and len(set(map(len, words))) == 1:
+        if (
+            all(len(rows[0]) == 1 for rows in samples.values() if rows)
+            and len(set(map(len, words))) == 1
+        ):
             return " "
     splitting = named or [
         delimiter

@@ -52,7 +52,8 @@ def read_metis(text: bytes, options: EdgeOptions, limits: Limits, report: Report
     filled = np.flatnonzero(pc.not_equal(lines.take(places), ""))
     if len(filled) and filled[-1] >= nodes:
         raise invalid(
-            f"The file has more lines than the {nodes:,} nodes on line {first_line}, which should be {_WANTED}."
+            f"The file has more lines than the {nodes:,} nodes on line {first_line}, "
+            f"which should be {_WANTED}."
         )
     lists = pc.ascii_split_whitespace(lines.take(places[filled]))
     cells, rows = lists.flatten(), pc.list_parent_indices(lists).to_numpy()

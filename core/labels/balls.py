@@ -33,7 +33,13 @@ def new_scratch(nodes: int, landmarks: int) -> Scratch:
 
 @kernel
 def grow_balls(
-    edges: Adjacency, centres: Array, radii: Array, near: Entries, facing: Entries, scratch: Scratch
+    edges: Adjacency,
+    centres: Array,
+    radii: Array,
+    is_ranked: bool,
+    near: Entries,
+    facing: Entries,
+    scratch: Scratch,
 ) -> Entries:
     """The ball of each centre along `edges`; an empty one for a global landmark.
 
@@ -50,7 +56,7 @@ def grow_balls(
         if centre >= landmarks:
             for entry in range(near.offsets[centre], near.offsets[centre + 1]):
                 to_hub[near.hubs[entry]] = near.distances[entry]
-            reached, kept = _explore(edges, i64(centre), radii[centre], facing, scratch)
+            reached, kept = _explore(edges, i64(centre), radii[row], is_ranked, facing, scratch)
             hubs = with_room(hubs, count + len(kept))
             distances = with_room(distances, count + len(kept))
             for node in kept:
@@ -66,7 +72,7 @@ def grow_balls(
 
 @kernel
 def _explore(
-    edges: Adjacency, centre: int, radius: int, facing: Entries, scratch: Scratch
+    edges: Adjacency, centre: int, radius: int, is_ranked: bool, facing: Entries, scratch: Scratch
 ) -> tuple[list[int], list[int]]:
     """The nodes that the search touched, and those of them that are in the ball, ascending."""
     known, queued_at, to_hub = scratch
@@ -79,7 +85,7 @@ def _explore(
         for node in layer:
             for edge in range(edges.offsets[node], edges.offsets[node + 1]):
                 target = i64(edges.targets[edge])
-                if depth == radius and target > node:
+                if depth == radius and is_ranked and target > node:
                     break
                 distance = known[node] + (edges.weights[edge] if len(edges.weights) else 1.0)
                 if target < len(to_hub) or distance >= known[target]:
@@ -102,3 +108,39 @@ def _covered(facing: Entries, node: int, to_hub: Array, distance: float) -> bool
         if to_hub[facing.hubs[entry]] + facing.distances[entry] <= distance:
             return True
     return False
+
+
+@kernel
+def radii_for_boundary(
+    edges: Adjacency, centres: Array, boundary: float, scratch: Scratch
+) -> Array:
+    """For each centre, the least l such that `boundary` edges leave the nodes within l of it.
+
+    A search that runs out of nodes first gives the radius that takes in all that it reached.
+    """
+    depth_of = scratch.queued_at
+    radii = np.zeros(len(centres), np.int64)
+    for row in range(len(centres)):
+        reached = [i64(centres[row])]
+        depth_of[reached[0]] = 1
+        first = 0
+        while centres[row] >= len(scratch.to_hub):
+            stop, leaving = len(reached), 0
+            for i in range(first, stop):
+                for edge in range(edges.offsets[reached[i]], edges.offsets[reached[i] + 1]):
+                    target = i64(edges.targets[edge])
+                    if depth_of[target] == 0:
+                        depth_of[target] = radii[row] + 2
+                        reached.append(target)
+                    leaving += depth_of[target] == radii[row] + 2
+                    if leaving >= boundary:
+                        break
+            if leaving >= boundary:
+                break
+            radii[row] += 1
+            if leaving == 0:
+                break
+            first = stop
+        for node in reached:
+            depth_of[node] = 0
+    return radii

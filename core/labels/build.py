@@ -4,20 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hopmark.core.arrays import Array
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
-from hopmark.core.labels.accuracy import Accuracy, measure, verify
+from hopmark.core.labels.accuracy import Accuracy, Sample, measure, verify
 from hopmark.core.labels.blocks import OutOfBlocksError
-from hopmark.core.labels.codec import COMPLETE, Packed, concatenated
+from hopmark.core.labels.codec import COMPLETE, Packed, concatenated, radii_of
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.labels.methods import choose_scheme
 from hopmark.core.labels.packer import stored_bytes
-from hopmark.core.labels.sketch import Scheme
+from hopmark.core.labels.scheme import Scheme
 from hopmark.core.labels.workbench import OverBudgetError, Workbench
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress, silent
 from hopmark.core.sizes import readable_size
+
+_SWALLOWED = 0.1  # entries in a label, as a share of all nodes
 
 
 @dataclass(frozen=True)
@@ -28,31 +31,65 @@ class LabelSet:
     method: str
     landmarks: int
     radius: int | None
-    least_radius: int  # the least that any label counts towards a proof
     entries: int
-    accuracy: Accuracy
-    example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
+    parameters: dict[str, str | float]  # what the build chose by itself, such as the order
+    notices: list[str]
     seconds: float  # ordering, labelling and packing
 
     @property
     def size(self) -> int:
         return sum(map(stored_bytes, self.sides))
 
+    @property
+    def least_radius(self) -> int:
+        """The least that any target's label counts towards a proof."""
+        return int(radii_of(self.sides[-1]).min(initial=COMPLETE))
+
+
+@dataclass(frozen=True)
+class VerifiedLabels(LabelSet):
+    accuracy: Accuracy
+    example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
+
 
 def build_labels(
     graph: Graph, options: BuildOptions, progress: Progress = silent, room: int | None = None
-) -> LabelSet:
+) -> VerifiedLabels:
     """Label a graph. `room` is how many bytes of labels the store could take, if that is known."""
+    labels, bench = pack_labels(graph, options, progress, room)
+    bench.phase = "verify"
+    sample = bench.sample
+    estimates, proven = pairs(labels.sides[0], sample.sources, labels.sides[-1], sample.targets)
+    verify(graph, sample, estimates, proven)
+    accuracy, example = measure(sample, estimates), _example(sample, np.isfinite(estimates))
+    return VerifiedLabels(**vars(labels), accuracy=accuracy, example=example)
+
+
+def _example(sample: Sample, is_answered: Array) -> tuple[int, int] | None:
+    merit = is_answered * (1 + (sample.sources != sample.targets))
+    return (
+        (int(sample.sources[merit.argmax()]), int(sample.targets[merit.argmax()]))
+        if merit.any()
+        else None
+    )
+
+
+def pack_labels(
+    graph: Graph, options: BuildOptions, progress: Progress = silent, room: int | None = None
+) -> tuple[LabelSet, Workbench]:
+    """The labels, not yet verified."""
     started = working_time()
     bench = Workbench(graph, options, progress, room)
     try:
-        method, scheme, sides, entries = _pack_within_budget(bench, options)
+        method, scheme, parts, entries = _pack_within_budget(bench, options)
     except OverBudgetError as error:
+        advice = "the method auto, fewer landmarks or a smaller radius"
+        if options.preset:
+            advice = "the paper's settings make balls swallow a graph of this size, so set a smaller delta"
         raise HopmarkError(
             Code.OVER_BUDGET,
             f"The labels need {error.qualifier} {readable_size(error.size)}, and memory_budget is "
-            f"{readable_size(bench.budget)}. Raise it, or ask for a smaller index: the method "
-            "auto, fewer landmarks or a smaller radius.",
+            f"{readable_size(bench.budget)}. Raise it, or ask for a smaller index: {advice}.",
         ) from None
     except (OutOfBlocksError, MemoryError):
         raise HopmarkError(
@@ -60,27 +97,30 @@ def build_labels(
             f"The build needs more than the {readable_size(bench.memory)} of memory that it may "
             "use here. Give the worker more, or ask for a sketch with fewer landmarks.",
         ) from None
+    landmarks, radius = scheme.landmarks, scheme.radius
+    del scheme
+    bench.release()  # before the parts are joined, which takes their size again
+    sides = tuple(concatenated(parts.pop(0)) for _ in range(len(parts)))
+    notices = []
+    if options.preset and entries > _SWALLOWED * len(sides) * graph.nodes**2:
+        share = entries / (len(sides) * graph.nodes**2)
+        notices.append(
+            f"A label holds {share:.0%} of all nodes: the balls swallow this graph. Set a smaller delta."
+        )
+    if options.chosen_method == "auto" and method != "exact":
+        notices.append(
+            f"Exact labels do not fit in {readable_size(bench.budget)}, so this is a "
+            "sketch. See memory_budget."
+        )
     seconds = working_time() - started
-    bench.phase = "verify"
-    sample = bench.sample
-    estimates, proven = pairs(sides[0], sample.sources, sides[-1], sample.targets)
-    verify(graph, sample, estimates, proven)
-    accuracy = measure(sample, estimates)
-    connected = np.flatnonzero(np.isfinite(estimates))  # random pairs come first
-    distinct = connected[sample.sources[connected] != sample.targets[connected]]
-    examples = [
-        (int(sample.sources[i]), int(sample.targets[i])) for i in [*distinct[:1], *connected[:1]]
-    ]
-    example = examples[0] if examples else None
-    least = int(scheme.proof_radii(np.arange(graph.nodes)).min(initial=COMPLETE))
     return LabelSet(
-        sides, method, scheme.landmarks, scheme.radius, least, entries, accuracy, example, seconds
-    )
+        sides, method, landmarks, radius, entries, bench.parameters, notices, seconds
+    ), bench
 
 
 def _pack_within_budget(
     bench: Workbench, options: BuildOptions
-) -> tuple[str, Scheme, tuple[Packed, ...], int]:
+) -> tuple[str, Scheme, list[list[Packed]], int]:
     allowance = bench.budget
     while True:
         method, scheme = choose_scheme(bench, options, allowance)
@@ -92,7 +132,7 @@ def _pack_within_budget(
             allowance = int(0.9 * allowance)  # the choice rested on a sample that fell short
 
 
-def _pack_all(bench: Workbench, scheme: Scheme) -> tuple[tuple[Packed, ...], int]:
+def _pack_all(bench: Workbench, scheme: Scheme) -> tuple[list[list[Packed]], int]:
     nodes, sides = bench.ranked.nodes, len(bench.ranked.sides)
     parts: list[list[Packed]] = [[] for _ in range(sides)]
     entries = size = done = 0
@@ -105,4 +145,4 @@ def _pack_all(bench: Workbench, scheme: Scheme) -> tuple[tuple[Packed, ...], int
             if size > bench.budget:
                 raise OverBudgetError(size * sides * nodes // done, "about")
             bench.progress("pack", done / max(sides * nodes, 1))
-    return tuple(concatenated(parts.pop(0)) for _ in range(sides)), entries
+    return parts, entries

@@ -7,7 +7,7 @@ whole label, so that an intersection reads only those of the hubs that match.
 These kernels check no bounds: the store hands them only values whose checksum holds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,9 +62,17 @@ def node_of(label: bytes) -> int:
 
 
 def nodes_of(packed: Packed) -> Array:
-    places = packed.offsets[:-1, None] + NODE + np.arange(4)
-    nodes: Array = np.frombuffer(packed.data, np.uint8)[places].view("<u4")[:, 0]
-    return nodes
+    return _header_field(packed, NODE, np.dtype("<u4"))
+
+
+def radii_of(packed: Packed) -> Array:
+    return _header_field(packed, RADIUS, np.dtype("<u2"))
+
+
+def _header_field(packed: Packed, start: int, kind: np.dtype[Any]) -> Array:
+    places = packed.offsets[:-1, None] + start + np.arange(kind.itemsize)
+    values: Array = np.frombuffer(packed.data, np.uint8)[places].view(kind)[:, 0]
+    return values
 
 
 def radius_of(label: bytes) -> int:

@@ -1,11 +1,21 @@
-"""Chooses the labels that the options ask for: exact, a sketch, or the best that fits."""
+"""Chooses the labels that the options ask for: exact, a sketch, a baseline, or the best that fits."""
 
 import contextlib
+import math
 
 from hopmark.core.labels.blocks import OutOfBlocksError
-from hopmark.core.labels.sketch import Scheme
+from hopmark.core.labels.das_sarma import DasSarma
+from hopmark.core.labels.presets import resolve_preset
+from hopmark.core.labels.scheme import Scheme
+from hopmark.core.labels.sketch import Reach
+from hopmark.core.labels.thorup_zwick import ThorupZwick
 from hopmark.core.labels.workbench import OverBudgetError, Workbench
-from hopmark.core.options import DEFAULT_MAX_STRETCH, DEFAULT_RADIUS, BuildOptions
+from hopmark.core.options import (
+    DEFAULT_MAX_STRETCH,
+    DEFAULT_RADIUS,
+    DEFAULT_REPETITIONS,
+    BuildOptions,
+)
 
 _FIRST_LANDMARKS = 100
 _STEP_DOWN = 0.75
@@ -16,20 +26,20 @@ def choose_scheme(bench: Workbench, options: BuildOptions, allowance: int) -> tu
     method = options.chosen_method
     if method == "auto":
         return _best_that_fits(bench, options, allowance)
-    scheme = _exact(bench) if method == "exact" else _sketch(bench, options)
+    scheme = _METHODS["preset" if options.preset else method](bench, options)
     _check_size(bench, scheme, allowance)
     return method, scheme
 
 
 def _check_size(bench: Workbench, scheme: Scheme, allowance: int) -> None:
-    size = bench.packer.estimate_bytes(scheme)
+    size = bench.packer.estimate_bytes(scheme, allowance)
     if size > allowance:
         raise OverBudgetError(size, "about")
 
 
-def _exact(bench: Workbench) -> Scheme:
+def _exact(bench: Workbench, options: BuildOptions) -> Scheme:
     bench.grow(bench.graph.nodes)
-    return bench.sketch(bench.graph.nodes, 0)
+    return bench.sketch(bench.graph.nodes, Reach())
 
 
 def _sketch(bench: Workbench, options: BuildOptions) -> Scheme:
@@ -40,7 +50,7 @@ def _sketch(bench: Workbench, options: BuildOptions) -> Scheme:
     while True:
         landmarks = min(landmarks, bench.graph.nodes)
         bench.grow(landmarks)
-        sketch = bench.sketch(landmarks, radius)
+        sketch = bench.sketch(landmarks, Reach(radius))
         if options.landmarks is not None or landmarks == bench.graph.nodes:
             return sketch
         if bench.accuracy(sketch).error <= goal:
@@ -48,10 +58,52 @@ def _sketch(bench: Workbench, options: BuildOptions) -> Scheme:
         landmarks *= 2
 
 
+def _preset(bench: Workbench, options: BuildOptions) -> Scheme:
+    preset = resolve_preset(bench.graph, options.preset or "", options.beta, options.delta)
+    bench.parameters |= {
+        name: value for name, value in preset.parameters.items() if value < math.inf
+    }
+    bench.grow(preset.landmarks)
+    return bench.sketch(preset.landmarks, preset.reach)
+
+
+def _thorup_zwick(bench: Workbench, options: BuildOptions) -> Scheme:
+    nodes = bench.graph.nodes
+    landmarks = min(
+        math.ceil(nodes**0.5) if options.landmarks is None else options.landmarks, nodes
+    )
+    if 16 * landmarks**2 > bench.memory:
+        raise MemoryError
+    bench.grow(landmarks)
+    return ThorupZwick(bench.ranked, bench.labeler.blocks, landmarks)
+
+
+def _das_sarma(bench: Workbench, options: BuildOptions) -> Scheme:
+    repetitions = bench.parameters["repetitions"] = options.repetitions or DEFAULT_REPETITIONS
+    if DasSarma.memory(bench.ranked, repetitions) > bench.memory:
+        raise MemoryError
+    return DasSarma(
+        bench.ranked,
+        repetitions,
+        bench.seed,
+        bench.threads,
+        lambda done: bench.progress("label", done),
+    )
+
+
+_METHODS = {
+    "exact": _exact,
+    "sketch": _sketch,
+    "preset": _preset,
+    "thorup-zwick": _thorup_zwick,
+    "das-sarma": _das_sarma,
+}
+
+
 def _best_that_fits(bench: Workbench, options: BuildOptions, allowance: int) -> tuple[str, Scheme]:
     """Exact labels; or, where they outgrow the budget, a sketch from the work done so far."""
     with contextlib.suppress(OverBudgetError, OutOfBlocksError):
-        exact = _exact(bench)
+        exact = _exact(bench, options)
         _check_size(bench, exact, allowance)
         return "exact", exact
     radii = range(DEFAULT_RADIUS, -1, -1) if options.radius is None else [options.radius]
@@ -70,8 +122,8 @@ def _largest_sketch(bench: Workbench, radius: int, allowance: int) -> Scheme:
     landmarks, sizes = min(bench.labeler.landmarks, bench.graph.nodes - 1), []
     while True:
         bench.progress("label", 1)
-        sketch = bench.sketch(landmarks, radius)
-        sizes.append(bench.packer.estimate_bytes(sketch))
+        sketch = bench.sketch(landmarks, Reach(radius))
+        sizes.append(bench.packer.estimate_bytes(sketch, allowance))
         if sizes[-1] <= allowance:
             return sketch
         if landmarks <= 1:

@@ -9,12 +9,13 @@ from hopmark.core.graph.components import topological_stages, weak_components
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.order import RankedGraph
 from hopmark.core.labels.codec import Headers, Packed, concatenated, pack
-from hopmark.core.labels.sketch import Scheme
+from hopmark.core.labels.scheme import Scheme
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.threads import in_order
 
-_NODES_PER_PIECE = 256  # so that a piece's entries stay in the CPU's cache
-_SIZE_SAMPLE = 1024
+_ENTRIES_PER_PIECE = 1 << 17  # so that they stay in the CPU's cache
+_MOST_NODES_PER_PIECE = 1024
+_FIRST_LOOK, _SIZE_SAMPLE = 16, 1024
 
 
 class Packer:
@@ -31,20 +32,30 @@ class Packer:
 
         def pack_piece(piece: Array) -> tuple[Packed, int]:
             ranks = self._ranked.ranks[piece]
-            entries = scheme.entries(side, ranks)
-            radii = scheme.proof_radii(ranks).astype(np.int32)
-            headers = Headers(piece, self._components[piece], self._stages[piece], radii)
+            entries, radii = scheme.label(side, ranks)
+            headers = Headers(
+                piece, self._components[piece], self._stages[piece], radii.astype(np.int32)
+            )
             return pack(entries, headers), len(entries.hubs)
 
-        return in_order(pack_piece, pieces(nodes.astype(np.int32), _NODES_PER_PIECE), self._threads)
+        nodes = nodes.astype(np.int32)
+        probe = nodes[:: len(nodes) // _FIRST_LOOK + 1]
+        size = _ENTRIES_PER_PIECE * len(probe) // max(pack_piece(probe)[1], 1)
+        return in_order(
+            pack_piece, pieces(nodes, min(size + 1, _MOST_NODES_PER_PIECE)), self._threads
+        )
 
     def labels(self, scheme: Scheme, side: int, nodes: Array) -> Packed:
         return concatenated([packed for packed, _ in self.stream(scheme, side, nodes)])
 
-    def estimate_bytes(self, scheme: Scheme) -> int:
-        """The stored size of all the labels, from nodes spread evenly over the ranks."""
+    def estimate_bytes(self, scheme: Scheme, allowance: int) -> int:
+        """The stored size of all the labels. A first look settles it if they are far too large."""
+        size = self._sampled_bytes(scheme, _FIRST_LOOK)
+        return size if size > 8 * allowance else self._sampled_bytes(scheme, _SIZE_SAMPLE)
+
+    def _sampled_bytes(self, scheme: Scheme, count: int) -> int:
         nodes = self._ranked.nodes
-        step = max(1, nodes // _SIZE_SAMPLE)
+        step = max(1, nodes // count)
         sample = self._ranked.order[step // 2 :: step]
         size = sum(
             stored_bytes(packed)

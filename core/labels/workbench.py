@@ -12,7 +12,8 @@ from hopmark.core.labels.hops import HopLabeler
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.labels.packer import Packer
 from hopmark.core.labels.pruned_dijkstra import WeightLabeler
-from hopmark.core.labels.sketch import Scheme, Sketch
+from hopmark.core.labels.scheme import Scheme
+from hopmark.core.labels.sketch import Reach, Sketch
 from hopmark.core.memory import free_memory
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress, silent
@@ -49,6 +50,7 @@ class Workbench:
         self.budget = int(options.memory_budget or min(default, default if room is None else room))
         self.phase = "label"  # under which the sample is drawn: tuning needs it before verifying
         progress("order", 0)
+        self.parameters: dict[str, str | float] = {"order": "degree"}
         self.ranked = ranked(graph, degree_order(graph, self.seed))
         self.packer = Packer(graph, self.ranked, self.threads)
 
@@ -74,16 +76,18 @@ class Workbench:
             self.progress("label", (done / landmarks) ** 0.25)
             entries = int(self.labeler.blocks.sizes.sum())
             if entries > next_check and done < landmarks:
-                size = self.packer.estimate_bytes(self.sketch(done, 0))
+                size = self.packer.estimate_bytes(self.sketch(done, Reach()), self.budget)
                 if size > self.budget:
                     raise OverBudgetError(size, "more than")
                 next_check = int(entries * (1 + self.budget / size) / 2)
 
-    def sketch(self, landmarks: int, radius: int | Array) -> Sketch:
+    def sketch(self, landmarks: int, reach: Reach) -> Sketch:
         """A sketch on landmarks that have been grown already."""
-        radii = np.empty(self.graph.nodes, np.int32)
-        radii[:] = radius
-        return Sketch(self.ranked, self.labeler.blocks, landmarks, radii)
+        return Sketch(self.ranked, self.labeler.blocks, landmarks, reach)
+
+    def release(self) -> None:
+        """Free the pruned labels."""
+        vars(self).pop("labeler", None)
 
     def estimates(self, scheme: Scheme, sample: Sample) -> tuple[Array, Array]:
         """A scheme's answers for a sample, for which only the sample's labels are made."""

@@ -92,6 +92,7 @@ class Labels(Record):
     global_landmarks: int
     radius: int | None
     least_radius: int
+    parameters: dict[str, str | int | float]
     entries: int
     size: int
     seconds: dict[str, float]

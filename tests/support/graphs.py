@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hopmark.core.graph.csr import build_graph
+from hopmark.core.labels.intersect import pairs
 
 KINDS = [(directed, weighted) for directed in (False, True) for weighted in (False, True)]
 KIND_IDS = ["undirected", "undirected-weighted", "directed", "directed-weighted"]
@@ -115,3 +116,9 @@ def examples(draw, largest=150, weighted=None, weights=WEIGHTS):
 def as_floats(answers):
     """Distances from JSON, with infinity for null."""
     return np.nan_to_num(np.array(answers, float), nan=np.inf)
+
+
+def all_pairs(labels, n):
+    sources, targets = np.divmod(np.arange(n * n), n)
+    distances, proven = pairs(labels.sides[0], sources, labels.sides[-1], targets)
+    return distances.reshape(n, n), proven.reshape(n, n)
