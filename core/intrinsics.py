@@ -22,14 +22,20 @@ def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def address(context: Any, builder: Any, signature: Any, args: Any, checked: bool = True) -> Any:
-    """Emit the address of `array[index, 0, ...]`, given a call's first two arguments."""
+def address(
+    context: Any, builder: Any, signature: Any, args: Any, checked: bool = True, row_length: int = 0
+) -> Any:
+    """Emit the address of `array[index, 0, ...]`, given a call's first two arguments.
+
+    A `row_length` that is known here saves a multiplication.
+    """
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, args[0])
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     indices = [index] + [I64(0)] * (kind.ndim - 1)
     check = checked and context.enable_boundscheck
-    return cgutils.get_item_pointer(context, builder, kind, array, indices, boundscheck=check)
+    general = cgutils.get_item_pointer(context, builder, kind, array, indices, boundscheck=check)
+    return builder.gep(array.data, [builder.mul(index, I64(row_length))]) if row_length else general
 
 
 @operation
@@ -84,11 +90,11 @@ def atomic_load(_: Any, array: Any, index: Any) -> Any:
 
 
 @operation
-def yield_core(_: Any) -> Any:
+def sleep_microseconds(_: Any, duration: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        call(builder, "sched_yield", I32)
+        call(builder, "usleep", I32, args[0])
 
-    return types.void(), emit
+    return types.void(types.int32), emit
 
 
 def _unaligned_load(kind: Any) -> Callable[..., Any]:

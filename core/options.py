@@ -118,7 +118,7 @@ class BuildOptions(Options):
         None, gt=0, description="Scales a preset's balls. Default: the paper's."
     )
     repetitions: int | None = Field(None, ge=1, le=1000, description="For das-sarma (5).")
-    order: Literal["auto", "degree"] | None = Field(
+    order: Literal["auto", "degree", "coverage"] | None = Field(
         None, description="The order in which nodes become landmarks (auto)."
     )
     memory_budget: Annotated[ByteSize, Field(gt=0, lt=2**62)] | None = Field(
@@ -143,6 +143,12 @@ class BuildOptions(Options):
         named = self._method_options()
         fitting = (method for method, takes in _METHOD_OPTIONS.items() if named <= takes)
         return self.method or next(fitting, "sketch")
+
+    @property
+    def chosen_order(self) -> str:
+        """Presets and the baselines are defined by degree, or need no order."""
+        has_choice = not self.preset and self.chosen_method in ("auto", "exact", "sketch")
+        return (self.order or "auto") if has_choice else "degree"
 
     def _method_options(self) -> set[str]:
         return {name for name in _OF_SOME_METHOD if getattr(self, name) is not None}

@@ -26,8 +26,11 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535)
     # Where the client commands find the service. Default: this machine, at `port`.
     url: str | None = None
+    # API processes on the one port. Each uses a core.
+    workers: int = Field(1, ge=1, le=256)
     data_dir: Path = Path("hopmark-data")
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "text", "json"] = "auto"
 
     # An edge list of this size has some 250 million edges.
     max_upload_bytes: _Bytes = ByteSize(4 << 30)
@@ -50,6 +53,10 @@ class Settings(BaseSettings):
     max_k: int = Field(1000, gt=0)
     # Paths and `exact=true` that one API process runs or keeps waiting.
     max_graph_searches: int = Field(256, gt=0)
+    # Batches of over 64 kB, or over 65,536 cells, in one API process. Each may take 300 MB.
+    max_large_batches: int = Field(8, gt=0)
+    # Requests in one API process. Beyond this they would only wait for each other.
+    max_requests: int = Field(1024, gt=0)
 
     # Changes come in bursts, so a rebuild waits for this much quiet;
     rebuild_after_seconds: float = Field(2, ge=0)

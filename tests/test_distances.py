@@ -32,7 +32,9 @@ def test_all_pairs_match_scipy(store, shape, directed, weighted, threads):
 @pytest.mark.parametrize("directed", [False, True])
 def test_a_chain_of_70000_nodes(api, directed):
     links = "".join(f"{i} {i + 1}\n" for i in range(69_999))
-    api.load(links + "0 x\n0 y\n" * directed, directed=directed)  # x and y make 0 the first root
+    api.load(
+        links + "0 x\n0 y\n" * directed, directed=directed, order="degree"
+    )  # x and y make 0 the first root
     assert api.distance(0, 69_999) == 69_999
     assert api.distance(69_999, 1) == (None if directed else 69_998)
     assert api.answer("/index")["entries_per_node"] < 30

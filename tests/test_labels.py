@@ -19,6 +19,7 @@ from tests.support.graphs import (
     Example,
     all_pairs,
     examples,
+    grid,
     random_example,
     with_weights,
 )
@@ -28,9 +29,11 @@ def build(example, **options):
     return build_labels(example.graph(), BuildOptions(**options))
 
 
-@given(examples(largest=300), st.integers(1, 3))
-def test_exact_labels_give_all_distances(example, threads):
-    distances, proven = all_pairs(build(example, method="exact", threads=threads), example.n)
+@given(examples(largest=300), st.integers(1, 3), st.sampled_from(["degree", "coverage"]))
+def test_exact_labels_give_all_distances(example, threads, order):
+    distances, proven = all_pairs(
+        build(example, method="exact", threads=threads, order=order), example.n
+    )
     np.testing.assert_allclose(distances, example.truth, rtol=1e-9)
     assert proven.all()
 
@@ -39,7 +42,7 @@ def test_exact_labels_give_all_distances(example, threads):
 def test_hop_labels_hold_just_the_hubs_that_top_every_shortest_path(example, threads):
     order = degree_order(example.graph(), 0)
     truth = example.truth[np.ix_(order, order)]
-    found = unpack(build(example, method="exact", threads=threads).sides[0])
+    found = unpack(build(example, method="exact", order="degree", threads=threads).sides[0])
     for rank, node in enumerate(order):
         on_the_way = truth[rank, :, None] + truth == truth[rank]
         is_hub = np.isfinite(truth[rank]) & (on_the_way.argmax(axis=0) == np.arange(example.n))
@@ -49,7 +52,7 @@ def test_hop_labels_hold_just_the_hubs_that_top_every_shortest_path(example, thr
 
 @given(examples(), st.sampled_from([0, 1, 3, 10, 70]), st.integers(0, 4))
 def test_a_sketch_is_never_short_and_its_proofs_hold(example, landmarks, radius):
-    labels = build(example, landmarks=landmarks, radius=radius)
+    labels = build(example, landmarks=landmarks, radius=radius, order="degree")
     distances, proven = all_pairs(labels, example.n)
     assert (distances >= example.truth * (1 - 1e-9)).all()
     np.testing.assert_allclose(distances[proven], example.truth[proven], rtol=1e-9)
@@ -70,7 +73,7 @@ def test_a_sketch_proves_that_no_route_leads_against_a_dag():
 
 
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
-@pytest.mark.parametrize("options", [{"method": "exact"}, {"landmarks": 150}])
+@pytest.mark.parametrize("options", [{"method": "exact"}, {"landmarks": 150, "order": "coverage"}])
 def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weighted, options):
     example = random_example(1200, 2500, 5, directed, weighted)
     shuffled = Example(example.n, example.edges[::-1], directed, weighted)
@@ -83,7 +86,16 @@ def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weig
 def test_distances_outgrow_a_byte(length, directed):
     leaves = [(0, length + 1 + i) for i in range(3)]  # puts the first root at one end
     chain = with_weights((length + 4, [(i, i + 1) for i in range(length)] + leaves), directed)
-    np.testing.assert_array_equal(all_pairs(build(chain), chain.n)[0], chain.truth)
+    np.testing.assert_array_equal(all_pairs(build(chain, order="degree"), chain.n)[0], chain.truth)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_auto_orders_a_grid_by_coverage_which_shrinks_its_labels(weighted):
+    example = with_weights(grid(40), weighted=weighted, weights=[1, 2, 3])
+    chosen = build(example)
+    assert chosen.parameters["order"] == "coverage"
+    assert chosen.entries < 0.8 * build(example, order="degree").entries
+    assert build(random_example(1600, 4000, weighted=weighted)).parameters["order"] == "degree"
 
 
 def test_tuning_doubles_the_landmarks_until_the_stretch_is_met():

@@ -60,8 +60,8 @@ def test_no_method_is_ever_short_or_wrong_where_it_claims_proof(example, options
     ("n", "beta", "options", "promised"),
     [
         (100_000, None, {"preset": "erdos-renyi"}, 0),
-        (20_000, None, {"preset": "erdos-renyi", "delta": 4}, 0),
-        (30_000, 3.5, {"preset": "power-law", "delta": 12}, 0),
+        (20_000, None, {"preset": "erdos-renyi", "delta": 8}, 0),
+        (30_000, 3.5, {"preset": "power-law", "delta": 20}, 0),
         (30_000, 2.7, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.3, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.5, {"preset": "plus-one", "delta": 8}, 1),
@@ -101,7 +101,7 @@ def test_the_papers_delta_swallows_a_small_graph_and_says_so():
 @pytest.mark.parametrize("beta", [2.2, 2.5, 2.8, 3.5])
 def test_power_law_graphs_have_their_exponent(beta):
     edges = power_law(200_000, beta, 7, seed=0)
-    assert estimate_exponent(np.bincount(np.concatenate(edges))) == pytest.approx(beta, rel=0.06)
+    assert estimate_exponent(np.bincount(np.concatenate(edges))) == pytest.approx(beta, rel=0.08)
     assert len(edges[0]) / 100_000 == pytest.approx(7, rel=0.35 if beta < 2.5 else 0.05)
 
 

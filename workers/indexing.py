@@ -5,32 +5,34 @@ from datetime import UTC, datetime
 
 import pyarrow as pa
 
-from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
 from hopmark.core.labels.build import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress
-from hopmark.core.sizes import readable_size
-from hopmark.core.store.bundles import footprint, new_id, sweep, write_shards
+from hopmark.core.store.bundles import footprint, needing, new_id, sweep, write_shards
 from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Labels, Shards
+from hopmark.core.store.vitals import free_bytes
 
-# Of Redis's free memory, so that the next index and the search lists fit beside this one.
+# Two indexes must fit while one replaces the other, with their fields' overhead.
 _SHARE_OF_STORE = 0.4
 
 
 def build_index(
-    attempt: Attempt, graph: Graph, options: BuildOptions, progress: Progress, started: float
+    attempt: Attempt,
+    graph: Graph,
+    options: BuildOptions,
+    served: Labels | None,
+    progress: Progress,
+    started: float,
 ) -> tuple[Labels, LabelSet]:
     """Build and store verified labels; also returns them as built, for the catalog.
 
     `started` is when the job began, in `working_time`.
     """
     read = working_time() - started
-    free = attempt.store.free_bytes()
-    room = None if free is None else int(free * _SHARE_OF_STORE)
-    built = build_labels(graph, options, progress, room)
+    built = build_labels(graph, options, progress, _room(attempt, served))
     verified = working_time()
     sides = _store(attempt, graph, built, progress)
     stored = working_time()
@@ -62,6 +64,14 @@ def build_index(
     return labels, built
 
 
+def _room(attempt: Attempt, served: Labels | None) -> int | None:
+    """The bytes of labels that fit in Redis now, and will still fit beside their successor."""
+    free = free_bytes(attempt.store)
+    if free is None:
+        return None
+    return int(_SHARE_OF_STORE * min(free + (served.size if served else 0), 2 * free))
+
+
 def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:
     fields = graph.ids.cast(pa.large_binary()).to_pylist()
     done = 0
@@ -72,19 +82,10 @@ def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) 
         progress("store", done / built.size)
 
     sweep(attempt.store)
-    try:
+    with needing(footprint(len(fields) * len(built.sides), built.size)):
         return [
             write_shards(
                 attempt.store, attempt.register, fields, side.value, len(side.data), on_written
             )
             for side in built.sides
         ]
-    except HopmarkError as error:
-        if error.code != Code.STORE_FULL:
-            raise
-        needed = footprint(len(fields) * len(built.sides), built.size)
-        raise HopmarkError(
-            Code.STORE_FULL,
-            f"Redis ran out of memory. The new labels need about {readable_size(needed)} beside "
-            "the index that is being served. Raise its maxmemory, or lower memory_budget.",
-        ) from None

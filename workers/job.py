@@ -12,6 +12,7 @@ from hopmark.core.jit import working_time
 from hopmark.core.store.changes import read_log
 from hopmark.core.store.jobs import Attempt, LeaseLostError
 from hopmark.core.store.records import State
+from hopmark.core.store.vitals import eviction_warning
 from hopmark.core.threads import available_cores
 from hopmark.workers.cataloguing import store_catalog
 from hopmark.workers.indexing import build_index
@@ -100,7 +101,7 @@ def _build(attempt: Attempt, state: State, tracker: Tracker) -> _Outcome:
     if plan.must_label and "graph" not in tables.sources:
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     if plan.must_label or tables.sources.get("graph") != state.sources.get("graph"):
-        labels, built = build_index(attempt, graph, plan.options, tracker, started)
+        labels, built = build_index(attempt, graph, plan.options, state.labels, tracker, started)
         backward = built.sides[-1]
         tables.reports["labels"] = built.parameters | {"notices": built.notices}
     if labels is not None:
@@ -116,6 +117,8 @@ def _build(attempt: Attempt, state: State, tracker: Tracker) -> _Outcome:
         for table, found in (("nodes", nodes), ("keywords", keywords)):
             if table in tables.reports:
                 _count_strangers(tables.reports[table], graph, found.ids)
+    if warning := eviction_warning(attempt.store):
+        tables.reports["store"] = {"notices": [warning]}
     return state.model_copy(update=update), tables.reports
 
 

@@ -2,21 +2,34 @@
 
 import contextlib
 import gc
+import logging
+import threading
 from collections.abc import AsyncIterator
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 
-from hopmark.app.api import admin_routes, change_routes, export_routes, health_routes, query_routes
+from hopmark.app.api import (
+    admin_routes,
+    batch_routes,
+    change_routes,
+    export_routes,
+    health_routes,
+    query_routes,
+)
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
+from hopmark.app.api.metrics import Measured, Metrics
 from hopmark.app.api.problems import answer_errors_with_problems
 from hopmark.app.queries.warmup import warm_up
+from hopmark.core.errors import HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from hopmark.core.store.reader import Reader
+from hopmark.core.store.vitals import eviction_warning
 
 
 class _Api(FastAPI):
@@ -32,11 +45,19 @@ class _Api(FastAPI):
         return document
 
 
+def _warn_of_eviction(store: Store) -> None:
+    with contextlib.suppress(HopmarkError):  # the worker, and every job, will say it too
+        if warning := eviction_warning(store):
+            logging.getLogger("hopmark.api").warning("%s", warning)
+
+
 def create_app(settings: Settings) -> ASGIApp:
-    reader = Reader(Store(settings))
+    metrics = Metrics()
+    reader = Reader(Store(settings), metrics.redis_time.observe)
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        threading.Thread(target=_warn_of_eviction, args=(reader.store,), daemon=True).start()
         warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
         yield
@@ -50,8 +71,15 @@ def create_app(settings: Settings) -> ASGIApp:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.reader = reader
+    api.state.reader, api.state.metrics = reader, metrics
     answer_errors_with_problems(api)
-    for routes in (query_routes, admin_routes, change_routes, export_routes, health_routes):
-        api.include_router(routes.router)
-    return Gate(FastLane(api, reader), settings)
+    modules = query_routes, batch_routes, admin_routes, change_routes, export_routes, health_routes
+    for module in modules:
+        api.include_router(module.router)
+    paths = [
+        route.path
+        for module in modules
+        for route in module.router.routes
+        if isinstance(route, APIRoute)
+    ]
+    return Measured(Gate(FastLane(api, reader), settings), metrics, paths)

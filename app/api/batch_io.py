@@ -16,13 +16,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from hopmark.app.queries.batches import Cells
+from hopmark.app.queries.nodes import within_length
 from hopmark.core.arrays import Array
-from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.options import explain
 from hopmark.core.settings import Settings
 
-_SMALL_BODY = 1 << 16
+SMALL_BODY = 1 << 16
 _SCALAR = rb'(?:"(?:[^"\\]++|\\.)*+"|[-+.\w]++)'
 _ITEM = rb"\s*+(?:%b|\[\s*+%b\s*+,\s*+%b\s*+\])\s*+" % (_SCALAR, _SCALAR, _SCALAR)
 _SLICE = re.compile(rb"(?:%b,(?!\s*+\])){1,1024}+" % _ITEM)
@@ -72,16 +73,14 @@ class Batch:
     def _position(self, id: str) -> int:
         position = self._positions.setdefault(id, len(self.ids))
         if position == len(self.ids):
-            if len(id.encode()) > self._settings.max_id_bytes:
-                raise too_large(f"The id {quoted(id)}", self._settings.max_id_bytes, "max_id_bytes")
-            self.ids.append(id)
+            self.ids.append(within_length(id, self._settings))
         return position
 
 
 async def _parts(body: bytes, names: list[str]) -> AsyncIterator[tuple[bytes, dict[str, int]]]:
     """Small requests whose lists, end to end, are the body's. The last is what is left of it."""
     offsets, rest, at = dict.fromkeys(names, 0), [], 0
-    while len(body) > _SMALL_BODY and (start := _LIST_START.search(body, at)):
+    while len(body) > SMALL_BODY and (start := _LIST_START.search(body, at)):
         rest.append(body[at : start.end()])
         at, name = start.end(), start[1].decode()
         others = b"".join(b'"%b":[],' % other.encode() for other in names if other != name)

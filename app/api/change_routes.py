@@ -8,7 +8,8 @@ from hopmark.app.answers import Pending
 from hopmark.app.api.bodies import EdgeChange, KeywordChange, NodeChange
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented
-from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.app.queries.nodes import within_length
+from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.change import Kind
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
@@ -19,10 +20,8 @@ router = APIRouter(prefix="/admin", tags=["Changes"], responses=documented(401, 
 def _recorded(
     store: Store, kind: Kind, add: list[Any], remove: list[Any], texts: list[str]
 ) -> Pending:
-    limit = store.settings.max_id_bytes
     for text in texts:
-        if len(text.encode()) > limit:
-            raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
+        within_length(text, store.settings)
     return Pending(pending_changes=record(store, kind, add, remove))
 
 

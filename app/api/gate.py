@@ -1,16 +1,20 @@
-"""What every request passes before it is routed, and before its body is read: tokens and sizes."""
+"""What every request passes before it is routed, and before its body is read: tokens and limits."""
 
 import hashlib
 import hmac
+from contextlib import AbstractContextManager, nullcontext
 
 from pydantic import SecretStr
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hopmark.app.api.problems import problem_response
+from hopmark.app.queries.admission import Admission
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.settings import Settings
 
 _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
+_NEVER_REFUSED = frozenset({"/healthz", "/readyz", "/metrics"})
+_FREE = nullcontext()
 
 
 class Gate:
@@ -18,18 +22,23 @@ class Gate:
         self._app = app
         self._settings = settings
         self._admin = _digest(settings.admin_token)
+        self._admission = Admission("requests", "max_requests")
         self._read = _digest(settings.read_token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        place: AbstractContextManager[None] = _FREE
         if scope["type"] == "http":
             try:
                 self._authorise(scope)
                 if scope["method"] != "GET":
                     receive = self._bounded(scope, receive)
+                if scope["path"] not in _NEVER_REFUSED:
+                    place = self._admission.of(self._settings)
             except HopmarkError as error:
                 await problem_response(error)(scope, receive, send)
                 return
-        await self._app(scope, receive, send)
+        with place:
+            await self._app(scope, receive, send)
 
     def _authorise(self, scope: Scope) -> None:
         path = scope["path"]

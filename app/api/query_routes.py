@@ -1,32 +1,23 @@
 """The routes that ask the index."""
 
-import asyncio
 import math
 from typing import Annotated, Any, Literal
 
-import numpy as np
-from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel
+from fastapi import APIRouter, Query, Response
 from pydantic_core import to_json
 
 from hopmark.app import answers
-from hopmark.app.api.batch_io import Batch, answer_json
-from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheReader
 from hopmark.app.api.problems import documented
 from hopmark.app.queries import lookup
-from hopmark.app.queries.batches import batch
 from hopmark.app.queries.distance import distance, path
 from hopmark.app.queries.search import Question, search
 from hopmark.app.queries.summary import summary
-from hopmark.core.arrays import Array
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.store.reader import Reader, View
 
 router = APIRouter(tags=["Queries"], responses=documented(401, 503))
 
 _ABOUT_A_NODE = documented(404, 413, 422)
-_CELLS_ON_THE_LOOP = 8192
 
 NodeId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["1"])]
 MakeExact = Annotated[
@@ -38,14 +29,7 @@ Limit = Annotated[int, Query(ge=1, le=1000, description="The most matches to giv
 
 def _json(body: Any) -> Response:
     """A response that is not validated again: a thousand results would take longer than a search."""
-    return Response(
-        body if isinstance(body, bytes) else to_json(body), media_type="application/json"
-    )
-
-
-def _body(model: type[BaseModel]) -> dict[str, Any]:
-    content = {"application/json": {"schema": model.model_json_schema()}}
-    return {"requestBody": {"required": True, "content": content}}
+    return Response(to_json(body), media_type="application/json")
 
 
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
@@ -54,48 +38,6 @@ async def get_distance(
 ) -> Response:
     """How far `target` is from `source`."""
     return _json(await reader.answer(lambda view: distance(view, source, target, exact)))
-
-
-@router.post(
-    "/distance/matrix",
-    response_model=answers.Matrix,
-    responses=documented(413, 422),
-    openapi_extra=_body(MatrixRequest),
-)
-async def post_matrix(reader: TheReader, request: Request) -> Response:
-    """The distance from each source to each target, a row for each source."""
-    asked = await Batch(reader.store.settings).read(await request.body(), MatrixRequest)
-    sources, targets = asked.positions("sources"), asked.positions("targets")
-    asked.limit_cells(len(sources) * len(targets))
-    shape = len(sources), len(targets)
-    return await _answer(
-        reader, asked, np.repeat(sources, shape[1]), np.tile(targets, shape[0]), shape
-    )
-
-
-@router.post(
-    "/distance/pairs",
-    response_model=answers.Pairs,
-    responses=documented(413, 422),
-    openapi_extra=_body(PairsRequest),
-)
-async def post_pairs(reader: TheReader, request: Request) -> Response:
-    """The distance of each pair."""
-    asked = await Batch(reader.store.settings).read(await request.body(), PairsRequest)
-    ends = asked.positions("pairs")
-    return await _answer(reader, asked, ends[::2], ends[1::2], (len(ends) // 2,))
-
-
-async def _answer(
-    reader: Reader, asked: Batch, sources: Array, targets: Array, shape: tuple[int, ...]
-) -> Response:
-    async def query(view: View) -> bytes:
-        cells = await batch(view, asked.ids, sources, targets, asked.exact)
-        parts = cells, shape, view.labels.weighted, view.labels.id
-        is_small = len(sources) <= _CELLS_ON_THE_LOOP
-        return answer_json(*parts) if is_small else await asyncio.to_thread(answer_json, *parts)
-
-    return _json(await reader.answer(query))
 
 
 @router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)

@@ -1,21 +1,27 @@
 """`hopmark api` and `hopmark worker`: one role each, against a Redis that runs elsewhere."""
 
+import contextlib
 import logging
 import os
 import signal
 import socket
 import threading
+import time
 from typing import Annotated
 
 import typer
 
+from hopmark.app.launch.children import Children
 from hopmark.app.launch.listener import listen, url_of
+from hopmark.app.launch.logs import start_logging
+from hopmark.app.launch.roles import interrupt_on_signals, shared_metrics, start_apis
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(help="Default: 8000. With 0, any free port.")]
 RedisUrl = Annotated[str | None, typer.Option(help="Such as redis://localhost:6379.")]
+Workers = Annotated[int | None, typer.Option(help="API processes on the one port. Default: 1.")]
 Namespace = Annotated[
     str | None, typer.Option(help="Prefix of all keys, so that services can share a Redis.")
 ]
@@ -23,38 +29,50 @@ Namespace = Annotated[
 log = logging.getLogger("hopmark.api")
 
 
-def start_logging(settings: Settings) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("hopmark").setLevel(settings.log_level.upper())
-
-
 def api(
     redis_url: RedisUrl = None,
     namespace: Namespace = None,
     host: Host = None,
     port: Port = None,
+    workers: Workers = None,
     descriptor: Annotated[int | None, typer.Option("--socket", hidden=True)] = None,
 ) -> None:
-    """Run one API process."""
-    from hopmark.app.api.application import create_app
-    from hopmark.app.api.server import run_server
-
-    settings = Settings.with_flags(redis_url=redis_url, namespace=namespace, host=host, port=port)
+    """Run the API alone."""
+    settings = Settings.with_flags(
+        redis_url=redis_url, namespace=namespace, host=host, port=port, workers=workers
+    )
     start_logging(settings)
-    app = create_app(settings)
-    inherited = descriptor is not None
-    with (
-        socket.socket(fileno=descriptor)
-        if inherited
-        else listen(settings.host, settings.port) as listener
-    ):
+    Store(settings)  # refuses a missing or malformed URL at once
+    if descriptor is not None:
+        _answer(settings, socket.socket(fileno=descriptor))
+        return
+    with listen(settings.host, settings.port) as listener:
         log.info("Listening on %s", url_of(listener))
         if settings.admin_token is None:
             log.warning("HOPMARK_ADMIN_TOKEN is not set, so every admin call is refused.")
-        # Having drained, uvicorn raises the signal again for the handler that it found.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, _leave)
-        run_server(app, listener)
+        (_answer if settings.workers == 1 else _supervise)(settings, listener)
+
+
+def _supervise(settings: Settings, listener: socket.socket) -> None:
+    interrupt_on_signals()
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        shared_metrics(settings) as environment,
+        Children() as children,
+    ):
+        start_apis(children, settings, listener, environment)
+        while True:
+            time.sleep(0.2)
+            children.revive()
+
+
+def _answer(settings: Settings, listener: socket.socket) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _leave)  # having drained, uvicorn raises the signal again
+    from hopmark.app.api.application import create_app
+    from hopmark.app.api.server import run_server
+
+    run_server(create_app(settings), listener)
 
 
 def _leave(*_: object) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import shlex
-import signal
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -18,9 +17,11 @@ from hopmark.app.cli.files import (
     with_build_options,
     with_reading_options,
 )
-from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, start_logging
+from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, Workers
 from hopmark.app.launch.dataset import File, load_if_changed
 from hopmark.app.launch.folder import TOKEN_FILE
+from hopmark.app.launch.logs import start_logging
+from hopmark.app.launch.roles import interrupt_on_signals
 from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
@@ -46,6 +47,7 @@ def serve(
     ] = False,
     host: Host = None,
     port: Port = None,
+    workers: Workers = None,
     data_dir: Annotated[
         Path | None, typer.Option(help="Where the data is kept. Default: ./hopmark-data.")
     ] = None,
@@ -54,7 +56,12 @@ def serve(
 ) -> None:
     """Run everything in one: the store, a worker and the API."""
     settings = Settings.with_flags(
-        host=host, port=port, data_dir=data_dir, redis_url=redis_url, namespace=namespace
+        host=host,
+        port=port,
+        workers=workers,
+        data_dir=data_dir,
+        redis_url=redis_url,
+        namespace=namespace,
     )
     named = named_files(
         graph=(graph, reading), nodes=(nodes, node_reading), keywords=(keywords, keyword_reading)
@@ -69,9 +76,7 @@ def serve(
     if demo:
         settings, files = _demo(settings)
     start_logging(settings)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, signal.default_int_handler)
+    interrupt_on_signals()
     with contextlib.suppress(KeyboardInterrupt), running_service(settings) as service:
         job = load_if_changed(service.store, files, build, replace)
         files.clear()

@@ -2,8 +2,6 @@
 
 import contextlib
 import http.client
-import socket
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ from hopmark.app.launch.children import Children
 from hopmark.app.launch.folder import TOKEN_FILE, DataFolder, open_folder
 from hopmark.app.launch.listener import listen, url_of
 from hopmark.app.launch.registry import registered
+from hopmark.app.launch.roles import shared_metrics, start_apis, start_worker
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
@@ -55,6 +54,7 @@ def running_service(settings: Settings) -> Iterator[Service]:
         listen(settings.host, settings.port) as listener,
         open_folder(settings.data_dir) as folder,
         registered(url_of(listener), folder.path / TOKEN_FILE),
+        shared_metrics(settings) as environment,
         Children() as children,
     ):
         is_embedded = settings.redis_url is None
@@ -64,26 +64,10 @@ def running_service(settings: Settings) -> Iterator[Service]:
         service = Service(url_of(listener), Store(settings), folder, children)
         if is_embedded:
             children.start("store", server_command(folder.path, folder.socket), {}, (folder.lock,))
-        _start_roles(children, settings, listener)
+        start_apis(children, settings, listener, environment)
+        start_worker(children, settings)
         _wait_for_store(service, is_embedded)
         yield service
-
-
-def _start_roles(children: Children, settings: Settings, listener: socket.socket) -> None:
-    """Settings go by environment, since anyone on the machine can read a command line."""
-    environment = {"HOPMARK_LOG_LEVEL": "warning"} | {
-        f"HOPMARK_{name.upper()}": value.get_secret_value()
-        if isinstance(value, SecretStr)
-        else str(value)
-        for name, value in settings
-        if name in settings.model_fields_set and value is not None
-    }
-    hopmark = [sys.executable, "-P", "-m", "hopmark.app.cli.main"]
-    descriptor = listener.fileno()
-    children.start(
-        "API", [*hopmark, "api", "--socket", str(descriptor)], environment, (descriptor,)
-    )
-    children.start("worker", [*hopmark, "worker"], environment)
 
 
 def _wait_for_store(service: Service, is_embedded: bool) -> None:

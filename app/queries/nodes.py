@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.graph.ids import normal_id
+from hopmark.core.settings import Settings
 from hopmark.core.store.pages import PageReader, Row
 from hopmark.core.store.reader import View
 
@@ -17,10 +18,15 @@ def as_number(distance: float, weighted: bool) -> int | float | None:
 
 
 def checked_id(view: View, text: str) -> str:
-    node, limit = normal_id(text), view.store.settings.max_id_bytes
-    if 4 * len(node) > limit and len(node.encode()) > limit:
-        raise too_large(f"The id {quoted(node)}", limit, "max_id_bytes")
-    return node
+    return within_length(normal_id(text), view.store.settings)
+
+
+def within_length(text: str, settings: Settings) -> str:
+    """An id or a keyword, unless it is too long."""
+    limit = settings.max_id_bytes
+    if 4 * len(text) > limit and len(text.encode()) > limit:
+        raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
+    return text
 
 
 def node_table(view: View) -> PageReader:

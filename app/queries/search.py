@@ -13,7 +13,14 @@ import numpy as np
 
 from hopmark.app.queries.batches import distances_from
 from hopmark.app.queries.graph_search import search_graph
-from hopmark.app.queries.nodes import as_number, checked_id, named, node_table, require_nodes
+from hopmark.app.queries.nodes import (
+    as_number,
+    checked_id,
+    named,
+    node_table,
+    require_nodes,
+    within_length,
+)
 from hopmark.core.graph.ids import positions_of
 from hopmark.core.graph.routes import Router
 from hopmark.core.labels.codec import COMPLETE, from_values, node_of, radius_of, unpack
@@ -40,7 +47,10 @@ class Question:
 
 async def search(view: View, question: Question) -> dict[str, Any]:
     source = checked_id(view, question.source)
-    keywords = list(dict.fromkeys(map(normal_keyword, question.keywords)))
+    keywords = [
+        within_length(word, view.store.settings)
+        for word in dict.fromkeys(map(normal_keyword, question.keywords))
+    ]
     forward, *heads = await view.read(
         (view.labels.sides[0], [source.encode()]), (view.catalog.postings, Posting.fields(keywords))
     )

@@ -18,6 +18,7 @@ from hopmark.core.formats.report import Report
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
 from hopmark.core.formats.weights import parse_weights
 from hopmark.core.options import EdgeOptions
+from hopmark.core.threads import available_cores, in_order
 
 _DECLARATION = re.compile(
     r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
@@ -33,7 +34,7 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     refuse_short_rows(table, max(ends) + 1, "both ends of an edge")
     if options.source_column is None or options.target_column is None:
         refuse_long_rows(table, report)
-    columns = [grid.column(end) for end in ends]
+    columns = list(in_order(grid.column, ends, available_cores()))
     if _declared(table) == "bip":
         report.notice(BIPARTITE_NOTICE)
         columns = [prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]

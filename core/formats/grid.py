@@ -16,6 +16,7 @@ from hopmark.core.formats.report import Report, invalid
 SAMPLE_ROWS = 200
 EXPORT_MARK = "# Exported by Hopmark"  # the first line of a file that needs no guessing
 LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
+_WIDTHS_COUNTED = 100_000
 _SAMPLE_COLUMNS = 256
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
@@ -57,7 +58,7 @@ class Grid(ABC):
 
     @property
     def usual_width(self) -> int:
-        return int(np.bincount(self.widths).argmax()) if len(self) else 0
+        return int(np.bincount(self.widths[:_WIDTHS_COUNTED]).argmax()) if len(self) else 0
 
 
 @dataclass

@@ -95,7 +95,7 @@ def read_column(
                 size += u64(1)
                 first += 2 if is_quoted and byte == dialect.quote else 1
         offsets[row + 1] = size
-    return offsets, data[:size].copy()
+    return offsets, data[:size]
 
 
 @inlined

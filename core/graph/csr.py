@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, i64
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.jit import kernel
 
@@ -70,9 +70,19 @@ def build_graph(
     ids = ids.cast(pa.large_string())
     order = pc.sort_indices(ids).to_numpy().astype(np.int32)
     number = positions_in(order)
-    lengths = NO_WEIGHTS if weights is None else np.array(weights, np.float64)
-    unsorted = _group(len(ids), number[targets], number[sources], lengths, not directed)
-    outgoing = _merge_parallel(transposed(unsorted, np.arange(len(ids), dtype=np.int32)))
+    keys = _edge_keys(
+        number, sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False), directed
+    )
+    lengths = NO_WEIGHTS
+    if weights is None:
+        keys.sort()
+    else:
+        by_key = np.argsort(keys)
+        keys, lengths = (
+            keys[by_key],
+            np.asarray(weights, np.float64)[by_key // (1 if directed else 2)],
+        )
+    outgoing = _rows(len(ids), keys, lengths)
     names = None if names is None else names.take(order)
     return Graph(ids.take(order), outgoing, directed, weights is not None, names)
 
@@ -98,28 +108,39 @@ def positions_in(order: Array) -> Array:
 
 
 @kernel
-def _group(nodes: int, rows: Array, columns: Array, weights: Array, mirror: bool) -> Adjacency:
-    """Counting sort of edges by row, without self-loops. The rows are not yet sorted."""
-    offsets = np.zeros(nodes + 2, np.int64)
-    for edge in range(len(rows)):
-        if rows[edge] != columns[edge]:
-            offsets[rows[edge] + 2] += 1
-            offsets[columns[edge] + 2] += mirror
+def _edge_keys(number: Array, sources: Array, targets: Array, directed: bool) -> Array:
+    """Each edge as one sortable number; an undirected one twice, side by side.
+
+    Sorting these reads memory in order, and so beats scattering the edges into rows.
+    """
+    keys = np.empty(len(sources) * (1 if directed else 2), np.int64)
+    for edge in range(len(sources)):
+        source, target = i64(number[sources[edge]]), i64(number[targets[edge]])
+        if directed:
+            keys[edge] = source << 32 | target
+        else:
+            keys[2 * edge], keys[2 * edge + 1] = source << 32 | target, target << 32 | source
+    return keys
+
+
+@kernel
+def _rows(nodes: int, keys: Array, weights: Array) -> Adjacency:
+    """From sorted keys: no self-loops, and of equal keys the least weight. Reuses `weights`."""
+    offsets, targets = np.zeros(nodes + 1, np.int64), np.empty(len(keys), np.int32)
+    kept, previous = 0, -1
+    for i in range(len(keys)):
+        source, target = keys[i] >> 32, keys[i] & 0xFFFFFFFF
+        if source != target and keys[i] != previous:
+            targets[kept], previous = target, keys[i]
+            if len(weights):
+                weights[kept] = weights[i]
+            offsets[source + 1] += 1
+            kept += 1
+        elif source != target and len(weights):
+            weights[kept - 1] = min(weights[kept - 1], weights[i])
     for node in range(nodes):
-        offsets[node + 2] += offsets[node + 1]
-    targets = np.empty(offsets[-1], np.int32)
-    lengths = np.empty(offsets[-1] if len(weights) else 0, np.float64)
-    for edge in range(len(rows)):
-        row, column = rows[edge], columns[edge]
-        if row != column:
-            for _ in range(1 + mirror):
-                place = offsets[row + 1]
-                offsets[row + 1] += 1
-                targets[place] = column
-                if len(weights):
-                    lengths[place] = weights[edge]
-                row, column = column, row
-    return Adjacency(offsets[:-1], targets, lengths)
+        offsets[node + 1] += offsets[node]
+    return Adjacency(offsets, targets[:kept], weights[:kept])
 
 
 @kernel
@@ -146,23 +167,3 @@ def transposed(adjacency: Adjacency, order: Array) -> Adjacency:
             if len(weights):
                 weights[place] = adjacency.weights[edge]
     return Adjacency(offsets[:-1], targets, weights)
-
-
-@kernel
-def _merge_parallel(adjacency: Adjacency) -> Adjacency:
-    """Keep one edge of each run of equal neighbours, with the least weight. Works in place."""
-    offsets, targets, weights = adjacency
-    kept = start = 0
-    for node in range(len(offsets) - 1):
-        previous = -1
-        for edge in range(start, offsets[node + 1]):
-            if targets[edge] != previous:
-                previous = targets[kept] = targets[edge]
-                if len(weights):
-                    weights[kept] = weights[edge]
-                kept += 1
-            elif len(weights):
-                weights[kept - 1] = min(weights[kept - 1], weights[edge])
-        start = offsets[node + 1]
-        offsets[node + 1] = kept
-    return Adjacency(offsets, targets[:kept], weights[:kept])

@@ -1,15 +1,17 @@
 """A barrier for threads inside a kernel, where Python's would need the GIL.
 
 It spins, because a build meets tens of thousands of times and most waits last microseconds.
+After a long wait it naps: yielding the core would cost a whole time slice on a busy machine.
 """
 
 import numpy as np
 
 from hopmark.core.arrays import Array, aligned_zeros
-from hopmark.core.intrinsics import atomic_add, atomic_load, yield_core
+from hopmark.core.intrinsics import atomic_add, atomic_load, sleep_microseconds
 from hopmark.core.jit import bare_kernel
 
-_SPINS_BEFORE_YIELDING = 2000
+_SPINS_BEFORE_NAPPING = 400_000  # a few tenths of a millisecond
+_NAP_MICROSECONDS = 30
 
 
 class AbandonedError(Exception):
@@ -32,7 +34,7 @@ def meet(barrier: Array, members: int) -> None:
     spins = 0
     while atomic_load(barrier, 0) < goal:
         spins += 1
-        if spins > _SPINS_BEFORE_YIELDING:
+        if spins > _SPINS_BEFORE_NAPPING:
             if atomic_load(barrier, 1):
                 raise AbandonedError
-            yield_core()
+            sleep_microseconds(_NAP_MICROSECONDS)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hopmark.core.arrays import Array, aligned_zeros, i64
+from hopmark.core.arrays import Array, aligned_zeros, i64, u64
 from hopmark.core.intrinsics import atomic_add, prefetch
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.entries import Entries
@@ -24,6 +24,7 @@ class Blocks(NamedTuple):
     distances: Array  # [block, place]: unsigned for hops, float64 for weights
     sizes: Array  # int32: entries in each label
     tails: Array  # uint32: the last block of each label
+    stems: Array  # int32: for a leaf, the label that it shares, one hop further; else -1
     used: Array  # int64[1]: blocks handed out
 
 
@@ -42,6 +43,7 @@ def reserve(labels: int, longest: int, dtype: DTypeLike, memory: int) -> Blocks:
         aligned_zeros((capacity, BLOCK), dtype),
         aligned_zeros((labels,), np.int32),
         np.arange(labels, dtype=np.uint32),
+        np.full(labels, -1, np.int32),
         np.array([labels], np.int64),
     )
 
@@ -82,23 +84,45 @@ def gather(blocks: Blocks, labels: Array, landmarks: int, within: float) -> Entr
     """Of the given labels, the entries for the first `landmarks` hubs at most `within` away."""
     room = 0
     for label in labels:
-        room += blocks.sizes[label]
-    offsets = np.zeros(len(labels) + 1, np.int64)
-    hubs = np.empty(room, np.uint32)
-    distances = np.empty(room, np.float64)
+        room += blocks.sizes[label] + (
+            blocks.sizes[blocks.stems[label]] if blocks.stems[label] >= 0 else 0
+        )
+    found = Entries(
+        np.zeros(len(labels) + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.float64)
+    )
     count = 0
     for row, label in enumerate(labels):
-        block = i64(label)
         if row + 1 < len(labels):
-            prefetch_block(blocks, labels[row + 1])
-        for left in range(blocks.sizes[label], 0, -PER_BLOCK):
-            following = i64(blocks.hubs[block, LINK])
+            following = labels[row + 1]
+            prefetch_block(
+                blocks, blocks.stems[following] if blocks.stems[following] >= 0 else following
+            )
+        if blocks.stems[label] >= 0:
+            count = _copy(blocks, i64(blocks.stems[label]), 1.0, landmarks, within, found, count)
+        count = found.offsets[row + 1] = _copy(
+            blocks, i64(label), 0.0, landmarks, within, found, count
+        )
+    return Entries(found.offsets, found.hubs[:count], found.distances[:count])
+
+
+@inlined
+def _copy(
+    blocks: Blocks,
+    label: int,
+    extra: float,
+    landmarks: int,
+    within: float,
+    found: Entries,
+    count: int,
+) -> int:
+    block, at = u64(label), u64(count)
+    for left in range(blocks.sizes[label], 0, -PER_BLOCK):
+        following = u64(blocks.hubs[block, LINK])
+        if left > PER_BLOCK:
             prefetch_block(blocks, following)
-            for place in range(min(left, PER_BLOCK)):
-                hub, distance = blocks.hubs[block, place], blocks.distances[block, place]
-                hubs[count] = hub
-                distances[count] = distance
-                count += (hub < landmarks) & (distance <= within)
-            block = following
-        offsets[row + 1] = count
-    return Entries(offsets, hubs[:count], distances[:count])
+        for place in range(u64(min(left, PER_BLOCK))):
+            hub, distance = blocks.hubs[block, place], blocks.distances[block, place] + extra
+            found.hubs[at], found.distances[at] = hub, distance
+            at += u64((hub < landmarks) & (distance <= within))
+        block = following
+    return i64(at)

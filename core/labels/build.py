@@ -83,6 +83,12 @@ def pack_labels(
     try:
         method, scheme, parts, entries = _pack_within_budget(bench, options)
     except OverBudgetError as error:
+        if options.memory_budget is None and bench.budget == room:
+            raise HopmarkError(
+                Code.STORE_FULL,
+                f"The labels need {error.qualifier} {readable_size(error.size)}, and Redis has room "
+                f"for {readable_size(bench.budget)}. Raise its maxmemory, or ask for a smaller index.",
+            ) from None
         advice = "the method auto, fewer landmarks or a smaller radius"
         if options.preset:
             advice = "the paper's settings make balls swallow a graph of this size, so set a smaller delta"

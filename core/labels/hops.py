@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from hopmark.core.arrays import Array, aligned_zeros
+from hopmark.core.arrays import Array, aligned_zeros, offsets_of
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.graph.order import RankedGraph
 from hopmark.core.jit import kernel
@@ -27,7 +27,10 @@ class HopLabeler:
         self._graph = graph
         self._memory = memory
         self._members = min(threads, _LARGEST_TEAM)
-        self._offsets, self._targets = _split_by_owner(graph, self._members)
+        if len(graph.sides) == 1:
+            self.blocks.stems[:] = _stems(graph.sides[0])
+        self._offsets, self._targets = _split_by_owner(graph, self._members, self.blocks.stems)
+        self._near = _near_hubs(graph)
 
     def extend(self, landmarks: int) -> Iterator[int]:
         """Continue up to `landmarks` roots, yielding the count so far every fraction of a second."""
@@ -61,6 +64,8 @@ class HopLabeler:
             members=count,
             offsets=self._offsets,
             targets=self._targets,
+            near_offsets=self._near[0],
+            near_hubs=self._near[1],
             arrivals=aligned_zeros((sides * nodes,), np.uint64),
             states=aligned_zeros((sides * nodes, 4), np.uint64),
             bounds=self._no_routes(sides * nodes),
@@ -74,6 +79,7 @@ class HopLabeler:
                 number=number,
                 table=self._no_routes(sides, landmarks),
                 reached=np.empty(share, np.uint32),
+                marks=np.zeros(sides * nodes // 64 + 1, np.uint64),
                 touched=np.empty(sides * share, np.uint32),
             )
             for number in range(count)
@@ -86,27 +92,50 @@ class HopLabeler:
         return rows
 
 
-def _split_by_owner(graph: RankedGraph, members: int) -> tuple[Array, Array]:
+def _stems(edges: Adjacency) -> Array:
+    """For each leaf, its one neighbour, if that outranks it. The search leaves such leaves out."""
+    stems = np.full(len(edges.offsets) - 1, -1)
+    leaves = np.flatnonzero(np.diff(edges.offsets) == 1)
+    stems[leaves] = edges.targets[edges.offsets[leaves]]
+    return np.where(stems < np.arange(len(stems)), stems, -1)
+
+
+def _near_hubs(graph: RankedGraph) -> tuple[Array, Array]:
+    sizes, hubs = [], []
+    for offsets, targets, _ in graph.sides:
+        owners = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(offsets))
+        outranks = targets < owners
+        sizes.append(np.bincount(owners[outranks], minlength=graph.nodes))
+        hubs.append(targets[outranks].view(np.uint32))
+    return offsets_of(np.concatenate(sizes)), np.concatenate(hubs)
+
+
+def _split_by_owner(graph: RankedGraph, members: int, stems: Array) -> tuple[Array, Array]:
     """The edges between labels. A forward label is reached against the direction of the edges."""
     offsets = np.zeros(len(graph.sides) * graph.nodes * members + 1, np.int64)
     targets = np.empty(sum(len(side.targets) for side in graph.sides), np.uint32)
     for side, adjacency in enumerate(reversed(graph.sides)):
-        _split_side(adjacency, side * graph.nodes, members, offsets, targets)
+        _split_side(adjacency, side * graph.nodes, members, stems, offsets, targets)
     return offsets, targets
 
 
 @kernel
-def _split_side(edges: Adjacency, base: int, members: int, offsets: Array, targets: Array) -> None:
+def _split_side(
+    edges: Adjacency, base: int, members: int, stems: Array, offsets: Array, targets: Array
+) -> None:
     places = np.empty(members, np.int64)
     for node in range(len(edges.offsets) - 1):
         row = (base + node) * members
         for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            offsets[row + 1 + (base + edges.targets[edge]) // STRIPE % members] += 1
+            offsets[row + 1 + (base + edges.targets[edge]) // STRIPE % members] += (
+                stems[edges.targets[edge]] < 0
+            )
         for member in range(members):
             offsets[row + member + 1] += offsets[row + member]
             places[member] = offsets[row + member + 1]
         for edge in range(edges.offsets[node], edges.offsets[node + 1]):
             label = base + edges.targets[edge]
             owner = label // STRIPE % members
-            places[owner] -= 1
-            targets[places[owner]] = label
+            if stems[label] < 0:
+                places[owner] -= 1
+                targets[places[owner]] = label

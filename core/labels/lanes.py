@@ -45,8 +45,8 @@ def _repeated(context: Any, builder: Any, signature: Any, args: Any, position: i
 def load_lanes(_: Any, rows: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = _vector(rows.dtype)
-        start = builder.bitcast(address(context, builder, signature, args), vector.as_pointer())
-        return builder.load(start, align=1, typ=vector)
+        start = address(context, builder, signature, args, row_length=LANES)
+        return builder.load(builder.bitcast(start, vector.as_pointer()), align=1, typ=vector)
 
     return _Lanes(rows.dtype)(rows, row), emit
 

@@ -7,6 +7,7 @@ Method. The 64 searches of a batch advance together, level by level, with a bit 
 each node. The roots' own labels are spread into a table with a row of 64 distances for each hub,
 so that testing one entry of a node's label against all the roots is one vector add and minimum.
 The scan stops once every arriving root is pruned, and resumes there if others arrive later.
+The first two levels need no scan: no hub covers an edge, and only a neighbour covers two.
 A root can also be pruned by an earlier root of its own batch. Both legs of such a path are shorter
 than the current level, and so are known already, as long as both sides advance in step.
 
@@ -38,7 +39,8 @@ PAUSED, TOO_FAR, OUT_OF_BLOCKS = range(3)
 _SEEN, _FOUND, _SCANNED, _BLOCK = range(4)  # the columns of `Team.states`
 _NONE, _ONE, _ALL = u64(0), u64(1), u64(2**64 - 1)
 _STRETCH = 32  # entries scanned between two checks for an early exit
-_AHEAD = 4  # how many nodes ahead memory is prefetched
+_LINES = 4  # of hubs, prefetched where a scan will resume
+_AHEAD = 6  # how many nodes ahead memory is prefetched
 _WORK_PER_CALL = 1 << 20  # frontier nodes, after which a call returns to Python
 
 
@@ -50,6 +52,8 @@ class Team(NamedTuple):
     members: int
     offsets: Array  # int64[label * members + member]: the edges into that member's stripe
     targets: Array  # uint32: labels, descending within each row
+    near_offsets: Array  # int64[label]
+    near_hubs: Array  # uint32: the neighbours that outrank a node, which are its hubs at distance 1
     arrivals: Array  # uint64: roots that have reached a label at this level
     states: Array  # uint64[label, 4]: roots seen, roots kept, and how far the scan has come
     bounds: Array  # [label, lane]: the best known distance to each root
@@ -66,6 +70,7 @@ class Member(NamedTuple):
     table: Array  # [side, hub, lane]: the roots' labels of the side opposite to `side`
     reached: Array  # uint32: labels with arrivals
     touched: Array  # uint32: labels with a state to commit and reset
+    marks: Array  # uint64: a bit for each label, for sorting; zero between uses
 
 
 @kernel
@@ -204,6 +209,7 @@ def _expand(team: Team, me: Member, side: int, first: int, level: int) -> int:
                 arrivals[target] = earlier | roots
                 reached[count] = target
                 count += u64(earlier == _NONE)
+    _sort(reached, i64(count), me.marks)
     kept = 0
     for i in range(i64(count)):
         target = reached[i]
@@ -233,8 +239,10 @@ def _prune(
             soon = i64(me.reached[i + _AHEAD])
             prefetch(team.bounds, soon, 0)
             prefetch(blocks.sizes, soon, 0)
-            if states[soon, _SCANNED] < PER_BLOCK:
-                prefetch_block(blocks, soon)
+            if level == 2:
+                prefetch(team.near_hubs, team.near_offsets[soon], 0)
+            elif level > 2:
+                _prefetch_unscanned(blocks, team, soon)
         label = me.reached[i]
         roots = team.arrivals[label]
         team.arrivals[label] = _NONE
@@ -251,6 +259,15 @@ def _prune(
 
 
 @inlined
+def _prefetch_unscanned(blocks: Blocks, team: Team, label: int) -> None:
+    scanned = i64(team.states[label, _SCANNED])
+    block, place = i64(team.states[label, _BLOCK]) if scanned else label, scanned % PER_BLOCK
+    prefetch(blocks.distances, block, blocks.distances.itemsize * place)
+    for line in range(_LINES):
+        prefetch(blocks.hubs, block, 4 * place + 64 * line)
+
+
+@inlined
 def _uncovered(
     blocks: Blocks, team: Team, table: Array, label: int, roots: int, first: int, level: int
 ) -> int:
@@ -262,9 +279,14 @@ def _uncovered(
         lane = u64(lowest_bit(found))
         bounds = relaxed(bounds, load_lanes(table, first + i64(lane)), team.bounds[label, lane])
         found &= found - _ONE
+    if level == 2:
+        for entry in range(u64(team.near_offsets[label]), u64(team.near_offsets[label + 1])):
+            if team.near_hubs[entry] >= first:
+                break
+            bounds = relaxed(bounds, load_lanes(table, team.near_hubs[entry]), 1)
     roots &= lanes_above(bounds, level)
 
-    scanned, size = i64(team.states[label, _SCANNED]), blocks.sizes[label]
+    scanned, size = i64(team.states[label, _SCANNED]), blocks.sizes[label] if level > 2 else 0
     block = team.states[label, _BLOCK] if scanned else u64(label)
     place = scanned % PER_BLOCK
     while roots and scanned < size:
@@ -288,6 +310,7 @@ def _uncovered(
 @bare_kernel
 def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, far: int) -> None:
     """Append the batch's entries in order of rank, and leave the state clean for the next."""
+    _sort(me.touched, touched, me.marks)
     for i in range(touched):
         if i + 2 * _AHEAD < touched:
             soon = me.touched[i + 2 * _AHEAD]
@@ -305,3 +328,19 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
         store_lanes(team.bounds, label, with_lanes(load_lanes(team.bounds, label), _ALL, far))
         for column in range(4):
             team.states[label, column] = _NONE
+
+
+@bare_kernel
+def _sort(labels: Array, count: int, marks: Array) -> None:
+    """Order a long list, so that the memory of its labels is then read from front to back."""
+    if count < len(marks) // 32:
+        return
+    for i in range(count):
+        marks[labels[i] >> 6] |= _ONE << u64(labels[i] & 63)
+    count = 0
+    for index in range(len(marks)):
+        word, marks[index] = marks[index], _NONE
+        while word:
+            labels[u64(count)] = 64 * index + lowest_bit(word)
+            count += 1
+            word &= word - _ONE

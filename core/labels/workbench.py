@@ -6,7 +6,7 @@ import numpy as np
 
 from hopmark.core.arrays import Array
 from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.order import degree_order, ranked
+from hopmark.core.graph.ordering import ranked_by
 from hopmark.core.labels.accuracy import Accuracy, Sample, draw_sample, measure
 from hopmark.core.labels.hops import HopLabeler
 from hopmark.core.labels.intersect import pairs
@@ -50,8 +50,14 @@ class Workbench:
         self.budget = int(options.memory_budget or min(default, default if room is None else room))
         self.phase = "label"  # under which the sample is drawn: tuning needs it before verifying
         progress("order", 0)
-        self.parameters: dict[str, str | float] = {"order": "degree"}
-        self.ranked = ranked(graph, degree_order(graph, self.seed))
+        self.ranked, order = ranked_by(
+            graph,
+            options.chosen_order,
+            self.seed,
+            self.threads,
+            lambda done: progress("order", done),
+        )
+        self.parameters: dict[str, str | float] = {"order": order}
         self.packer = Packer(graph, self.ranked, self.threads)
 
     @cached_property

@@ -1,11 +1,12 @@
 """Writing, reading and sweeping bundles: the hashes that hold everything large."""
 
+import contextlib
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from zlib import crc32
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.sizes import CHECKSUM_BYTES
+from hopmark.core.sizes import CHECKSUM_BYTES, readable_size
 from hopmark.core.store.checksum import check, sealed
 from hopmark.core.store.connection import Store, damaged
 from hopmark.core.store.records import Blob, Shards
@@ -37,6 +38,21 @@ def footprint(fields: int, size: int) -> int:
     return size + fields * _FIELD_OVERHEAD
 
 
+@contextlib.contextmanager
+def needing(size: int) -> Iterator[None]:
+    """Says how much room was wanted, should Redis run out of it."""
+    try:
+        yield
+    except HopmarkError as error:
+        if error.code != Code.STORE_FULL:
+            raise
+        raise HopmarkError(
+            Code.STORE_FULL,
+            f"Redis ran out of memory while storing about {readable_size(size)}, beside the index "
+            "that is being served. Raise its maxmemory, or lower memory_budget.",
+        ) from None
+
+
 def write_shards(
     store: Store,
     register: Register,
@@ -64,9 +80,10 @@ def write_shards(
 
 def write_mapping(store: Store, register: Register, values: dict[bytes, bytes]) -> Shards:
     fields, size = list(values), sum(map(len, values.values()))
-    return write_shards(
-        store, register, fields, lambda row: values[fields[row]], size, lambda _: None
-    )
+    with needing(footprint(len(fields), size)):
+        return write_shards(
+            store, register, fields, lambda row: values[fields[row]], size, lambda _: None
+        )
 
 
 def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
@@ -144,7 +161,8 @@ def stalled_upload() -> HopmarkError:
 
 def write_blob(store: Store, register: Register, data: bytes) -> Blob:
     writer = BlobWriter(store, register)
-    writer.write(data)
+    with needing(len(data)):
+        writer.write(data)
     return writer.finish()
 
 

@@ -114,19 +114,12 @@ class Store:
         with self.using() as client:
             return parse_state(client.hget(self.keys.control("state"), "document"))
 
-    def free_bytes(self) -> int | None:
-        """What Redis can still take below its `maxmemory`, or None where it has no such limit."""
-        servers = self._memory_reports()
-        if not all(server.get("maxmemory") for server in servers):
-            return None
-        fullest: int = min(server["maxmemory"] - server["used_memory"] for server in servers)
-        return max(0, fullest) * len(servers)
-
-    def _memory_reports(self) -> list[dict[str, Any]]:
+    def reports(self, section: str) -> list[dict[str, Any]]:
+        """A section of INFO from each primary."""
         with self.using() as client:
             if client is self._single:
-                return [client.info("memory")]
-            return [client.info("memory", target_nodes=node) for node in client.get_primaries()]
+                return [client.info(section)]
+            return [client.info(section, target_nodes=node) for node in client.get_primaries()]
 
 
 def damaged(cause: str) -> HopmarkError:

@@ -4,7 +4,7 @@
 -- last one left. The worker that holds the lease owns the first job. The lease holds the token of
 -- that attempt, and everything that the worker does is refused once the token is gone.
 
-local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes =
+local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes, workers =
   unpack(KEYS)
 
 local JOBS_KEPT = 100
@@ -80,6 +80,7 @@ local function conclude(job, outcome)
   if job.request == AUTOMATIC and outcome ~= 'succeeded' then
     redis.call('HSETNX', state, 'rebuild_at', now() + RETRY_SECONDS)
   end
+  redis.call('HINCRBY', state, outcome, 1)
   expire(cjson.decode(job.uploads), 0)
   redis.call('XDEL', queue, job.entry)
   redis.call('LPUSH', history, job.id)
@@ -89,10 +90,11 @@ local function conclude(job, outcome)
   return save(job)
 end
 
--- A request that equals the last one waiting joins it.
+-- A request that equals the last one joins it, if that is waiting or nothing has changed since.
 local function enqueue(id, request, uploads)
   local job = job_at(redis.call('XREVRANGE', queue, '+', '-', 'COUNT', 1))
-  if not (job and job.state == 'queued' and job.request == request) then
+  local can_join = job and (job.state == 'queued' or tonumber(job.position) == counter('number'))
+  if not (can_join and job.request == request) then
     job = {
       id = id, request = request, uploads = uploads, state = 'queued', phase = 'queued',
       progress = 0, attempts = 0, created_at = now(),
@@ -192,6 +194,19 @@ function operations.finish(token, result, outcome, version, document, held, spen
     end
   end
   return 1
+end
+
+function operations.present(worker, seconds)
+  redis.call('ZREMRANGEBYSCORE', workers, '-inf', now())
+  return redis.call('ZADD', workers, now() + seconds, worker)
+end
+
+function operations.vitals()
+  return {
+    redis.call('HGET', state, 'document'), pending(), redis.call('XLEN', queue),
+    redis.call('ZCOUNT', workers, now(), '+inf'),
+    counter('succeeded'), counter('failed'), counter('cancelled'),
+  }
 end
 
 -- Returns whether the job was still under way, and the job.

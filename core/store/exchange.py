@@ -1,7 +1,12 @@
 """Round trips to Redis from an event loop, shared between the requests that are waiting."""
 
 import asyncio
+import contextlib
+import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+from redis.asyncio import RedisCluster
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.store.connection import FAILURES, Store
@@ -23,7 +28,9 @@ _READS_PER_TRIP = 2048
 
 
 class Exchange:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, on_trip: Callable[[float], None]) -> None:
+        """`on_trip` is told the seconds that each round trip took."""
+        self._on_trip = on_trip
         self._store = store
         self._state_key = store.keys.control("state")
         self._client: Any = None
@@ -36,6 +43,7 @@ class Exchange:
 
     async def run(self, commands: list[tuple[Any, ...]]) -> list[Any]:
         """The replies to some commands, in one round trip."""
+        started = time.perf_counter()
         try:
             async with asyncio.timeout(self._store.settings.redis_timeout_seconds):
                 if self._client is None:
@@ -47,7 +55,12 @@ class Exchange:
                 replies: list[Any] = await pipeline.execute()
                 return replies
         except FAILURES as error:
+            if isinstance(error, TimeoutError) and isinstance(self._client, RedisCluster):
+                with contextlib.suppress(*FAILURES):  # so that it asks again who owns which slot
+                    await asyncio.wait_for(self._client.aclose(), 1)
             raise self._store.explained(error) from error
+        finally:
+            self._on_trip(time.perf_counter() - started)
 
     async def read(self, reads: list[Read]) -> Reply:
         if len(reads) > _SHARED_READS:

@@ -7,6 +7,7 @@ from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.store.bundles import new_id, stalled_upload
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Job, Request, State, bundles_in, parse_job
+from hopmark.core.store.vitals import await_replicas
 
 
 def submit(store: Store, request: Request) -> Job:
@@ -58,6 +59,11 @@ def wait_for_entry(store: Store, after: str, seconds: float) -> str:
     return reply[0][1][-1][0].decode() if reply else after
 
 
+def announce_worker(store: Store, worker: str, seconds: float) -> None:
+    """Count a worker as live for so long."""
+    store.control("present", worker, seconds)
+
+
 class LeaseLostError(Exception):
     """The job was cancelled, or the lease ran out and the job is now another attempt's."""
 
@@ -86,6 +92,7 @@ class Attempt:
 
     def succeed(self, state: State, report: dict[str, Any]) -> None:
         """Publish `state` and end the job, in one step."""
+        await_replicas(self.store)
         index = state.labels.id if state.labels else None
         self._finish("succeeded", {"report": report, "index": index}, state)
 

@@ -17,6 +17,7 @@ CONTROL = (
     "drafts",
     "changes",
     "keyword_changes",
+    "workers",
 )
 
 

@@ -22,9 +22,9 @@ class _RetiredError(Exception):
 
 
 class Reader:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, on_trip: Callable[[float], None] = lambda _: None) -> None:
         self.store = store
-        self.exchange = Exchange(store)
+        self.exchange = Exchange(store, on_trip)
         self.cache: dict[str, asyncio.Future[Any]] = {}  # by bundle, while the state holds it
         self._state = State()
         self._refreshing = asyncio.Lock()

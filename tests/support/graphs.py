@@ -63,7 +63,7 @@ class Example:
         return {"directed": self.directed, "weighted": self.weighted}
 
 
-def _grid(side):
+def grid(side):
     cells = list(itertools.product(range(side), repeat=2))
     across = [(r * side + c, r * side + c + 1) for r, c in cells if c + 1 < side]
     return side * side, across + [
@@ -87,7 +87,7 @@ SHAPES = {
     "path": (70, [(i, i + 1) for i in range(69)]),
     "ring": (67, [(i, (i + 1) % 67) for i in range(67)]),
     "star": (70, [(0, i) if i % 2 else (i, 0) for i in range(1, 70)]),
-    "grid": _grid(9),
+    "grid": grid(9),
     "dag": (75, [tuple(sorted(edge)) for edge in _random(75, 220, 1)[1]]),
     "components": _islands(),
     "sparse": _random(90, 120, 2),

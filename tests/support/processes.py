@@ -158,7 +158,7 @@ class Client(httpx.Client):
 class Api(Process):
     def __init__(self, **settings):
         super().__init__([HOPMARK, "api", "--port", "0"], **{"admin_token": TOKEN} | settings)
-        self.url = self.wait_for(r"Listening on (\S+)")[1]
+        self.url = self.wait_for(r'Listening on ([^\s"]+)')[1]
 
 
 class Worker(Process):

@@ -1,0 +1,126 @@
+"""Prometheus metrics: this process's requests, and the service's state as Redis has it."""
+
+import os
+import time
+from collections.abc import Awaitable, Iterator
+from datetime import datetime
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from hopmark.core.store.vitals import Vitals
+
+_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
+_METHODS = frozenset({"GET", "POST", "PUT", "PATCH", "DELETE"})
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+        labels = ["method", "route"]
+        self.requests = Counter(
+            "hopmark_requests", "Requests answered.", [*labels, "status"], registry=registry
+        )
+        self.latency = Histogram(
+            "hopmark_request_seconds",
+            "Time to answer.",
+            labels,
+            registry=registry,
+            buckets=_BUCKETS,
+        )
+        self.redis_time = Histogram(
+            "hopmark_redis_seconds",
+            "Round trips to Redis for queries.",
+            registry=registry,
+            buckets=_BUCKETS,
+        )
+
+    def exposition(self, vitals: Vitals | None) -> bytes:
+        """All metrics; with those of sibling processes, where several share one port."""
+        registry = CollectorRegistry()
+        if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+            multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        else:
+            registry.register(self._registry)
+        registry.register(_Service(vitals))
+        return generate_latest(registry)
+
+
+class _Service(Collector):
+    def __init__(self, vitals: Vitals | None) -> None:
+        self._vitals = vitals
+
+    def collect(self) -> Iterator[Metric]:
+        vitals = self._vitals
+        gauges = [("store_up", "Whether Redis answers.", float(vitals is not None))]
+        if vitals is not None:
+            gauges += [
+                (
+                    "store_may_evict",
+                    "Whether Redis's policy could drop our keys.",
+                    vitals.may_evict,
+                ),
+                ("workers", "Workers that were heard from lately.", vitals.workers),
+                ("jobs_unfinished", "Jobs that are queued or running.", vitals.unfinished_jobs),
+                ("pending_changes", "Changes that await a rebuild.", vitals.pending_changes),
+            ]
+            jobs = CounterMetricFamily("hopmark_jobs", "Jobs that have ended.", labels=["outcome"])
+            for outcome, count in vitals.outcomes.items():
+                jobs.add_metric([outcome], count)
+            yield jobs
+        if (
+            vitals is not None
+            and (labels := vitals.state.labels)
+            and (catalog := vitals.state.catalog)
+        ):
+            age = time.time() - datetime.fromisoformat(labels.built_at).timestamp()
+            gauges += [
+                ("index_age_seconds", "Time since the labels were built.", age),
+                ("index_nodes", "Nodes in the index.", catalog.nodes.rows),
+                ("index_edges", "Edges in the index.", labels.edges),
+                ("index_label_bytes", "Size of the labels.", labels.size),
+                ("index_search_bytes", "Size of the search index.", catalog.size),
+            ]
+        for name, documentation, value in gauges:
+            yield GaugeMetricFamily(f"hopmark_{name}", documentation, value)
+
+
+class Measured:
+    """Counts and times every request by its route's pattern, so that no id becomes a label."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics, routes: list[str]) -> None:
+        self._app = app
+        self._metrics = metrics
+        self._routes = frozenset(routes)
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, status = time.perf_counter(), 500
+
+        def noting(message: Message) -> Awaitable[None]:
+            nonlocal status
+            status = message.get("status", status)
+            return send(message)
+
+        try:
+            await self._app(scope, receive, noting)
+        finally:
+            count, latency = self._series_of(scope["method"], scope["path"], status)
+            count.inc()
+            latency.observe(time.perf_counter() - started)
+
+    def _series_of(self, method: str, path: str, status: int) -> tuple[Counter, Histogram]:
+        if path not in self._routes:
+            path = "/admin/jobs/{id}" if path.startswith("/admin/jobs/") else "other"
+        key = method if method in _METHODS else "other", path, status
+        if key not in self._series:
+            self._series[key] = (
+                self._metrics.requests.labels(*key),
+                self._metrics.latency.labels(*key[:2]),
+            )
+        return self._series[key]
