@@ -1,6 +1,6 @@
 FROM python:3.12-slim
 
-COPY pyproject.toml constraints.txt README.md /source/
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY app /source/app
 COPY core /source/core
 COPY workers /source/workers

@@ -148,6 +148,12 @@ class Accuracy(BaseModel):
     false_disconnects: int = Field(description="Reachable pairs that were answered null.")
 
 
+class Bin(BaseModel):
+    least: float
+    most: float
+    pairs: int
+
+
 class Index(BaseModel):
     index: IndexId
     format_version: int
@@ -169,6 +175,7 @@ class Index(BaseModel):
     pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
     seconds: Seconds
     accuracy: Accuracy
+    distance_spread: list[Bin] = Field(description="True distances of the reachable random pairs.")
     options: dict[str, Any] = Field(description="The build options that a reindex starts from.")
     parameters: dict[str, str | int | float] = Field(description="What the build chose by itself.")
     example: dict[str, str] | None = Field(description="Parameters for a first query.")

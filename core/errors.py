@@ -41,6 +41,13 @@ class HopmarkError(Exception):
         return self.detail
 
 
+def unknown_node(node: str) -> HopmarkError:
+    return HopmarkError(
+        Code.UNKNOWN_NODE,
+        f"The index has no node {quoted(node)}. Ids are text: case and leading zeros matter.",
+    )
+
+
 def too_large(what: str, limit: int, setting: str) -> HopmarkError:
     unit = " bytes" if setting.endswith("_bytes") else ""
     return HopmarkError(

@@ -59,6 +59,7 @@ def build_index(
         size=built.size,
         seconds={step: round(value, 4) for step, value in seconds.items()},
         accuracy=asdict(built.accuracy),
+        distance_spread=built.spread,
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )
     return labels, built

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
@@ -127,7 +127,11 @@ def delete_staged(store: TheStore, response: Response) -> JobStatus:
 
 
 @router.post("/reindex", status_code=202, responses=documented(413))
-def reindex(store: TheStore, response: Response, options: BuildOptions | None = None) -> JobStatus:
+def reindex(
+    store: TheStore,
+    response: Response,
+    options: Annotated[BuildOptions | None, Body(examples=[{"method": "auto"}])] = None,
+) -> JobStatus:
     """Build again from the stored graph. Options override only what they name; null resets one."""
     state = store.state()
     has_graph = "graph" in state.sources or "graph" in state.staged or log_end(store).edits

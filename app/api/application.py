@@ -6,20 +6,22 @@ import logging
 import threading
 from collections.abc import AsyncIterator
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
+from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
 from hopmark.app.api import (
     admin_routes,
     batch_routes,
     change_routes,
+    console_routes,
     export_routes,
     health_routes,
     query_routes,
 )
+from hopmark.app.api.document import complete
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Measured, Metrics
@@ -30,19 +32,6 @@ from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from hopmark.core.store.reader import Reader
 from hopmark.core.store.vitals import eviction_warning
-
-
-class _Api(FastAPI):
-    def openapi(self) -> dict[str, Any]:
-        """Adds the tokens, which the gate checks where FastAPI cannot see it."""
-        document = super().openapi()
-        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        for path, operations in document["paths"].items():
-            for operation in operations.values():
-                if "401" in operation["responses"]:
-                    optional: list[dict[str, Any]] = [] if path.startswith("/admin") else [{}]
-                    operation["security"] = [{"token": []}, *optional]
-        return document
 
 
 def _warn_of_eviction(store: Store) -> None:
@@ -63,12 +52,13 @@ def create_app(settings: Settings) -> ASGIApp:
         yield
         await reader.exchange.close()
 
-    api = _Api(
+    api = FastAPIOffline(
         title="Hopmark",
         summary="Graph distances from landmark labels.",
         version=version("hopmark"),
         lifespan=lifespan,
         redoc_url=None,
+        static_url="/docs/static",
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.reader, api.state.metrics = reader, metrics
@@ -76,6 +66,8 @@ def create_app(settings: Settings) -> ASGIApp:
     modules = query_routes, batch_routes, admin_routes, change_routes, export_routes, health_routes
     for module in modules:
         api.include_router(module.router)
+    api.include_router(console_routes.router)
+    complete(api.openapi(), settings)
     paths = [
         route.path
         for module in modules

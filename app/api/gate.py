@@ -13,6 +13,7 @@ from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.settings import Settings
 
 _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
+_OPEN_FOLDERS = ("/console/", "/docs/")
 _NEVER_REFUSED = frozenset({"/healthz", "/readyz", "/metrics"})
 _FREE = nullcontext()
 
@@ -48,7 +49,11 @@ class Gate:
                 raise HopmarkError(Code.UNAUTHORIZED, detail)
             if not _bears(scope, self._admin):
                 raise _refusal("admin")
-        elif self._read is not None and path not in _OPEN_PATHS:
+        elif (
+            self._read is not None
+            and path not in _OPEN_PATHS
+            and not path.startswith(_OPEN_FOLDERS)
+        ):
             if not (_bears(scope, self._read) or _bears(scope, self._admin)):
                 raise _refusal("read")
 

@@ -20,6 +20,7 @@ router = APIRouter(tags=["Queries"], responses=documented(401, 503))
 _ABOUT_A_NODE = documented(404, 413, 422)
 
 NodeId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["1"])]
+OtherId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["42"])]
 MakeExact = Annotated[
     bool, Query(description="On a sketch, search the graph wherever the answer is not proven.")
 ]
@@ -34,7 +35,7 @@ def _json(body: Any) -> Response:
 
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
 async def get_distance(
-    reader: TheReader, source: NodeId, target: NodeId, exact: MakeExact = False
+    reader: TheReader, source: NodeId, target: OtherId, exact: MakeExact = False
 ) -> Response:
     """How far `target` is from `source`."""
     return _json(await reader.answer(lambda view: distance(view, source, target, exact)))
@@ -44,7 +45,7 @@ async def get_distance(
 async def get_path(
     reader: TheReader,
     source: NodeId,
-    target: NodeId,
+    target: OtherId,
 ) -> Response:
     """A true shortest path, on any index."""
     return _json(await reader.answer(lambda view: path(view, source, target)))

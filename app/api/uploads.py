@@ -13,7 +13,12 @@ from hopmark.core.store.records import Blob
 FILE_BODY = {
     "requestBody": {
         "required": True,
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+        "content": {
+            "application/octet-stream": {
+                "schema": {"type": "string", "format": "binary"},
+                "example": "1 2\n2 3\n",
+            }
+        },
     }
 }
 

@@ -141,4 +141,4 @@ def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
         for keyword in catalog.common_keywords[:1] if catalog else []:
             query = urlencode({"source": labels.example[0], "keyword": keyword, "k": 3})
             out.print(f"  curl{bearer} '{url}/search?{query}'")
-    out.print(f"\nAll routes: {url}/docs    Stop: Ctrl-C")
+    out.print(f"\nConsole: {url}/    API: {url}/docs    Stop: Ctrl-C")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hopmark.core.errors import Code, HopmarkError, quoted, too_large
+from hopmark.core.errors import quoted, too_large, unknown_node
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.settings import Settings
 from hopmark.core.store.pages import PageReader, Row
@@ -45,10 +45,7 @@ async def require_nodes(view: View, nodes: Sequence[str]) -> list[Row]:
     for node in nodes:
         if node not in found:
             await view.confirm()
-            raise HopmarkError(
-                Code.UNKNOWN_NODE,
-                f"The index has no node {quoted(node)}. Ids are text: case and leading zeros matter.",
-            )
+            raise unknown_node(node)
     return [found[node] for node in nodes]
 
 

@@ -1,5 +1,7 @@
 """Edge weights: text to numbers, and the rule that they are finite and not negative."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -26,12 +28,12 @@ def parse_weights(texts: pa.Array, place: Place, decimal: str | None, report: Re
         plain = _with_decimal_points(pc.utf8_trim_whitespace(texts), place, decimal, report)
         is_number = pc.match_substring_regex(plain, _PLAIN)
         weights = pc.cast(pc.if_else(is_number, plain, "nan"), pa.float64())
-    return checked_weights(weights.to_numpy(), place, texts)
+    return checked_weights(weights.to_numpy(), place, lambda row: texts[row].as_py())
 
 
-def checked_weights(weights: Array, place: Place, texts: pa.Array) -> Array:
+def checked_weights(weights: Array, place: Place, text_of: Callable[[int], str]) -> Array:
     for row in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
-        text = texts[row].as_py()
+        text = text_of(row)
         if not text:
             raise invalid(
                 f"The weight is missing on {place(row)}. Fill it in, or read the file unweighted."

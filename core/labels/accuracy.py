@@ -14,6 +14,7 @@ from hopmark.core.threads import in_order
 TOLERANCE = 1e-9  # relative; sums of the same weights differ by far less
 
 _NEAR_TARGETS = 16
+_MOST_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,23 @@ def measure(sample: Sample, estimates: Array) -> Accuracy:
         max_relative_stretch=float((excess[truth > 0] / truth[truth > 0]).max(initial=0)),
         false_disconnects=int(reachable.sum() - answered.sum()),
     )
+
+
+def spread(sample: Sample) -> list[dict[str, float]]:
+    """A histogram of the true distances of the random pairs that are reachable."""
+    truth = sample.truth[sample.uniform & np.isfinite(sample.truth)]
+    values, counts = np.unique(truth, return_counts=True)
+    if len(values) <= _MOST_BINS:
+        return [
+            {"least": v, "most": v, "pairs": n}
+            for v, n in zip(values.tolist(), counts.tolist(), strict=True)
+        ]
+    counts, edges = np.histogram(truth, _MOST_BINS)
+    bounds = [float(f"{edge:.4g}") for edge in edges]
+    return [
+        {"least": bounds[i], "most": bounds[i + 1], "pairs": n}
+        for i, n in enumerate(counts.tolist())
+    ]
 
 
 def verify(graph: Graph, sample: Sample, estimates: Array, proven: Array) -> None:

@@ -8,7 +8,7 @@ from hopmark.core.arrays import Array
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
-from hopmark.core.labels.accuracy import Accuracy, Sample, measure, verify
+from hopmark.core.labels.accuracy import Accuracy, Sample, measure, spread, verify
 from hopmark.core.labels.blocks import OutOfBlocksError
 from hopmark.core.labels.codec import COMPLETE, Packed, concatenated, radii_of
 from hopmark.core.labels.intersect import pairs
@@ -49,6 +49,7 @@ class LabelSet:
 @dataclass(frozen=True)
 class VerifiedLabels(LabelSet):
     accuracy: Accuracy
+    spread: list[dict[str, float]]
     example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
 
 
@@ -62,7 +63,7 @@ def build_labels(
     estimates, proven = pairs(labels.sides[0], sample.sources, labels.sides[-1], sample.targets)
     verify(graph, sample, estimates, proven)
     accuracy, example = measure(sample, estimates), _example(sample, np.isfinite(estimates))
-    return VerifiedLabels(**vars(labels), accuracy=accuracy, example=example)
+    return VerifiedLabels(**vars(labels), accuracy=accuracy, spread=spread(sample), example=example)
 
 
 def _example(sample: Sample, is_answered: Array) -> tuple[int, int] | None:

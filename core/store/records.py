@@ -97,6 +97,7 @@ class Labels(Record):
     size: int
     seconds: dict[str, float]
     accuracy: dict[str, int | float]
+    distance_spread: list[dict[str, int | float]]
     example: tuple[str, str] | None  # two connected nodes, for a first query
 
 

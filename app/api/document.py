@@ -1,0 +1,92 @@
+"""Completes the OpenAPI document with what FastAPI cannot see: tokens, limits and examples."""
+
+from typing import Any
+
+from hopmark.core.settings import Settings
+
+_INDEX = {"index": "5f0c2a9d41b7e863"}
+_NODE = {"id": "42", "name": "Forty-two"}
+_BATCH = {"exact": True, "proven": None, "unknown": [], **_INDEX}
+_JOB = {
+    "id": "9b1e7c04d2a6f358",
+    "state": "running",
+    "phase": "label",
+    "progress": 0.4,
+    **dict.fromkeys(["error", "report", "index"]),
+}
+EXAMPLES: dict[str, dict[str, Any]] = {
+    "Distance": {"source": "1", "target": "42", "distance": 3, "exact": True, **_INDEX},
+    "Matrix": {"distances": [[1, 2, None]], **_BATCH},
+    "Pairs": {"distances": [1, None], **_BATCH},
+    "Path": {
+        "source": "1",
+        "target": "42",
+        "distance": 1,
+        "path": [{"id": "1", "name": None}, _NODE],
+        **_INDEX,
+    },
+    "Search": {
+        "source": "1",
+        "keywords": ["chess"],
+        "results": [{**_NODE, "distance": 2, "exact": True}],
+        "exact": True,
+        **_INDEX,
+    },
+    "Node": {**_NODE, "keywords": ["chess"], "out_degree": 7, "in_degree": 7},
+    "Nodes": {"nodes": [_NODE]},
+    "Keywords": {"keywords": [{"keyword": "chess", "nodes": 2400}]},
+    "Pending": {"pending_changes": 2},
+    "Health": {"status": "ready"},
+    "JobStatus": _JOB,
+    "JobList": {"jobs": [_JOB]},
+    "Index": {
+        **_INDEX,
+        "format_version": 1,
+        "built_at": "2026-01-01T00:00:00Z",
+        "nodes": 2,
+        "edges": 1,
+        "directed": False,
+        "weighted": False,
+        "method": "exact",
+        "global_landmarks": 2,
+        "radius": None,
+        "entries_per_node": 1.5,
+        "label_bytes": 55,
+        "search_bytes": 0,
+        "keywords": 0,
+        "common_keywords": [],
+        "pending_changes": 0,
+        "options": {},
+        "parameters": {"order": "degree"},
+        "seconds": {"read": 0.01, "label": 0.01, "store": 0.01, "total": 0.05},
+        "accuracy": {
+            "pairs": 2,
+            "reachable_pairs": 2,
+            "relative_stretch": 0,
+            "mean_additive_stretch": 0,
+            "max_additive_stretch": 0,
+            "max_relative_stretch": 0,
+            "false_disconnects": 0,
+        },
+        "distance_spread": [{"least": 1, "most": 1, "pairs": 2}],
+        "example": {"source": "1", "target": "42"},
+    },
+}
+
+
+def complete(document: dict[str, Any], settings: Settings) -> None:
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            if "401" in operation["responses"]:
+                optional: list[dict[str, Any]] = [] if path.startswith("/admin") else [{}]
+                operation["security"] = [{"token": []}, *optional]
+            for parameter in operation.get("parameters", []):
+                for example in parameter["schema"].get("examples", [])[:1]:
+                    parameter["example"] = example  # which is what "Try it out" fills in
+                if parameter["name"] == "k":
+                    parameter["schema"]["maximum"] = settings.max_k
+            for response in operation["responses"].values():
+                content = response.get("content", {}).get("application/json", {})
+                if name := content.get("schema", {}).get("$ref", "").rpartition("/")[2]:
+                    content["example"] = EXAMPLES[name]

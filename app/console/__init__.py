@@ -1,0 +1,1 @@
+"""The console: static files that the API serves at `/`."""

@@ -1,0 +1,124 @@
+"""The console, driven in a real headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.graphs import random_example
+from tests.support.processes import PATIENCE, TOKEN
+
+BROWSER = os.environ.get("HOPMARK_BROWSER") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(
+    BROWSER is None, reason="needs Chromium on the PATH, or HOPMARK_BROWSER"
+)
+
+MARKUP = "<img src=x onerror=document.title='owned'><b>Cy</b>"
+NODES = f"id\tname\ttags\na\tAnn Lee\t\nb\tBo Li\tgo\nc\t{MARKUP}\tgo;<i>x</i>\n"
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE * 250)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, api):
+    """A page that may raise no error, break no policy, and ask no other host."""
+    page, faults = browser.new_page(base_url=str(api.base_url)), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on(
+        "console",
+        lambda message: "Content Security Policy" in message.text and faults.append(message),
+    )
+    page.on(
+        "request",
+        lambda asked: asked.url.startswith((str(api.base_url), "data:")) or faults.append(asked),
+    )
+    yield page
+    page.close()
+    assert not faults
+
+
+@pytest.fixture
+def people(api):
+    api.load(NODES, "nodes", defer=True)
+    api.load("a b\nb c\nx y\n")
+
+
+def test_a_distance_by_keyboard_and_its_address(page, people):
+    page.goto("/?source=x&target=a")
+    expect(page.locator("#distance .figure")).to_have_text("No route")
+    page.get_by_label("From", exact=True).fill("lee")
+    expect(page.get_by_role("option", name="Ann Lee")).to_be_visible()
+    for key in ("ArrowDown", "Enter", "Tab", "Tab", "c", "Enter"):
+        page.keyboard.press(key)
+    for _ in range(2):
+        expect(page.locator("#distance .verdict")).to_have_text("2 hops✓ Proven")
+        expect(page.locator(".path bdi")).to_have_text(["Ann Lee", "Bo Li", MARKUP])
+        expect(page.locator("#distance code")).to_contain_text("/distance?source=a&target=c")
+        page.reload()
+    page.go_back()
+    expect(page.locator("#distance .figure")).to_have_text("No route")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_search_draws_rings_and_a_path_and_names_stay_text(page, people, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto("/?view=search&source=a&keyword=<i>x</i>")
+    expect(page.locator(".results bdi")).to_have_text([MARKUP])
+    page.get_by_role("button", name="go", exact=True).click()
+    expect(page.locator(".results b")).to_have_text(["1", "2"])
+    page.locator(".dot circle").nth(1).click()
+    expect(page.locator(".rings .step")).to_have_count(1)
+    expect(page.locator(".path bdi")).to_have_text(["Ann Lee", "Bo Li", MARKUP])
+    assert (page.title(), page.locator("main img, main i").count()) == ("Hopmark", 0)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api):
+    def upload(content):
+        page.set_input_files(
+            "#upload-file", {"name": "mine.csv", "mimeType": "text/csv", "buffer": content}
+        )
+
+    page.goto("/")
+    page.get_by_role("link", name="Load an edge file").click()
+    for token, reply in [("guess", "not the admin token"), (TOKEN, "accepted")]:
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.locator("#token-help")).to_contain_text(reply)
+    upload(b"p;q\nr\n")
+    expect(page.get_by_role("alert")).to_contain_text("line 2")
+    upload(b"from;to\np;q\nq;r\nr;s\n")
+    expect(page.locator("#job")).to_contain_text("semicolon")
+    assert api.get("/readyz").status_code == 503
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#headline")).to_have_text("4 nodes · 3 edges · exact")
+    page.get_by_label("Landmarks").fill("1")
+    page.get_by_role("button", name="Reindex").click()
+    expect(page.locator("#headline")).to_contain_text("sketch")
+
+    api.put("/admin/graph", content=random_example(60_000, 300_000).text())
+    page.reload()
+    expect(page.locator("#job")).to_contain_text("Computing labels")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#job")).to_contain_text("Cancelled")
+    page.get_by_role("link", name="Index").click()
+    expect(page.locator(".spread .muted")).to_have_text(["50.0%", "33.3%", "16.7%"])
+
+
+def test_the_api_docs_work_offline(page):
+    page.goto("/docs")
+    expect(page.get_by_text("/distance/matrix").first).to_be_visible()
