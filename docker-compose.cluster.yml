@@ -50,7 +50,7 @@ services:
       - sh
       - -c
       - >-
-        redis-cli -u redis://redis-1:6379 cluster info | grep -q cluster_slots_assigned:16384 ||
+        redis-cli -h redis-1 cluster info | grep -q cluster_slots_assigned:16384 ||
         redis-cli --cluster create redis-1:6379 redis-2:6379 redis-3:6379 redis-4:6379 redis-5:6379
         redis-6:6379 --cluster-replicas 1 --cluster-yes
 

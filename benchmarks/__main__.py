@@ -1,13 +1,33 @@
-"""Runs the benchmarks and prints their table."""
+"""Runs the benchmarks, prints their tables, and with --write puts them into docs/benchmarks.md."""
 
 import argparse
 import importlib
+import re
+import tempfile
 from pathlib import Path
 
 from benchmarks.results import HEADING, hardware
 from tests.support.datasets import DATA, ROOT
 
-BENCHMARKS = ["building", "serving", "searching", "reading", "accuracy", "growth"]
+BENCHMARKS = [
+    "building",
+    "networkit_labels",
+    "serving",
+    "searching",
+    "scaling",
+    "reading",
+    "accuracy",
+    "growth",
+    "soak",
+]
+PAGE = ROOT / "docs" / "benchmarks.md"
+
+
+def write(name, table):
+    block = f"<!-- {name} -->\n{table}\n\n*{hardware()}*\n<!-- end -->"
+    PAGE.write_text(
+        re.sub(rf"(?s)<!-- {name} -->.*?<!-- end -->", lambda _: block, PAGE.read_text())
+    )
 
 
 def main():
@@ -16,17 +36,26 @@ def main():
         "names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}; default: all"
     )
     parser.add_argument(
-        "--plots", type=Path, default=ROOT / "docs" / "images", help="where plots go"
+        "--outside", type=Path, metavar="PROGRAM", help="another labelling program to time"
+    )
+    parser.add_argument(
+        "--write", action="store_true", help="update the tables and plots of the docs"
     )
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {unknown.pop()}")
     if not DATA.is_dir():
         parser.error("set HOPMARK_DATA to the folder of public graphs; see docs/benchmarks.md")
-    print(f"{hardware()}\n\n{HEADING}", flush=True)
+    options.plots = PAGE.with_name("images") if options.write else Path(tempfile.mkdtemp())
+    print(f"{hardware()}. Plots go to {options.plots}.")
     for name in options.names or BENCHMARKS:
+        lines = [HEADING]
+        print(f"\n{name}\n\n{HEADING}", flush=True)
         for row in importlib.import_module(f"benchmarks.{name}").run(options):
-            print(row.markdown(), flush=True)
+            lines.append(row.markdown())
+            print(lines[-1], flush=True)
+        if options.write:
+            write(name, "\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -1,51 +1,132 @@
-"""The time to compute exact labels."""
+"""The time to compute exact labels and to intersect two, beside an outside program."""
 
-import time
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
 
-import networkit
 import numpy as np
+from matplotlib.figure import Figure
 
 from benchmarks.results import Row, require_equal
 from hopmark.core.formats.files import read_edges
-from hopmark.core.labels.build import build_labels
+from hopmark.core.graph.ids import positions_of
+from hopmark.core.jit import working_time
+from hopmark.core.labels.build import pack_labels
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.options import BuildOptions, EdgeOptions
 from tests.support.datasets import DATA, Reference
 
-
-def networkit_graph(reference):
-    graph = networkit.Graph(len(reference.ids))
-    edges = np.unique(np.sort(reference.edges, axis=1), axis=0)
-    graph.addEdges(tuple(edges[edges[:, 0] != edges[:, 1]].T.astype(np.uint64, order="C")))
-    return graph
+QUERIES = 1_000_000
 
 
-def our_labels(path, reference, checked, **options):
-    graph, _ = read_edges(path.read_bytes(), path.name, EdgeOptions(directed=False))
-    labels = build_labels(graph, BuildOptions(method="exact", **options))
-    number = {node: i for i, node in enumerate(graph.ids.to_pylist())}
-    *ends, truth = zip(*checked, strict=True)
-    sources, targets = (np.array([number[reference.ids[node]] for node in end]) for end in ends)
-    require_equal(pairs(labels.sides[0], sources, labels.sides[0], targets)[0], truth, "Hopmark")
-    return labels
+class Subject:
+    """A graph, taken as undirected, with pairs whose true distances are known."""
+
+    def __init__(self, name, skip=0):
+        path = DATA / "graphs" / name
+        self.reference = Reference(path, skip=skip)
+        self.graph, _ = read_edges(path.read_bytes(), name, EdgeOptions(directed=False))
+        self.numbers = positions_of(self.reference.ids, self.graph.ids)
+        known = list(self.reference.random_pairs(25, 80))
+        self.checked, self.truth = np.array([row[:2] for row in known]), [row[2] for row in known]
+        unchecked = np.random.default_rng(1).integers(
+            len(self.numbers), size=(QUERIES - len(known), 2)
+        )
+        self.queries = np.vstack([self.checked, unchecked])
+
+    def build(self, **options):
+        labels, _ = pack_labels(self.graph, BuildOptions(method="exact", **options))
+        self.query_microseconds(labels, self.checked)
+        return labels
+
+    def query_microseconds(self, labels, queries):
+        sources, targets = self.numbers[queries].T.copy()
+        started = working_time()
+        distances, _ = pairs(labels.sides[0], sources, labels.sides[0], targets)
+        elapsed = working_time() - started
+        require_equal(distances[: len(self.truth)], self.truth, "Hopmark")
+        return 1e6 * elapsed / len(queries)
+
+    def outside(self, program):
+        """The program's build seconds and query microseconds. docs/benchmarks.md has its interface."""
+        with tempfile.TemporaryDirectory() as folder:
+            files = Path(folder, "edges.txt"), Path(folder, "pairs.txt")
+            for file, rows in zip(
+                files, (self.reference.distinct_edges(), self.queries), strict=True
+            ):
+                np.savetxt(file, rows, "%d")
+            seconds, microseconds, *found = map(
+                float, subprocess.check_output([program, *files]).split()
+            )
+        require_equal(found[: len(self.truth)], self.truth, program)
+        return seconds, microseconds
+
+
+def plot(times, path):
+    figure = Figure(figsize=(6.4, 2.4), layout="constrained")
+    axes = figure.subplots()
+    bars = axes.barh(
+        list(times), [theirs / ours for ours, theirs in times.values()], color="#0f766e"
+    )
+    axes.bar_label(
+        bars, [f" {ours:.3g} s against {theirs:.3g} s" for ours, theirs in times.values()]
+    )
+    axes.axvline(1, color="gray", linestyle=":")
+    axes.set(
+        xlabel="Exact labels: times faster than the outside program",
+        xlim=(0, 1.45 * axes.get_xlim()[1]),
+    )
+    axes.invert_yaxis()
+    figure.savefig(path, dpi=110)
 
 
 def run(options):
-    path = DATA / "graphs" / "slashdot.txt.gz"
-    reference = Reference(path)
-    checked = list(reference.random_pairs(50, 40))
-    ours = our_labels(path, reference, checked).seconds
+    times = {}
+    for name, rounds in (("slashdot", 3), ("twitter", 3), ("dblp", 1)):
+        subject = Subject(f"{name}.txt.gz")
+        labels = sorted((subject.build() for _ in range(rounds)), key=lambda built: built.seconds)[
+            rounds // 2
+        ]
+        ours = labels.seconds
+        row = Row(
+            f"Exact labels of {name}",
+            f"{ours:.3g} s, {labels.entries / subject.graph.nodes:.0f} entries a node",
+        )
+        if options.outside:
+            theirs, their_query = np.median(
+                [subject.outside(options.outside) for _ in range(rounds)], axis=0
+            )
+            times[name] = ours, theirs
+            row.measured += (
+                f"; {theirs / ours:.1f} times faster than the outside program's {theirs:.3g} s"
+            )
+            row.target, row.met = "1.5 times", theirs >= 1.5 * ours
+        yield row
+    query = subject.query_microseconds(labels, subject.queries)
+    del labels
+    if options.outside:
+        mean = statistics.geometric_mean(theirs / ours for ours, theirs in times.values())
+        yield Row("Geometric mean of the three", f"{mean:.2f} times faster", "3 times", mean >= 3)
+        measured = f"{query:.2f} µs against {their_query:.2f} µs"
+        yield Row(
+            "Intersecting two stored labels of dblp", measured, "no slower", query <= their_query
+        )
+        plot(times, options.plots / "building.png")
+    else:
+        yield Row("Intersecting two stored labels of dblp", f"{query:.2f} µs")
 
-    graph = networkit_graph(reference)
-    started = time.perf_counter()
-    theirs = networkit.distance.PrunedLandmarkLabeling(graph).run()
-    seconds = time.perf_counter() - started
-    require_equal(
-        [theirs.query(a, b) for a, b, _ in checked], [d for *_, d in checked], "NetworKit"
-    )
+    alone = subject.build(threads=1).seconds
+    measured = f"{alone / ours:.2f} times faster: {ours:.3g} s against {alone:.3g} s"
     yield Row(
-        "Exact labels of slashdot, against NetworKit's",
-        f"{seconds / ours:.0f} times faster: {ours:.2f} s against {seconds:.0f} s",
-        "25 times",
-        seconds / ours >= 25,
+        "All threads against one, on dblp", measured, "1.6 times with two", alone >= 1.6 * ours
+    )
+    roads = Subject("new-york.gr.xz", skip=1)
+    labels = roads.build()
+    entries = labels.entries / roads.graph.nodes
+    yield Row(
+        "Exact labels of new-york",
+        f"{labels.seconds:.3g} s, {entries:.0f} entries a node, in {labels.parameters['order']} order",
+        "dblp's time, 200 entries",
+        labels.seconds <= ours and entries <= 200,
     )

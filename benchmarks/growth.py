@@ -14,8 +14,8 @@ from hopmark.core.labels.methods import choose_scheme
 from hopmark.core.labels.workbench import Workbench
 from hopmark.core.options import BuildOptions
 
-POWER_LAW_SIZES, ERDOS_RENYI_SIZES = 4000 * 3 ** np.arange(5), 1000 * 2 ** np.arange(5)
-BETAS, DELTA, ERDOS_RENYI_DELTA, SEEDS = [2.2, 2.5, 2.8, 3.5], 8, 4, 3
+POWER_LAW_SIZES, ERDOS_RENYI_SIZES = 4000 * 3 ** np.arange(5), 1000 * 2 ** np.arange(8)
+BETAS, DELTA, SEEDS = [2.2, 2.5, 2.8, 3.5], 8, 3
 
 
 def trial(n, edges, **options):
@@ -58,17 +58,16 @@ def run(options):
         ]
         exponent = 0.5 if beta > 3 else max((beta - 2) / (beta - 1), (3 - beta) / (4 - beta))
         yield curve(left, f"β = {beta}", POWER_LAW_SIZES, results, exponent)
-    for name, exponent, method in [
-        ("Erdős–Rényi, exact labels", 1, {"method": "exact"}),
-        ("Erdős–Rényi, balls", 0.5, {"preset": "erdos-renyi", "delta": ERDOS_RENYI_DELTA}),
+    for name, exponent, sizes, method in [
+        ("Erdős–Rényi, exact labels", 1, ERDOS_RENYI_SIZES[:5], {"method": "exact"}),
+        ("Erdős–Rényi, balls", 0.5, ERDOS_RENYI_SIZES, {"preset": "erdos-renyi"}),
     ]:
         results = [
-            [trial(n, erdos_renyi(n, 2 * math.log(n) / n, 0), **method)]
-            for n in ERDOS_RENYI_SIZES.tolist()
+            [trial(n, erdos_renyi(n, 2 * math.log(n) / n, 0), **method)] for n in sizes.tolist()
         ]
-        yield curve(right, name, ERDOS_RENYI_SIZES, results, exponent)
+        yield curve(right, name, sizes, results, exponent)
     left.set_title(f"The power-law preset, δ = {DELTA}")
-    right.set_title(f"p = 2 ln n / n, δ = {ERDOS_RENYI_DELTA}")
+    right.set_title("p = 2 ln n / n")
     for axes in (left, right):
         axes.set(xlabel="Nodes (dotted: the paper's exponent)", ylabel="Entries per node")
         axes.legend(fontsize=8)

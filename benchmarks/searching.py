@@ -8,7 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 import networkit
 import numpy as np
 
-from benchmarks.building import networkit_graph
+from benchmarks.graph_database import DISTANCE, SEARCH, GraphDatabase
+from benchmarks.networkit_labels import networkit_graph
 from benchmarks.results import Row, require_equal
 from benchmarks.stopwatch import TimedClient, median
 from tests.support.datasets import DATA, Reference, real_holders
@@ -62,6 +63,29 @@ def time_matrices(client, reference):
     return median(ours), median(theirs)
 
 
+def against_a_graph_database(client, reference, holders, keywords):
+    """Median milliseconds, ours and theirs, for one distance and for a top-10 search."""
+    draw, ids, distances, searches = random.Random(3), reference.ids, [], []
+    with tempfile.TemporaryDirectory() as folder:
+        database = GraphDatabase(reference, holders, folder)
+        questions = [(*draw.sample(ids, 2), draw.choice(keywords)) for _ in range(MATRICES)]
+        theirs = [
+            (database.ask(DISTANCE, source=a, target=b), database.ask(SEARCH, source=a, keyword=k))
+            for a, b, k in questions
+        ]
+    for (source, target, keyword), (distance, search) in zip(questions, theirs, strict=True):
+        elapsed, answer = client.get("/distance", source=source, target=target)
+        distances.append((elapsed, distance[0]))
+        elapsed, found = client.get("/search", source=source, keyword=keyword)
+        searches.append((elapsed, search[0]))
+        if distance[1] != [(answer["distance"],)] or search[1] != ranking(found):
+            raise SystemExit("Hopmark and the graph database disagree.")
+    return {
+        "One distance": np.median(distances, axis=0),
+        "A top-10 search": np.median(searches, axis=0),
+    }
+
+
 def time_million_cells(url, ids):
     """The seconds that each kind of batch takes, and the times of distance calls made meanwhile."""
     draw, client = random.Random(2), TimedClient(url)
@@ -102,6 +126,7 @@ def run(options):
         index, client = admin.answer("/index"), TimedClient(serve.url)
         ours, theirs = time_matrices(client, reference)
         unit, searches = time_searches(client, reference, holders, occurrences)
+        database = against_a_graph_database(client, reference, holders, occurrences)
         batches = list(time_million_cells(serve.url, reference.ids))
     for name, elapsed, most in (
         ("median", median(searches), 10),
@@ -131,6 +156,14 @@ def run(options):
         "5 times",
         theirs >= 5 * ours,
     )
+    for what, (ours, theirs) in database.items():
+        measured = f"{theirs / ours:.0f} times faster: {ours:.2f} ms against {theirs:.0f} ms"
+        yield Row(
+            f"{what} over HTTP, against Ladybug in process",
+            measured,
+            "50 times expected",
+            theirs >= 50 * ours,
+        )
     for kind, seconds, waits in batches:
         measured = (
             f"{seconds:.1f} s; `/distance` meanwhile: median {median(waits):.1f} ms, longest "

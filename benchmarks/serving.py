@@ -1,35 +1,79 @@
-"""`GET /distance` under load, beside a route that does nothing."""
+"""Exact dblp as a service: its memory, its start, and `GET /distance` beside a route that does nothing."""
 
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks.load import PairLoad
+from benchmarks.memory import compile_kernels, redis_memory, worker_peak
 from benchmarks.results import Row
 from tests.support.datasets import DATA, ROOT, Reference
-from tests.support.processes import Process, Serve
+from tests.support.processes import Process, Serve, eventually
 
-ROUNDS, SECONDS = 3, 8
+ROUNDS, SECONDS, MOST_SLICES = 3, 8, 60
+
+
+def against_an_empty_route(load, url):
+    with Process([sys.executable, "-m", "benchmarks.empty_route"], cwd=ROOT) as empty:
+        urls = [url, empty.wait_for(r"Listening on (\S+)")[1]]
+        rounds = [[load.on(url, SECONDS) for url in urls] for _ in range(ROUNDS)]
+    if any(ours.errors or not ours.checked for ours, _ in rounds):
+        raise SystemExit("Requests failed under load.")
+    ours, baseline = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[ROUNDS // 2]
+    ratio, tail = ours.rate / baseline.rate, ours.p99_ms / ours.median_ms
+    measured = f"{ratio:.2f} times its rate: {ours.rate:,.0f}/s against {baseline.rate:,.0f}/s"
+    yield Row("`GET /distance`, against an empty FastAPI route", measured, "its rate", ratio >= 1)
+    measured = f"{tail:.1f} times the median: {ours.p99_ms:.1f} ms against {ours.median_ms:.1f} ms"
+    yield Row("Its p99", measured, "at most 4 times", tail <= 4)
+
+
+def during_a_reindex(load, url, client):
+    accepted, slices = client.post("/admin/reindex"), []
+    while len(slices) < MOST_SLICES and client.job(accepted)["state"] in ("queued", "running"):
+        slices.append(load.on(url, SECONDS))
+    client.success(accepted)
+    errors, tails = sum(part.errors for part in slices), sorted(part.p99_ms for part in slices)
+    return Row(
+        "The same during a whole reindex",
+        f"{errors:.0f} errors in {SECONDS * len(slices)} s; "
+        f"{sum(part.rate for part in slices) / len(slices):,.0f}/s; "
+        f"p99 {tails[len(tails) // 2]:.0f} ms in the median {SECONDS} s, {tails[-1]:.0f} ms in the worst",
+        "no errors",
+        not errors,
+    )
 
 
 def run(options):
     path = DATA / "graphs" / "dblp.txt.gz"
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        Serve(Path(scratch) / "data", path, "--method", "exact") as serve,
-        serve.client(1200),
-        Process([sys.executable, "-m", "benchmarks.empty_route"], cwd=ROOT) as empty,
-    ):
-        load = PairLoad(Reference(path), Path(scratch))
-        urls = [serve.url, empty.wait_for(r"Listening on (\S+)")[1]]
-        rounds = [[load.on(url, SECONDS) for url in urls] for _ in range(ROUNDS)]
-    ours, baseline = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[ROUNDS // 2]
-    if any(first.errors or not first.checked for first, _ in rounds):
-        raise SystemExit("Requests failed under load.")
-    ratio = ours.rate / baseline.rate
-    yield Row(
-        "`GET /distance` on exact dblp, against an empty FastAPI route",
-        f"{ratio:.2f} times its rate: {ours}, against {baseline}",
-        "half its rate",
-        ratio >= 0.5,
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        compile_kernels(Path(scratch, "warm"))
+        folder, load = Path(scratch, "data"), PairLoad(Reference(path), Path(scratch))
+        with Serve(folder, path) as serve, serve.client(1200) as client:
+            seconds, peak = client.answer("/index")["seconds"], worker_peak(serve)
+            yield Row(
+                "From file to served",
+                "{total:.0f} s: read {read:.1f}, label {label:.0f}, store {store:.1f}".format(
+                    **seconds
+                ),
+            )
+            yield Row(
+                "The worker's peak memory", f"{peak / 1e9:.2f} GB", "at most 1.5 GB", peak <= 1.5e9
+            )
+            time.sleep(5)  # for the upload to be swept, and the store to finish rewriting its log
+            stored = redis_memory(folder)
+            yield Row(
+                "In Redis, all keys counted",
+                f"{stored / 1e6:.0f} MB",
+                "at most 320 MB",
+                stored <= 320e6,
+            )
+        started = time.perf_counter()
+        with Serve(folder, path) as serve, serve.client() as client:
+            eventually(lambda: client.get("/readyz").is_success)
+            ready = time.perf_counter() - started
+            yield Row(
+                "`serve` on the built index", f"ready in {ready:.1f} s", "within 5 s", ready <= 5
+            )
+            yield from against_an_empty_route(load, serve.url)
+            yield during_a_reindex(load, serve.url, client)

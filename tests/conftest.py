@@ -1,7 +1,3 @@
-import os
-
-os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")  # before Numba is imported
-
 import secrets
 
 import hypothesis

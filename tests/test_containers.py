@@ -24,6 +24,23 @@ def test_the_image_copies_what_exists_and_does_not_run_as_root():
     assert re.findall(r"(?m)^USER (\S+)", DOCKERFILE) == ["hopmark"]
 
 
+def test_the_cluster_file_joins_every_node_and_publishes_none():
+    compose = yaml.safe_load((ROOT / "docker-compose.cluster.yml").read_text())
+    services = compose["services"]
+    nodes = {name: service for name, service in services.items() if name.startswith("redis-")}
+    joined = re.findall(
+        r"(redis-\d):6379", services["form-cluster"]["command"][-1].partition("create")[2]
+    )
+    assert (
+        joined
+        == list(nodes)
+        == list(compose["volumes"])
+        == list(services["form-cluster"]["depends_on"])
+    )
+    assert len({node["networks"]["default"]["ipv4_address"] for node in nodes.values()}) == 6
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
+
+
 def test_the_compose_services_work_together_and_the_health_check_can_fail(tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert "ports" not in services["redis"]

@@ -84,8 +84,12 @@ def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weig
 @pytest.mark.parametrize("length", [254, 255, 256, 257, 520])
 @pytest.mark.parametrize("directed", [False, True])
 def test_distances_outgrow_a_byte(length, directed):
-    leaves = [(0, length + 1 + i) for i in range(3)]  # puts the first root at one end
-    chain = with_weights((length + 4, [(i, i + 1) for i in range(length)] + leaves), directed)
+    """The first root is a star's centre, so the build starts narrow. The second is at the chain's end."""
+    star = [(length + 1, length + 2 + i) for i in range(6)]
+    leaves = [(0, length + 8 + i) for i in range(3)]
+    chain = with_weights(
+        (length + 11, [(i, i + 1) for i in range(length)] + star + leaves), directed
+    )
     np.testing.assert_array_equal(all_pairs(build(chain, order="degree"), chain.n)[0], chain.truth)
 
 

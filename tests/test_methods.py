@@ -60,8 +60,8 @@ def test_no_method_is_ever_short_or_wrong_where_it_claims_proof(example, options
     ("n", "beta", "options", "promised"),
     [
         (100_000, None, {"preset": "erdos-renyi"}, 0),
-        (20_000, None, {"preset": "erdos-renyi", "delta": 8}, 0),
-        (30_000, 3.5, {"preset": "power-law", "delta": 20}, 0),
+        (100_000, None, {"preset": "erdos-renyi", "delta": 16}, 0),
+        (30_000, 3.5, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.7, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.3, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.5, {"preset": "plus-one", "delta": 8}, 1),

@@ -28,6 +28,7 @@ def begin_request(url, line, token=TOKEN):
 def test_metrics(api):
     api.load("a b\n")
     api.outcome(api.put("/admin/graph", content="broken"))
+    eventually(lambda: samples(api)["hopmark_workers",], 30)
     before = samples(api)
     api.distance("a", "b")
     api.get("/distance?source=a&target=secret")

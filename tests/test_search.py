@@ -179,7 +179,7 @@ def test_a_word_of_a_name_finds_the_nearest_pages(api, data):
     names = {row[0]: row[2].strip() for row in csv.reader(lines_of(nodes)[1:])}
     reference = Reference(edges, skip=1)
     distances = dict(zip(reference.ids, reference.distances_from(5), strict=True))
-    for word, pattern in [("Embassy", r"\bembassy\b"), ("中国", "中国"), ("Россия", r"\bроссия\b")]:
+    for word, pattern in [("Embassy", r"\bembassy\b"), ("中国", "中国"), ("MÉXICO", r"\bméxico\b")]:
         held = {id: {word} for id, name in names.items() if re.search(pattern, name.lower())}
         answer = api.answer("/search", source=reference.ids[5], keyword=word)
         assert ranking(answer) == brute_force(distances, held, reference.ids[5], [word]) != []

@@ -6,7 +6,7 @@ from hopmark.core.settings import Settings
 
 _INDEX = {"index": "5f0c2a9d41b7e863"}
 _NODE = {"id": "42", "name": "Forty-two"}
-_BATCH = {"exact": True, "proven": None, "unknown": [], **_INDEX}
+_BATCH: dict[str, Any] = {"exact": True, "proven": None, "unknown": [], **_INDEX}
 _JOB = {
     "id": "9b1e7c04d2a6f358",
     "state": "running",

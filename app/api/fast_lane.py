@@ -10,7 +10,7 @@ from urllib.parse import unquote_plus
 from pydantic_core import to_json
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from hopmark.app.api.problems import problem_response
+from hopmark.app.api.problems import problem_response, unexpected
 from hopmark.app.queries.distance import distance
 from hopmark.core.errors import HopmarkError
 from hopmark.core.store.reader import Reader
@@ -35,6 +35,9 @@ class FastLane:
         except HopmarkError as error:
             await problem_response(error)(scope, receive, send)
             return
+        except Exception:
+            await problem_response(unexpected())(scope, receive, send)
+            raise  # for the server to log
         headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": body})

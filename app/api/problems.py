@@ -25,6 +25,10 @@ def problem_response(error: HopmarkError, headers: Any = None) -> JSONResponse:
     return JSONResponse(problem.model_dump(mode="json"), problem.status, headers, MEDIA_TYPE)
 
 
+def unexpected() -> HopmarkError:
+    return HopmarkError(Code.INTERNAL, "Hopmark failed unexpectedly. Its log has the details.")
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's problem responses, for the OpenAPI document."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
@@ -59,7 +63,7 @@ def _translated(request: Request, error: BaseException) -> HopmarkError:
     if isinstance(error, ClientDisconnect):
         return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
     if not isinstance(error, HTTPException):
-        return HopmarkError(Code.INTERNAL, "Hopmark failed unexpectedly. Its log has the details.")
+        return unexpected()
     path = quoted(request.scope["path"])
     if error.status_code == 404:
         return HopmarkError(Code.NOT_FOUND, f"There is no route {path}. See /docs.")

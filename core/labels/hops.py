@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from hopmark.core.arrays import Array, aligned_zeros, offsets_of
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.traversal import distances_from
 from hopmark.core.jit import kernel
 from hopmark.core.labels.barrier import AbandonedError, abandon, new_barrier
 from hopmark.core.labels.blocks import OutOfBlocksError, reserve, widened
@@ -23,7 +25,9 @@ class HopLabeler:
 
     def __init__(self, graph: RankedGraph, threads: int, memory: int) -> None:
         self.landmarks = 0
-        self.blocks = reserve(len(graph.sides) * graph.nodes, graph.nodes, np.uint8, memory)
+        self.blocks = reserve(
+            len(graph.sides) * graph.nodes, graph.nodes, _first_width(graph), memory
+        )
         self._graph = graph
         self._memory = memory
         self._members = min(threads, _LARGEST_TEAM)
@@ -90,6 +94,13 @@ class HopLabeler:
         rows = aligned_zeros((*shape, LANES), self.blocks.distances.dtype)
         rows.fill(np.iinfo(rows.dtype).max)
         return rows
+
+
+def _first_width(graph: RankedGraph) -> DTypeLike:
+    """Wide enough for the first root, so that no narrower kernel is compiled in vain."""
+    searches = [distances_from(edges, 0) for edges in graph.sides if graph.nodes]
+    furthest = max((distances[reached[-1]] for distances, reached in searches), default=0)
+    return np.min_scalar_type(int(furthest) + 2)
 
 
 def _stems(edges: Adjacency) -> Array:

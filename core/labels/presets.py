@@ -31,7 +31,7 @@ def resolve_preset(graph: Graph, name: str, beta: float | None, delta: float | N
 
     if name == "erdos-renyi":
         if delta is not None:
-            return Preset(0, Reach(boundary=delta * math.sqrt(n)), {"delta": delta})
+            return Preset(0, Reach(1, delta * math.sqrt(n)), {"delta": delta})
         if mean_degree <= 1:
             raise _unsuited(name, f"a mean degree above 1, and this graph has {mean_degree:.2f}")
         return Preset(0, Reach(math.ceil(log_n / (2 * math.log(mean_degree))) + 1), {})
@@ -39,7 +39,7 @@ def resolve_preset(graph: Graph, name: str, beta: float | None, delta: float | N
     beta = beta or estimate_exponent(degrees)
     if name == "power-law" and beta > 3:
         delta = delta or 5 * math.sqrt(mean_degree * log_n)
-        return Preset(0, Reach(boundary=delta * math.sqrt(n)), {"beta": beta, "delta": delta})
+        return Preset(0, Reach(1, delta * math.sqrt(n)), {"beta": beta, "delta": delta})
     if not 2 < beta <= 3:
         wanted = "above 2" if name == "power-law" else "between 2 and 3"
         raise _unsuited(name, f"a degree exponent {wanted}, not {beta:.2f}. Set the option beta")

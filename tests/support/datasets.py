@@ -39,6 +39,11 @@ class Reference:
         matrix = csr_array((ones, tuple(self.edges.T.copy())), shape=(n, n))
         self.matrix = matrix if directed else matrix + matrix.T
 
+    def distinct_edges(self):
+        """Each undirected edge once, without self-loops."""
+        edges = np.unique(np.sort(self.edges, axis=1), axis=0)
+        return edges[edges[:, 0] != edges[:, 1]]
+
     def distances_from(self, node):
         return dijkstra(self.matrix, indices=node, unweighted=True)
 

@@ -37,8 +37,7 @@ def free_port():
 
 
 def environment(**settings):
-    """Child processes run the kernels as users do: without the tests' bounds checks."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("HOPMARK_", "NUMBA_BOUNDS"))}
+    kept = {k: v for k, v in os.environ.items() if not k.startswith("HOPMARK_")}
     return kept | {f"HOPMARK_{name.upper()}": str(value) for name, value in settings.items()}
 
 

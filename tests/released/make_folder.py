@@ -1,0 +1,48 @@
+"""Records a release: `python -m tests.released.make_folder`.
+
+It writes the OpenAPI document, and a data folder of the current format unless there is one. The
+folder has all three tables, a staged file, and changes of both kinds that are not yet built in.
+"""
+
+import json
+import tarfile
+import tempfile
+from pathlib import Path
+
+import redis
+
+from hopmark.core.store.records import FORMAT_VERSION
+from tests.support.graphs import random_example
+from tests.support.people import keyword_file, random_keywords
+from tests.support.processes import Serve, eventually
+
+GRAPH = random_example(130, 400, seed=1, directed=True, weighted=True, weights=[0.5, 1, 2, 300])
+HELD = random_keywords(GRAPH.ids, seed=1)
+CHANGES = {"keywords": [[GRAPH.ids[5], "patched"]], "edges": [[GRAPH.ids[0], GRAPH.ids[99], 0.25]]}
+
+
+def main():
+    here = Path(__file__).parent
+    with tempfile.TemporaryDirectory() as folder:
+        never = {"rebuild_after_seconds": 10**10, "rebuild_within_seconds": 10**10}
+        with Serve(folder, **never) as serve, serve.client() as client:
+            (here / "openapi.json").write_text(
+                json.dumps(client.answer("/openapi.json"), indent=1) + "\n"
+            )
+            client.load(keyword_file(HELD), "keywords", defer=True)
+            client.load(f"id,name\n{GRAPH.ids[1]},Zoë\n", "nodes", defer=True)
+            client.load(GRAPH.text(), **GRAPH.reading)
+            client.load(f"id,name\n{GRAPH.ids[1]},Zoë\nstaged,Staged\n", "nodes", defer=True)
+            for table, added in CHANGES.items():
+                client.patch(f"/admin/{table}", json={"add": added}).raise_for_status()
+            with redis.Redis(unix_socket_path=f"{folder}/store.sock") as server:
+                server.bgrewriteaof()
+                eventually(lambda: not server.info("persistence")["aof_rewrite_in_progress"])
+        target = here / f"format-{FORMAT_VERSION}.tar.xz"
+        if not target.exists():
+            with tarfile.open(target, "w:xz") as archive:
+                archive.add(Path(folder, "appendonlydir"), "appendonlydir")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""The manual against the product."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+import hopmark
+from hopmark.core.errors import Code
+from hopmark.core.options import BuildOptions, EdgeOptions, NodeOptions
+from hopmark.core.settings import Settings
+from tests.support.datasets import ROOT
+from tests.support.processes import Serve, environment
+
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def public(kind):
+    return [name for name in vars(kind) if not name.startswith("_")]
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"),
+    [
+        ("operation", [f"HOPMARK_{name.upper()}" for name in Settings.model_fields]),
+        ("method", list(BuildOptions.model_fields)),
+        ("files", [*EdgeOptions.model_fields, *NodeOptions.model_fields]),
+        ("api", list(Code)),
+        ("python", [*hopmark.__all__, *public(hopmark.Client), *public(hopmark.Index)]),
+    ],
+    ids=["settings", "build options", "reading options", "error codes", "python"],
+)
+def test_everything_is_documented(name, terms):
+    assert [term for term in terms if not re.search(rf"`{term}[`(]", page(name))] == []
+
+
+def test_every_route_is_documented(api):
+    for path, operations in api.answer("/openapi.json")["paths"].items():
+        for method in operations:
+            assert f"`{method.upper()} {path}`" in page("api")
+
+
+def test_links_lead_somewhere():
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            file = (path.parent / target).resolve() if target else path
+            assert file.exists(), (path.name, target)
+            if anchor:
+                assert anchor in [
+                    h.lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.+)", PAGES[file])
+                ]
+
+
+def without_index(answer):
+    return {name: value for name, value in json.loads(answer).items() if name != "index"}
+
+
+def test_the_examples_run_and_give_what_they_show(tmp_path):
+    readme = PAGES[ROOT / "README.md"]
+    calls = re.findall(r"(?s)\$ curl 'localhost:8000(.+?)'\n(.+?)\n(?=\$|```)", readme)
+    programs = re.findall(r"(?s)```python\n(.+?)```", readme + page("python"))
+    assert len(calls) >= 2
+    assert len(programs) >= 2
+    with Serve(tmp_path, "--demo") as serve, serve.client() as client:
+        for route, shown in calls:
+            assert without_index(client.get(route).text) == without_index(shown)
+        for program in programs:
+            subprocess.run(
+                [sys.executable, "-c", program], env=environment(url=serve.url), check=True
+            )

@@ -1,0 +1,68 @@
+"""Hopmark as it is installed, away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import pytest
+
+from tests.support.datasets import ROOT
+from tests.support.processes import PATIENCE, Client, Process
+
+SOURCE = ["app", "core", "workers", "pyproject.toml", "README.md", "LICENSE"]
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(["cp", "-R", *SOURCE, folder], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "."], cwd=folder, check=True
+    )
+    return next(folder.glob("*.whl"))
+
+
+def check_demo(command, folder):
+    with Process([*command, "serve", "--demo", "--port", 0], cwd=folder) as serve:
+        with Client(serve.wait_for(r"(?s)serving on (\S+).*Ctrl-C", 2 * PATIENCE)[1]) as client:
+            assert client.answer("/search", source=1, keyword="chess")["results"]
+            assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
+
+
+def test_the_wheel_has_every_file_and_runs_the_demo(wheel, tmp_path):
+    packed = set(zipfile.ZipFile(wheel).namelist())
+    files = [
+        p.relative_to(ROOT)
+        for top in SOURCE[:3]
+        for p in (ROOT / top).rglob("*.*")
+        if p.suffix != ".pyc"
+    ]
+    assert {f"hopmark/{file}".replace("app/public/", "") for file in files} - packed == set()
+
+    # The wheel alone in a new environment, which borrows this one's dependencies but not its checkout.
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
+    python = tmp_path / "bin" / "python"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-deps", wheel],
+        check=True,
+    )
+    (next(tmp_path.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
+        sysconfig.get_path("purelib")
+    )
+    check_demo([tmp_path / "bin" / "hopmark"], tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("version", "source"), [("3.11", "git"), ("3.13", "wheel")])
+def test_a_fresh_install_runs_the_demo(wheel, tmp_path, version, source):
+    python = shutil.which(f"python{version}")
+    if (
+        not python
+        or subprocess.run([python, "-m", "venv", tmp_path / "env"], capture_output=True).returncode
+    ):
+        pytest.skip(f"needs python{version} on the PATH")
+    wanted = wheel if source == "wheel" else f"git+{ROOT.as_uri()}"
+    subprocess.run([tmp_path / "env" / "bin" / "pip", "install", "--quiet", wanted], check=True)
+    check_demo([tmp_path / "env" / "bin" / "hopmark"], tmp_path)

@@ -1,0 +1,117 @@
+"""What was released keeps working: stored data opens, and the API only grows."""
+
+import json
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from hopmark.app import answers
+from hopmark.app.api.document import EXAMPLES
+from hopmark.core.store.records import FORMAT_VERSION
+from tests.released.make_folder import CHANGES, GRAPH, HELD
+from tests.support.graphs import Example, as_floats
+from tests.support.people import brute_force, ranking
+from tests.support.processes import TOKEN, Serve, eventually
+
+RELEASED = Path(__file__).with_name("released")
+PROSE = {"description", "summary", "title", "example", "examples", "info", "tags"}
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
+    with tarfile.open(RELEASED / f"format-{version}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    ids, held = GRAPH.ids, HELD | {id: HELD[id] | {keyword} for id, keyword in CHANGES["keywords"]}
+    body = {"sources": ids, "targets": ids}
+    changed = Example(
+        GRAPH.n,
+        [*GRAPH.edges, *((ids.index(a), ids.index(b), w) for a, b, w in CHANGES["edges"])],
+        True,
+        True,
+    )
+
+    def check(graph):
+        found = client.post("/distance/matrix", json=body).json()["distances"]
+        assert as_floats(found).tolist() == graph.truth.tolist()
+        distances = dict(zip(ids, graph.truth[0], strict=True))
+        for keyword in ("most", "few", "patched"):
+            answer = client.answer("/search", source=ids[0], keyword=keyword)
+            assert ranking(answer) == brute_force(distances, held, ids[0], [keyword]) != []
+        assert client.answer("/nodes", prefix="zo")["nodes"] == [{"id": ids[1], "name": "Zoë"}]
+
+    with Serve(tmp_path) as serve, serve.client() as client:
+        assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"])
+        assert client.answer("/admin/jobs")["jobs"][0]["state"] == "succeeded"
+        check(GRAPH)
+        client.reindex()
+        check(changed)
+        assert client.answer("/node", id="staged")["name"] == "Staged"
+
+
+def breaches(old, new, place="", is_names=False):
+    """What `new` removes from `old` or changes in it. Inputs may not become required."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old if is_names else old.keys() - PROSE:
+            yield from breaches(old[key], new.get(key), f"{place}/{key}", key == "properties")
+        if not is_names and new.get("required") and not old.get("required"):
+            yield f"{place}/required"
+    elif isinstance(old, list) and isinstance(new, list):
+        for item in old:
+            if all(any(breaches(item, other, place)) for other in new):
+                yield f"{place}: {json.dumps(item)[:80]}"
+        was_required = [item for item in old if isinstance(item, dict) and item.get("required")]
+        if len([item for item in new if isinstance(item, dict) and item.get("required")]) > len(
+            was_required
+        ):
+            yield f"{place}: a new required parameter"
+    elif old != new:
+        yield place or "/"
+
+
+def test_the_openapi_document_only_grows(api):
+    released, current = (
+        json.loads((RELEASED / "openapi.json").read_text()),
+        api.answer("/openapi.json"),
+    )
+    assert list(breaches(released, current)) == []
+    del current["components"]["schemas"]["Distance"]["properties"]["exact"]
+    current["paths"]["/search"]["get"]["parameters"][3]["schema"]["default"] = 11
+    assert len(list(breaches(released, current))) == 2
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_documents_examples_are_valid(name):
+    assert getattr(answers, name).model_validate(EXAMPLES[name]).model_dump() == EXAMPLES[name]
+
+
+@pytest.mark.slow
+def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path):
+    api.load("1 2\n2 42\n")
+    api.load("42 chess\n", "keywords")
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    command = [
+        Path(sys.executable).with_name("schemathesis"),
+        "run",
+        str(api.base_url.join("/openapi.json")),
+    ]
+    flags = [
+        "--checks",
+        checks,
+        "--header",
+        f"Authorization: Bearer {TOKEN}",
+        "--seed",
+        "1",
+        "--max-examples",
+        "25",
+    ]
+    result = subprocess.run(
+        [*command, *flags], cwd=tmp_path, capture_output=True, text=True, timeout=900
+    )
+    assert result.returncode == 0, result.stdout
+    eventually(lambda: all(job["phase"] == "done" for job in api.answer("/admin/jobs")["jobs"]))
+    assert "internal" not in [
+        job["error"]["code"] for job in api.answer("/admin/jobs")["jobs"] if job["error"]
+    ]
