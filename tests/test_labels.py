@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.graph.order import degree_order
+from hopmark.core.graph.ranks import degree_order
 from hopmark.core.labels import workbench
 from hopmark.core.labels.build import build_labels
 from hopmark.core.labels.codec import Headers, pack, unpack

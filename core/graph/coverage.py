@@ -20,7 +20,7 @@ import numpy as np
 
 from hopmark.core.arrays import Array, i64, with_room
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.threads import in_order
 

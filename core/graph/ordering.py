@@ -7,7 +7,7 @@ import numpy as np
 
 from hopmark.core.graph.coverage import coverage_order
 from hopmark.core.graph.csr import NO_WEIGHTS, Graph
-from hopmark.core.graph.order import RankedGraph, degree_order, ranked
+from hopmark.core.graph.ranks import RankedGraph, degree_order, ranked
 from hopmark.core.graph.traversal import distances_from
 
 _PROBES = 3
@@ -36,4 +36,6 @@ def _has_long_paths(graph: RankedGraph, seed: int) -> bool:
     for source in np.random.default_rng(seed).integers(graph.nodes // 2, size=_PROBES):
         distances, reached = distances_from(edges, source)
         hops.append(distances[reached])
+        if len(reached) > graph.nodes // 2:
+            break
     return bool(np.concatenate(hops).mean() > _LONG * math.log2(graph.nodes))

@@ -11,7 +11,7 @@ import numpy as np
 
 from hopmark.core.arrays import Array, i64, offsets_of
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.jit import kernel
 from hopmark.core.labels.entries import Entries
 from hopmark.core.threads import in_order

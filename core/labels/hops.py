@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from hopmark.core.arrays import Array, aligned_zeros, offsets_of
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.graph.traversal import distances_from
 from hopmark.core.jit import kernel
 from hopmark.core.labels.barrier import AbandonedError, abandon, new_barrier
@@ -68,6 +68,7 @@ class HopLabeler:
             members=count,
             offsets=self._offsets,
             targets=self._targets,
+            runs=self.blocks.distances.reshape(-1, LANES),
             near_offsets=self._near[0],
             near_hubs=self._near[1],
             arrivals=aligned_zeros((sides * nodes,), np.uint64),

@@ -7,7 +7,7 @@ import numpy as np
 from hopmark.core.arrays import Array, pieces
 from hopmark.core.graph.components import topological_stages, weak_components
 from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.labels.codec import Headers, Packed, concatenated, pack
 from hopmark.core.labels.scheme import Scheme
 from hopmark.core.sizes import CHECKSUM_BYTES

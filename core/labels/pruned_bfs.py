@@ -6,7 +6,8 @@ short. The labels are the serial algorithm's, entry for entry, with any number o
 Method. The 64 searches of a batch advance together, level by level, with a bit mask of roots on
 each node. The roots' own labels are spread into a table with a row of 64 distances for each hub,
 so that testing one entry of a node's label against all the roots is one vector add and minimum.
-The scan stops once every arriving root is pruned, and resumes there if others arrive later.
+Only entries nearer than the current level can cover a root, and one vector comparison finds them.
+A scan stops once every arriving root is pruned; what a whole scan learned is kept for later levels.
 The first two levels need no scan: no hub covers an edge, and only a neighbour covers two.
 A root can also be pruned by an earlier root of its own batch. Both legs of such a path are shorter
 than the current level, and so are known already, as long as both sides advance in step.
@@ -15,7 +16,7 @@ Threads. Each thread owns the labels of a stripe of the nodes, and follows only 
 lead into its stripe. Threads share nothing but their frontiers, and meet once for each level.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from hopmark.core.arrays import Array, i64, u64
 from hopmark.core.intrinsics import lowest_bit, prefetch
 from hopmark.core.jit import bare_kernel, inlined, kernel
 from hopmark.core.labels.barrier import meet
-from hopmark.core.labels.blocks import LINK, PER_BLOCK, Blocks, append, prefetch_block
+from hopmark.core.labels.blocks import BLOCK, LINK, PER_BLOCK, Blocks, append, prefetch_block
 from hopmark.core.labels.lanes import (
     LANES,
     lanes_above,
@@ -36,10 +37,8 @@ from hopmark.core.labels.lanes import (
 STRIPE = 16  # consecutive nodes of one owner: enough that no cache line has two writers
 PAUSED, TOO_FAR, OUT_OF_BLOCKS = range(3)
 
-_SEEN, _FOUND, _SCANNED, _BLOCK = range(4)  # the columns of `Team.states`
+_SEEN, _FOUND, _KNOWN = range(3)  # the columns of `Team.states`
 _NONE, _ONE, _ALL = u64(0), u64(1), u64(2**64 - 1)
-_STRETCH = 32  # entries scanned between two checks for an early exit
-_LINES = 4  # of hubs, prefetched where a scan will resume
 _AHEAD = 6  # how many nodes ahead memory is prefetched
 _WORK_PER_CALL = 1 << 20  # frontier nodes, after which a call returns to Python
 
@@ -52,10 +51,13 @@ class Team(NamedTuple):
     members: int
     offsets: Array  # int64[label * members + member]: the edges into that member's stripe
     targets: Array  # uint32: labels, descending within each row
+    runs: Array  # the blocks' distances, in rows of 64
     near_offsets: Array  # int64[label]
     near_hubs: Array  # uint32: the neighbours that outrank a node, which are its hubs at distance 1
     arrivals: Array  # uint64: roots that have reached a label at this level
-    states: Array  # uint64[label, 4]: roots seen, roots kept, and how far the scan has come
+    states: (
+        Array  # uint64[label, 4]: roots seen, roots kept, and the last level that scanned it all
+    )
     bounds: Array  # [label, lane]: the best known distance to each root
     frontier_labels: Array  # uint32[level % 2, side, member, i]
     frontier_roots: Array  # uint64, likewise
@@ -238,11 +240,13 @@ def _prune(
         if i + _AHEAD < reached:
             soon = i64(me.reached[i + _AHEAD])
             prefetch(team.bounds, soon, 0)
-            prefetch(blocks.sizes, soon, 0)
+            prefetch(team.states, soon, 0)
             if level == 2:
                 prefetch(team.near_hubs, team.near_offsets[soon], 0)
             elif level > 2:
-                _prefetch_unscanned(blocks, team, soon)
+                prefetch(blocks.distances, soon, 0)
+                for byte in (0, 64, 128, 4 * LINK):  # most scans end early, and memory is the limit
+                    prefetch(blocks.hubs, soon, byte)
         label = me.reached[i]
         roots = team.arrivals[label]
         team.arrivals[label] = _NONE
@@ -256,15 +260,6 @@ def _prune(
         size += roots != _NONE
     team.frontier_sizes[me.number, 2 * (level % 2) + side] = size
     return touched
-
-
-@inlined
-def _prefetch_unscanned(blocks: Blocks, team: Team, label: int) -> None:
-    scanned = i64(team.states[label, _SCANNED])
-    block, place = i64(team.states[label, _BLOCK]) if scanned else label, scanned % PER_BLOCK
-    prefetch(blocks.distances, block, blocks.distances.itemsize * place)
-    for line in range(_LINES):
-        prefetch(blocks.hubs, block, 4 * place + 64 * line)
 
 
 @inlined
@@ -286,25 +281,36 @@ def _uncovered(
             bounds = relaxed(bounds, load_lanes(table, team.near_hubs[entry]), 1)
     roots &= lanes_above(bounds, level)
 
-    scanned, size = i64(team.states[label, _SCANNED]), blocks.sizes[label] if level > 2 else 0
-    block = team.states[label, _BLOCK] if scanned else u64(label)
-    place = scanned % PER_BLOCK
-    while roots and scanned < size:
-        if place == _STRETCH and scanned + PER_BLOCK - place < size:
-            prefetch_block(blocks, i64(blocks.hubs[block, LINK]))
-        count = min(_STRETCH, PER_BLOCK - place, size - scanned)
-        for entry in range(u64(place), u64(place + count)):
-            to_hub = load_lanes(table, blocks.hubs[block, entry])
-            bounds = relaxed(bounds, to_hub, blocks.distances[block, entry])
+    if level > 2 and roots:
+        bounds = _scanned(blocks, team, table, label, roots, level, bounds)
         roots &= lanes_above(bounds, level)
-        scanned += count
-        place += count
-        if place == PER_BLOCK:
-            block, place = u64(blocks.hubs[block, LINK]), 0
-    team.states[label, _SCANNED] = scanned
-    team.states[label, _BLOCK] = block
     store_lanes(team.bounds, label, with_lanes(bounds, roots, level))
     return u64(roots)
+
+
+@inlined
+def _scanned(
+    blocks: Blocks, team: Team, table: Array, label: int, roots: int, level: int, bounds: Any
+) -> Any:
+    """`bounds`, lowered by the label's entries until they cover all of `roots`."""
+    known, block = max(i64(team.states[label, _KNOWN]), 1), u64(label)
+    for left in range(blocks.sizes[label], 0, -PER_BLOCK):
+        following = u64(blocks.hubs[block, LINK])
+        for run in range(u64(BLOCK // LANES)):
+            distances = load_lanes(team.runs, block * u64(BLOCK // LANES) + run)
+            useful = lanes_above(distances, known - 1) & ~lanes_above(distances, level - 1)
+            while useful:
+                entry = run * u64(LANES) + u64(lowest_bit(useful))
+                to_hub = load_lanes(table, blocks.hubs[block, entry])
+                bounds = relaxed(bounds, to_hub, blocks.distances[block, entry])
+                useful &= useful - _ONE
+            if not roots & lanes_above(bounds, level):
+                return bounds
+            if run == 0 and left > PER_BLOCK:
+                prefetch_block(blocks, following)
+        block = following
+    team.states[label, _KNOWN] = level
+    return bounds
 
 
 @bare_kernel
@@ -326,7 +332,7 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
             append(blocks, label, first + lane, team.bounds[label, lane])
             found &= found - _ONE
         store_lanes(team.bounds, label, with_lanes(load_lanes(team.bounds, label), _ALL, far))
-        for column in range(4):
+        for column in range(3):
             team.states[label, column] = _NONE
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from hopmark.core.arrays import Array, i64, with_room
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.blocks import LINK, PER_BLOCK, Blocks, OutOfBlocksError, append, reserve
 from hopmark.core.labels.entries import Entries

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hopmark.core.arrays import Array, pieces
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.labels.balls import grow_balls, new_scratch, radii_for_boundary
 from hopmark.core.labels.blocks import Blocks, gather
 from hopmark.core.labels.codec import COMPLETE

@@ -14,7 +14,7 @@ import numpy as np
 
 from hopmark.core.arrays import Array, i64, with_room
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.order import RankedGraph
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.jit import kernel
 from hopmark.core.labels.blocks import Blocks, gather
 from hopmark.core.labels.codec import COMPLETE

@@ -8,9 +8,6 @@ from hopmark.core.arrays import Array
 from hopmark.core.graph.csr import Adjacency, Graph, positions_in, transposed
 from hopmark.core.graph.ids import id_hashes
 
-# The two sides of a node's labels. An undirected graph has only the first.
-FORWARD, BACKWARD = 0, 1
-
 
 @dataclass(frozen=True)
 class RankedGraph:
