@@ -169,9 +169,7 @@ class Index(BaseModel):
     label_bytes: int
     search_bytes: int
     keywords: int
-    common_keywords: list[str] = Field(
-        description="Those with most holders when they were indexed."
-    )
+    common_keywords: list[str] = Field(description="Some frequent ones, to try first.")
     pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
     seconds: Seconds
     accuracy: Accuracy

@@ -32,6 +32,7 @@ NUMBERS = [("1", "2"), ("2", "3"), ("3", "4")]
         ("a;b;\rb;c;\r", CHAIN),
         ("a|b\nb|c\n\x1a", CHAIN),
         ("'a','b'\n'b','c'\n", CHAIN),
+        ("```csv\na,b\nb,c\n```\n", CHAIN),
         ("a -> b\nb -> c\n", CHAIN),
         ("a b {'weight': 1, 'x': 2}\nb c {}\n", CHAIN),
         ("a b # a note\n// another\nb c\n", CHAIN),
@@ -106,6 +107,7 @@ def test_archives_are_read_whole_or_refused(compress):
     ("text", "weights"),
     [
         ("a b 40\na b 55\nc b 55\nb c 40\n", [40, 40]),
+        ("a;b;1\u00a0200,5\nb;c;2\n", [1200.5, 2]),
         ("a b 0\nb c 1e-3\n", [0, 0.001]),
         ("source;target;weight\na;b;1,5\nb;c;1.200,25\n", [1.5, 1200.25]),
         ('a,b,"1,200.5"\nb,c,"3,000"\n', [1200.5, 3000]),
@@ -136,6 +138,7 @@ def test_weights(text, weights):
         ('a,b\n"b,c\nc",d\n', {}, "line 2"),
         ("Oslo Rome\nNew York Oslo\n", {}, "line 2 has 3 cells"),
         ("1 2 3 4 5\n2 3\n4 5 6\n", {}, "line 1 has 5 cells"),
+        ("Target,Type,Weight\na,x,1\nb,x,2\n", {}, "source_column"),
         ("a b\n#c d\n", {}, "option comment"),
         ("a b\nfrom to\nc d\n", {}, "skip_lines"),
         ("id,user,friend\n1,a,b\n2,b,c\n", {}, "source_column"),

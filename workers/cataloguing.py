@@ -55,7 +55,11 @@ def store_catalog(
         names=write_pages(store, register, catalog.names),
         keywords=write_pages(store, register, catalog.keywords),
         size=size,
-        common_keywords=catalog.keywords.sort_by([("nodes", "descending")])["keyword"][
-            :8
-        ].to_pylist(),
+        common_keywords=_suggestions(catalog.keywords),
     )
+
+
+def _suggestions(keywords: pa.Table) -> list[str]:
+    """Frequent keywords to try first. The shortest words of a text, such as "of", come last."""
+    commonest = keywords.sort_by([("nodes", "descending")])["keyword"][:100].to_pylist()
+    return sorted(commonest, key=lambda keyword: len(keyword.encode()) < 4)[:8]

@@ -3,13 +3,16 @@
 import { svg } from "./dom.js";
 import { nameOf } from "./parts.js";
 
-const OUTER = 200, MOST_RINGS = 8, MOST_LABELS = 20, LONGEST_LABEL = 15;
+const OUTER = 200, MOST_RINGS = 8, MOST_LABELS = 20, LONGEST_LABEL = 16;
 
 const point = (radius, angle) => [radius * Math.sin(angle), -radius * Math.cos(angle)];
 
+/** Cut in the middle, since results often start alike. East Asian letters are twice as wide. */
 function short(text) {
   const letters = [...text];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("").trimEnd()}…` : text;
+  const half = /[\u2e80-\ud7ff]/.test(text) ? LONGEST_LABEL / 4 : LONGEST_LABEL / 2;
+  if (letters.length <= 2 * half) return text;
+  return `${letters.slice(0, half - 2).join("").trim()}…${letters.slice(-half - 1).join("").trim()}`;
 }
 
 /** The drawing, and a function that draws the path to one of the results. */

@@ -101,6 +101,11 @@ def _leading(table: Table) -> tuple[int, int]:
     if sample and all(len(row) > 2 and row[1] in _ARROWS for row in sample):
         return 0, 2
     names = [plain_name(cell) for cell in table.header or []]
+    if len(names) > 2 and ("source" in names) != ("target" in names):
+        raise invalid(
+            "The header names one end of the edges but not the other. Set the options source_column "
+            "and target_column."
+        )
     usable = [column for column, name in enumerate(names) if name != "weight"]
     if len(usable) > 2 and names[usable[0]] in _ROW_NUMBERS:
         firsts = [row[usable[0]] for row in sample if len(row) > usable[0]]

@@ -18,7 +18,7 @@ EXPORT_MARK = "# Exported by Hopmark"  # the first line of a file that needs no 
 LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
 _WIDTHS_COUNTED = 100_000
 _SAMPLE_COLUMNS = 256
-_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 def is_number(cell: str) -> bool:

@@ -37,6 +37,8 @@ def as_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    if data.startswith(b"```") and data.rstrip().endswith(b"\n```"):  # pasted from Markdown
+        data = data[data.find(b"\n") : data.rfind(b"```")]
     if (place := data.find(b"\0")) >= 0:
         raise invalid(
             f"This is not a text file, or not in a known format: line {line_at(data, place)} holds "

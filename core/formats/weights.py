@@ -16,6 +16,7 @@ _GROUPED = {
     ",": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$",
     ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
 }
+_SPACER = "[ \u00a0\u202f'’]"  # between thousands
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 may be a thousand or little more than one
 
 
@@ -56,6 +57,8 @@ def _with_decimal_points(
     texts: pa.Array, place: Place, decimal: str | None, report: Report
 ) -> pa.Array:
     """Numbers in one convention: decimal points, and no marks between thousands."""
+    is_spaced = pc.match_substring_regex(texts, rf"^\d{{1,3}}({_SPACER}\d{{3}})+([.,]\d*)?$")
+    texts = pc.if_else(is_spaced, pc.replace_substring_regex(texts, _SPACER, ""), texts)
     decimal = decimal or _decimal_mark(texts, place)
     grouping = "." if decimal == "comma" else ","
     is_grouped = pc.match_substring_regex(texts, _GROUPED[grouping])

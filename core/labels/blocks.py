@@ -1,8 +1,8 @@
 """Labels while they grow: a chain of fixed-size blocks for each, which never move.
 
 Label `side * nodes + rank` starts in the block of the same number. The last place of a block's
-`hubs` names the next block, and unused places have distance 0. All blocks are reserved at the start, and cost memory only once
-written, so the size of the reservation is the limit on a build's memory.
+`hubs` names the next block, and unused places have distance 0. All blocks are reserved at the start,
+and cost memory only once written, so the size of the reservation is the limit on a build's memory.
 """
 
 from typing import NamedTuple
