@@ -171,6 +171,7 @@ class Index(BaseModel):
     keywords: int
     common_keywords: list[str] = Field(description="Some frequent ones, to try first.")
     pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
+    staged: list[str] = Field(description="The tables for which a deferred file is waiting.")
     seconds: Seconds
     accuracy: Accuracy
     distance_spread: list[Bin] = Field(description="True distances of the reachable random pairs.")

@@ -10,15 +10,18 @@ DISTANCE = (
     "MATCH (a:Node {id: $source})-[e:Edge* SHORTEST 1..30]-(b:Node {id: $target}) RETURN length(e)"
 )
 SEARCH = """
-    MATCH (:Keyword {name: $keyword})<-[:Holds]-(b:Node) WITH b
-    MATCH (a:Node {id: $source})-[e:Edge* SHORTEST 1..30]-(b)
-    RETURN length(e) AS hops, b.id AS id ORDER BY hops, id LIMIT 10
+    MATCH (a:Node {id: $source})-[e:Edge* SHORTEST 1..30]-(b:Node)
+    WITH b, length(e) AS hops
+    MATCH (b)-[:Holds]->(:Keyword {name: $keyword})
+    RETURN hops, b.id AS id ORDER BY hops, id LIMIT 10
 """
 
 
 class GraphDatabase:
     def __init__(self, reference, holders, folder):
-        self._connection = ladybug.Connection(ladybug.Database(str(Path(folder, "graph"))))
+        self._connection = ladybug.Connection(
+            ladybug.Database(str(Path(folder, "graph")), buffer_pool_size=4 << 30)
+        )
         ids = np.array(reference.ids)
         tables = [
             ("NODE", "Node", "id STRING PRIMARY KEY", ids),

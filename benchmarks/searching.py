@@ -44,7 +44,7 @@ def time_searches(client, reference, holders, keywords):
 
 def time_matrices(client, reference):
     graph, draw, ids = networkit_graph(reference), random.Random(1), reference.ids
-    peer, ours, theirs = networkit.distance.BidirectionalBFS(graph, 0, 1, False), [], []
+    ours, theirs = [], []
     for _ in range(MATRICES):
         source, *targets = draw.sample(range(len(ids)), 1001)
         elapsed, answer = client.post(
@@ -52,9 +52,9 @@ def time_matrices(client, reference):
         )
         ours.append(elapsed)
         started, found = time.perf_counter(), []
-        peer.setSource(source)
         for target in targets:
-            peer.setTarget(target)
+            # A new search for each pair: in NetworKit 11.3, one that is run again answers wrongly.
+            peer = networkit.distance.BidirectionalBFS(graph, source, target, False)
             found.append(peer.run().getDistance())
         theirs.append(1000 * (time.perf_counter() - started))
         truth = reference.distances_from(source)[targets]
@@ -68,7 +68,7 @@ def against_a_graph_database(client, reference, holders, keywords):
     draw, ids, distances, searches = random.Random(3), reference.ids, [], []
     with tempfile.TemporaryDirectory() as folder:
         database = GraphDatabase(reference, holders, folder)
-        questions = [(*draw.sample(ids, 2), draw.choice(keywords)) for _ in range(MATRICES)]
+        questions = [(*draw.sample(ids, 2), draw.choice(keywords)) for _ in range(15)]
         theirs = [
             (database.ask(DISTANCE, source=a, target=b), database.ask(SEARCH, source=a, keyword=k))
             for a, b, k in questions

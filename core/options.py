@@ -167,6 +167,12 @@ class BuildOptions(Options):
         elif "preset" in changes or change._method_options() & _OF_A_PLAIN_SKETCH:
             reset |= _OF_A_PRESET
         merged = BuildOptions.checked({k: v for k, v in kept.items() if k not in reset} | changes)
+        if (
+            not new_method
+            and "method" not in changes
+            and merged.chosen_method != self.chosen_method
+        ):
+            merged = BuildOptions.checked(merged.given() | {"method": self.chosen_method})
         merged.require_complete()
         return merged
 

@@ -47,6 +47,8 @@ class Settings(BaseSettings):
     # A JSON body is parsed in memory. This is room for a million pairs.
     max_body_bytes: _Bytes = ByteSize(64 << 20)
 
+    # Some 200,000 edges. Every API process pauses to take in a change, so bulk belongs in a PUT.
+    max_patch_bytes: _Bytes = ByteSize(4 << 20)
     # A matrix of 1,000 by 1,000, which takes seconds.
     max_batch_cells: int = Field(1_000_000, gt=0)
     # Far more results than a page shows.

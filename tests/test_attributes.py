@@ -143,3 +143,14 @@ def test_k_has_a_limit(api):
     response = api.get("/search?source=a&keyword=x&k=1001")
     assert response.status_code == 422
     assert "HOPMARK_MAX_K" in response.json()["detail"]
+
+
+def test_a_new_node_table_is_not_masked_by_earlier_removals(api):
+    api.load(NODES, "nodes", defer=True)
+    api.load(EDGES)
+    api.patch("/admin/keywords", json={"remove": [["a", "chess"]]})
+    api.reindex()
+    api.load(NODES, "nodes", defer=True)
+    api.patch("/admin/keywords", json={"remove": [["a", "go"]]})
+    api.reindex()
+    assert api.answer("/node", id="a")["keywords"] == ["chess"]

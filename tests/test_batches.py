@@ -126,6 +126,7 @@ def test_a_large_body_is_read_in_slices_like_a_small_one(api, indent):
     pairs[15_000] = ["a", 1.5]
     refusal = api.post("/distance/pairs", content=json.dumps({"pairs": pairs}, indent=indent))
     assert "pairs.15000.1" in refusal.json()["detail"]
+    assert "malformed" in api.post("/distance/pairs", json={"pairs": [[1, 2, 3]] * 20_000}).text
     assert api.post("/distance/pairs", content=body[:-3000]).status_code == 422
 
 

@@ -99,11 +99,11 @@ def settled(client):
 def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\nc d\n")
     expected = 3
-    for change, after in [("add", 1), ("remove", 3), ("add", 1), (None, None)]:
-        with Serve(tmp_path / "data", tmp_path / "edges.txt", rebuild_after_seconds=0.2) as serve:
+    for changes in [[("add", 1), ("remove", 3), ("add", 1)], [("remove", 3)], []]:
+        with Serve(tmp_path / "data", tmp_path / "edges.txt", rebuild_after_seconds=0.3) as serve:
             with serve.client() as client:
                 assert client.distance("a", "d") == expected
-                if change:
+                for change, expected in changes:
                     for _ in range(2):
                         accepted = client.patch("/admin/edges", json={change: [["d", "a"]]})
                         assert (accepted.status_code, accepted.json()) == (
@@ -111,7 +111,7 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
                             {"pending_changes": 1},
                         )
                     settled(client)
-                    assert client.distance("a", "d") == (expected := after)
+                    assert client.distance("a", "d") == expected
     (tmp_path / "edges.txt").write_text("a b\n")
     assert (
         "--replace"
@@ -168,3 +168,8 @@ def test_a_bad_change_is_refused_whole(api, edge):
     api.load("a b 1\n", weighted=True)
     response = api.patch("/admin/edges", content=f'{{"add": [["b", "c", 1], {edge}]}}')
     assert (response.status_code, api.answer("/index")["pending_changes"]) == (422, 0)
+
+
+def test_an_edge_needs_its_weight_while_a_weighted_graph_is_on_its_way(api):
+    api.load("a b 5\n", weighted=True, defer=True)
+    assert api.patch("/admin/edges", json={"add": [["a", "b"]]}).status_code == 422

@@ -81,8 +81,8 @@ def test_long_ids_and_large_bodies_are_refused_by_their_setting(api):
     ):
         assert (response.status_code, "HOPMARK_MAX_ID_BYTES" in response.text) == (413, True)
     assert (
-        "HOPMARK_MAX_BODY_BYTES"
-        in api.patch("/admin/edges", content=iter([b" " * 2**20] * 65)).text
+        "HOPMARK_MAX_PATCH_BYTES"
+        in api.patch("/admin/edges", content=iter([b" " * 2**20] * 5)).text
     )
 
 

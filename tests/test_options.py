@@ -26,3 +26,11 @@ def test_sizes_may_have_units():
 def test_an_option_of_another_method_is_refused():
     with pytest.raises(HopmarkError, match="radius does not apply to the method exact"):
         BuildOptions.checked({"method": "exact", "radius": 1})
+
+
+def test_resetting_an_option_keeps_the_method_that_it_implied():
+    assert BuildOptions(landmarks=9).overridden({"landmarks": None}).chosen_method == "sketch"
+    assert BuildOptions(preset="plus-one", beta=2.5).overridden({"radius": 1}).given() == {
+        "method": "sketch",
+        "radius": 1,
+    }

@@ -35,17 +35,16 @@ def test_the_demo_prints_a_call_that_works_and_ctrl_c_leaves_nothing(tmp_path):
         assert "Traceback" not in serve.output
 
 
-def test_a_restart_rebuilds_only_where_the_file_or_the_options_differ(tmp_path, edges):
-    def served(*arguments):
-        with Serve(tmp_path / "data", *arguments) as serve, serve.client() as client:
-            answer = client.answer("/distance", source="c", target="a")
-            return answer["index"], answer["distance"]
-
-    first = served(edges)
-    assert served(edges) == served() == first
-    assert served(edges, "--directed")[1] is None
+def test_a_restart_loads_only_what_differs(tmp_path, edges):
+    (tmp_path / "tags.txt").write_text("a go\n")
+    command = tmp_path / "data", edges, "--keywords", tmp_path / "tags.txt"
+    with Serve(*command) as serve, serve.client() as client:
+        first = client.success(client.delete("/admin/keywords"))["index"]
+    with Serve(*command) as serve, serve.client() as client:
+        assert client.answer("/index").items() >= {"index": first, "keywords": 0}.items()
     edges.write_text("a b\nb c\nc a\n")
-    assert served(edges, "--directed")[1] == 1
+    with Serve(*command, "--directed") as serve, serve.client() as client:
+        assert [client.distance("c", "a"), client.distance("a", "c")] == [1, 2]
 
 
 def test_what_came_through_the_api_is_dropped_only_with_replace(tmp_path, edges):

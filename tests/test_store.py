@@ -8,11 +8,14 @@ import pytest
 from redis.crc import key_slot
 
 from hopmark.app.queries.distance import distance
+from hopmark.app.queries.lookup import node
 from hopmark.core.errors import HopmarkError
 from hopmark.core.labels import sketch
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import sweep, write_blob
+from hopmark.core.store.changes import record
 from hopmark.core.store.keys import CONTROL
+from hopmark.core.store.overlay import overlay_of
 from hopmark.core.store.records import Request, bundles_in
 from tests.support.graphs import SHAPES, with_weights
 from tests.support.in_process import ask, load, run, upload
@@ -127,3 +130,35 @@ def test_a_newer_format_is_refused(store):
         ask(store, ENDS)
     assert "Upgrade" in run(store, Request(options={})).error["detail"]
     assert json.loads(store.client.hget(key, "document")) == document
+
+
+def test_a_lost_log_of_changes_is_never_passed_over_in_silence(store):
+    load(store, PATH)
+    record(store, "edges", [["a", "b"]], [])
+    record(store, "keywords", [["n000001", "lost"]], [])
+    store.client.delete(store.keys.control("changes"), store.keys.control("keyword_changes"))
+    record(store, "keywords", [["n000001", "kept"]], [])
+    assert code_of(store, partial(node, id="n000001")) == "index_damaged"
+    assert run(store, Request(is_automatic=True)).error["code"] == "index_damaged"
+    assert "2 acknowledged" in run(store, Request(options={})).report["changes"]["notices"][0]
+    assert ask(store, partial(node, id="n000001"))[0]["keywords"] == ["kept"]
+
+
+def test_a_lost_job_record_does_not_block_the_queue(store):
+    jobs.submit(store, Request(options={}))
+    store.client.delete(store.keys.control("jobs"))
+    assert load(store, PATH).index
+
+
+def test_a_search_keeps_the_keyword_changes_that_it_began_with(store):
+    load(store, PATH)
+    record(store, "keywords", [["n000001", "go"]], [])
+
+    async def changes(view):
+        overlay = await overlay_of(view)
+        copy = overlay.now(["go"])
+        record(store, "keywords", [], [["n000001", "go"]])
+        await overlay.catch_up(view, (await view._reader.exchange.read([]))[0])
+        return copy.added["go"], overlay.added["go"]
+
+    assert ask(store, changes) == [({"n000001"}, set())]

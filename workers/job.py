@@ -9,7 +9,8 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.attributes import combined
 from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
-from hopmark.core.store.changes import read_log
+from hopmark.core.store.changes import lost_changes, read_log
+from hopmark.core.store.connection import damaged
 from hopmark.core.store.jobs import Attempt, LeaseLostError
 from hopmark.core.store.records import State
 from hopmark.core.store.vitals import eviction_warning
@@ -80,8 +81,13 @@ def _stage(attempt: Attempt, state: State) -> _Outcome:
 def _build(attempt: Attempt, state: State, tracker: Tracker) -> _Outcome:
     request, started = attempt.job.request, working_time()
     plan = make_plan(attempt.job, state)
-    changes, end = read_log(attempt.store, min(plan.applied.values()))
-    tables = Tables(attempt, state, plan, changes)
+    journal = read_log(attempt.store, min(*plan.applied.values(), *state.applied.values()))
+    tables, end = Tables(attempt, state, plan, journal.changes), journal.end
+    if lost := lost_changes(journal, state):
+        cause = f"{lost:,} acknowledged changes are missing from Redis, and must be sent again"
+        if not plan.must_label:
+            raise damaged(cause)
+        tables.reports["changes"] = {"notices": [f"{cause}."]}
     takes_edits = plan.must_label or request.is_automatic
     nodes, keywords, graph = tables.nodes(), tables.keywords(), tables.graph(takes_edits)
     update: dict[str, Any] = {

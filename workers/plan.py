@@ -16,6 +16,10 @@ class Plan:
     # For each table, the last change that it has or that it replaces. Later ones go on top.
     applied: dict[TableName, int]
 
+    @property
+    def replaced(self) -> list[TableName]:
+        return [*self.files, *self.cleared]
+
 
 def own_files(job: Job) -> dict[TableName, Staged]:
     request = job.request

@@ -1,6 +1,7 @@
 """The steps that bring the three source tables up to date: read, apply changes, store."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from hopmark.core.errors import HopmarkError
@@ -39,6 +40,13 @@ class Tables:
 
     def __init__(self, attempt: Attempt, state: State, plan: Plan, changes: list[Change]) -> None:
         self.sources = {t: source for t, source in state.sources.items() if t not in plan.cleared}
+        for table, source in state.sources.items():
+            if table in plan.cleared and source.fingerprint and not attempt.job.request.from_serve:
+                # It stays on record, so that a restart of `serve` does not load the file again.
+                empty = write_attributes(attempt.store, attempt.register, Attributes())
+                self.sources[table] = Source(
+                    blob=empty, fingerprint=source.fingerprint, is_edited=True
+                )
         self.reports: dict[str, Any] = {}
         self._attempt = attempt
         self._plan = plan
@@ -52,7 +60,16 @@ class Tables:
         return self._current("nodes", read_attributes, edited_nodes, write_attributes)
 
     def keywords(self) -> Attributes:
-        return self._current("keywords", read_attributes, edited_keywords, write_attributes)
+        def edit(table: Attributes, changes: list[Change]) -> Attributes:
+            table = edited_keywords(table, changes)
+            if "nodes" not in self._plan.replaced or not len(table.withdrawn):
+                return table
+            # What was withdrawn from the old node table says nothing of the new one.
+            since = max(self._plan.applied[name] for name in self._plan.replaced if name != "graph")
+            later = [change for change in self._changes if change.number > since]
+            return replace(table, withdrawn=edited_keywords(Attributes(), later).withdrawn)
+
+        return self._current("keywords", read_attributes, edit, write_attributes)
 
     def _current(
         self,

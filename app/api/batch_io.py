@@ -18,7 +18,7 @@ from pydantic_core import to_json
 from hopmark.app.queries.batches import Cells
 from hopmark.app.queries.nodes import within_length
 from hopmark.core.arrays import Array
-from hopmark.core.errors import Code, HopmarkError, too_large
+from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.options import explain
 from hopmark.core.settings import Settings
@@ -88,6 +88,12 @@ async def _parts(body: bytes, names: list[str]) -> AsyncIterator[tuple[bytes, di
             yield b'{%b"%b":[%b]}' % (others, start[1], items[0][:-1]), offsets
             at = items.end()
             await asyncio.sleep(0)
+    if sum(map(len, rest)) + len(body) - at > 2 * SMALL_BODY:  # too much to validate in one go
+        raise HopmarkError(
+            Code.INVALID_REQUEST,
+            f"The body is malformed from byte {at:,}: {quoted(body[at : at + 61].decode(errors='replace'))}. "
+            "Each item must be an id, or in pairs a list of two.",
+        )
     yield b"".join([*rest, body[at:]]), offsets
 
 

@@ -30,6 +30,10 @@ def _body(model: type[BaseModel]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
+def _has_large_body(request: Request) -> bool:
+    return int(request.headers.get("content-length", SMALL_BODY + 1)) > SMALL_BODY
+
+
 def _admitted(reader: Reader, is_large: bool) -> contextlib.AbstractContextManager[None]:
     return _admission.of(reader.store.settings) if is_large else contextlib.nullcontext()
 
@@ -37,9 +41,8 @@ def _admitted(reader: Reader, is_large: bool) -> contextlib.AbstractContextManag
 @router.post("/distance/matrix", response_model=answers.Matrix, openapi_extra=_body(MatrixRequest))
 async def post_matrix(reader: TheReader, request: Request) -> Response:
     """The distance from each source to each target, a row for each source."""
-    body = await request.body()
-    with _admitted(reader, len(body) > SMALL_BODY):
-        asked = await Batch(reader.store.settings).read(body, MatrixRequest)
+    with _admitted(reader, _has_large_body(request)):
+        asked = await Batch(reader.store.settings).read(await request.body(), MatrixRequest)
     sources, targets = asked.positions("sources"), asked.positions("targets")
     rows, columns = len(sources), len(targets)
     asked.limit_cells(rows * columns)
@@ -52,9 +55,8 @@ async def post_matrix(reader: TheReader, request: Request) -> Response:
 @router.post("/distance/pairs", response_model=answers.Pairs, openapi_extra=_body(PairsRequest))
 async def post_pairs(reader: TheReader, request: Request) -> Response:
     """The distance of each pair."""
-    body = await request.body()
-    with _admitted(reader, len(body) > SMALL_BODY):
-        asked = await Batch(reader.store.settings).read(body, PairsRequest)
+    with _admitted(reader, _has_large_body(request)):
+        asked = await Batch(reader.store.settings).read(await request.body(), PairsRequest)
         ends = asked.positions("pairs")
         return await _answer(reader, asked, ends[::2], ends[1::2], (len(ends) // 2,))
 

@@ -50,15 +50,15 @@ def _example(**body: Any) -> ConfigDict:
 class MatrixRequest(BaseModel):
     model_config = _example(sources=["1"], targets=["2", "3", "4"])
 
-    sources: list[Id]
-    targets: list[Id]
+    sources: list[Id] = Field(fail_fast=True)
+    targets: list[Id] = Field(fail_fast=True)
     exact: bool = Field(False, strict=True)
 
 
 class PairsRequest(BaseModel):
     model_config = _example(pairs=[["1", "2"], ["3", "4"]])
 
-    pairs: list[tuple[Id, Id]]
+    pairs: list[tuple[Id, Id]] = Field(fail_fast=True)
     exact: bool = Field(False, strict=True)
 
 

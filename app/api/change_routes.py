@@ -11,8 +11,10 @@ from hopmark.app.api.problems import documented
 from hopmark.app.queries.nodes import within_length
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.change import Kind
+from hopmark.core.options import EdgeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
+from hopmark.core.store.jobs import list_jobs
 
 router = APIRouter(prefix="/admin", tags=["Changes"], responses=documented(401, 413, 422, 503))
 
@@ -25,6 +27,17 @@ def _recorded(
     return Pending(pending_changes=record(store, kind, add, remove))
 
 
+def _is_weighted(store: Store) -> bool:
+    """Whether a change may land on a weighted graph: the one served, or one that is on its way."""
+    state = store.state()
+    coming = [job.request.uploads.get("graph") for job in list_jobs(store) if not job.finished]
+    coming += [state.staged["graph"].upload] if "graph" in state.staged else []
+    is_coming = any(
+        EdgeOptions.checked(upload.reading).wants_weights for upload in coming if upload
+    )
+    return is_coming or bool(state.labels and state.labels.weighted)
+
+
 @router.patch("/keywords")
 def patch_keywords(store: TheStore, change: KeywordChange) -> Pending:
     """Add and remove keywords. The next search sees it; for a node not yet indexed, once it is."""
@@ -35,9 +48,8 @@ def patch_keywords(store: TheStore, change: KeywordChange) -> Pending:
 @router.patch("/edges", status_code=202)
 def patch_edges(store: TheStore, change: EdgeChange) -> Pending:
     """Add and remove edges. Adding one that exists sets its weight. A rebuild follows by itself."""
-    labels = store.state().labels
-    for edge in change.add if labels and labels.weighted else []:
-        if len(edge) < 3:
+    for edge in [edge for edge in change.add if len(edge) < 3][:1]:
+        if _is_weighted(store):
             raise HopmarkError(
                 Code.INVALID_REQUEST,
                 f"The graph is weighted, so the edge from {quoted(str(edge[0]))} to "

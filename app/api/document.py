@@ -68,6 +68,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
             "max_relative_stretch": 0,
             "false_disconnects": 0,
         },
+        "staged": [],
         "distance_spread": [{"least": 1, "most": 1, "pairs": 2}],
         "example": {"source": "1", "target": "42"},
     },

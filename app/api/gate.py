@@ -15,6 +15,7 @@ from hopmark.core.settings import Settings
 _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
 _OPEN_FOLDERS = ("/console/", "/docs/")
 _NEVER_REFUSED = frozenset({"/healthz", "/readyz", "/metrics"})
+_BODY_LIMITS = {"PUT": "max_upload_bytes", "PATCH": "max_patch_bytes"}
 _FREE = nullcontext()
 
 
@@ -60,7 +61,7 @@ class Gate:
     def _bounded(self, scope: Scope, receive: Receive) -> Receive:
         """`receive`, raising once the body is over its limit."""
         is_upload = scope["method"] == "PUT"
-        setting = "max_upload_bytes" if is_upload else "max_body_bytes"
+        setting = _BODY_LIMITS.get(scope["method"], "max_body_bytes")
         limit, received = getattr(self._settings, setting), 0
         if int(_header(scope, b"content-length") or 0) > limit:
             raise too_large("The request's body", limit, setting)

@@ -137,6 +137,7 @@ def _index_rows(index: Index) -> list[list[str]]:
             f"disconnects in {accuracy.pairs:,} random pairs",
         ],
         ["Pending changes", f"{index.pending_changes:,}"],
+        ["Staged files", ", ".join(index.staged) or "none"],
     ]
 
 

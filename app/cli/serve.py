@@ -107,8 +107,11 @@ def _follow(service: Service, job: Job) -> None:
             while not job.finished:
                 show(job.phase, job.progress)
                 service.pause()
-                with contextlib.suppress(HopmarkError):  # the store may be restarting
+                try:
                     job = jobs.find_job(service.store, job.id)
+                except HopmarkError as error:
+                    if error.code != Code.STORE_UNAVAILABLE:  # it may be restarting
+                        raise
     except KeyboardInterrupt:
         with contextlib.suppress(HopmarkError):
             jobs.cancel(service.store, job.id)

@@ -46,7 +46,9 @@ def load_if_changed(
     store: Store, files: dict[TableName, File], options: dict[str, Any], replace: bool
 ) -> Job | None:
     """Submit the job that makes the store hold just these files, unless it does already."""
-    unfinished = [job for job in jobs.list_jobs(store) if not job.finished]
+    recent = jobs.list_jobs(store)
+    unfinished = [job for job in recent if not job.finished]
+    is_damaged = any((job.error or {}).get("code") == Code.INDEX_DAMAGED for job in recent[:1])
     for job in unfinished:
         if job.request.from_serve:  # left by an earlier run, whose files may no longer be wanted
             with contextlib.suppress(HopmarkError):
@@ -59,7 +61,9 @@ def load_if_changed(
     wanted = {table: files[table].fingerprint() if table in files else NO_FILE for table in TABLES}
     stored = dict.fromkeys(TABLES, NO_FILE) | {t: s.fingerprint for t, s in state.sources.items()}
     from_api = _from_api(store, state, unfinished)
-    changed = [t for t in TABLES if stored[t] != wanted[t] or (replace and t in from_api)]
+    changed = [
+        t for t in TABLES if is_damaged or stored[t] != wanted[t] or (replace and t in from_api)
+    ]
     if not changed and state.served_options == options:
         return None
     lost = [

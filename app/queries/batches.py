@@ -5,6 +5,7 @@ million cells hold up no other request.
 """
 
 import asyncio
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,7 +14,8 @@ import numpy as np
 
 from hopmark.app.queries.graph_search import search_graph
 from hopmark.app.queries.nodes import isolated
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, pieces
+from hopmark.core.graph.routes import Router
 from hopmark.core.labels.codec import Packed, from_values, nodes_of
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.store.reader import View
@@ -23,6 +25,7 @@ T = TypeVar("T")
 
 _LABELS_PER_READ = 1024
 _CELLS_ON_THE_LOOP = 1024  # a thread costs more than so few
+_CELLS_PER_SEARCH = 4096  # then other requests get their turn at the graph
 _IDS_PER_BLOCK = 16_384  # bounds the labels that a request holds at once
 
 
@@ -79,10 +82,11 @@ async def batch(view: View, ids: list[str], sources: Array, targets: Array, exac
     for block in await _aside(len(sources), lambda: _blocks(len(ids), sources, targets)):
         missing |= await _fill(view, ids, sources[block], targets[block], block, cells, exact)
     if missing:
-        unknown = missing - await isolated(view, list(missing))
         is_unknown = np.zeros(len(ids), bool)
-        for start in range(0, len(ids), _IDS_PER_BLOCK):
-            part = ids[start : start + _IDS_PER_BLOCK]
+        for start in range(0, len(ids), _LABELS_PER_READ):
+            part = ids[start : start + _LABELS_PER_READ]
+            unknown = missing.intersection(part)
+            unknown -= await isolated(view, list(unknown))
             is_unknown[start : start + len(part)] = [id in unknown for id in part]
             cells.unknown += [id for id in part if id in unknown]
             await asyncio.sleep(0)
@@ -133,8 +137,13 @@ async def _fill(
     where, starts, stops = await _aside(len(block), intersect)
     if exact and len(where):
         nodes = nodes_of(forward.packed)[starts], nodes_of(backward.packed)[stops]
-        cells.distances[where] = await search_graph(
-            view, lambda router: router.true_distances(*nodes, cells.distances[where])
-        )
+        for part in pieces(np.argsort(nodes[0], kind="stable"), _CELLS_PER_SEARCH):
+            search = functools.partial(
+                Router.true_distances,
+                sources=nodes[0][part],
+                targets=nodes[1][part],
+                estimates=cells.distances[where[part]],
+            )
+            cells.distances[where[part]] = await search_graph(view, search)
         cells.proven[where] = True
     return {*forward.missing, *backward.missing}

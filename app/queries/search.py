@@ -26,7 +26,7 @@ from hopmark.core.graph.routes import Router
 from hopmark.core.labels.codec import COMPLETE, from_values, node_of, radius_of, unpack
 from hopmark.core.search.keywords import normal_keyword
 from hopmark.core.search.lists import merge_lists, pages_for
-from hopmark.core.store.overlay import Overlay, overlay_of
+from hopmark.core.store.overlay import KeywordChanges, overlay_of
 from hopmark.core.store.pages import Row
 from hopmark.core.store.postings import Posting
 from hopmark.core.store.reader import View
@@ -55,7 +55,7 @@ async def search(view: View, question: Question) -> dict[str, Any]:
         (view.labels.sides[0], [source.encode()]), (view.catalog.postings, Posting.fields(keywords))
     )
     postings = list(map(Posting.parse, keywords, heads))
-    finder = _Finder(view, await overlay_of(view), question, source, postings)
+    finder = _Finder(view, (await overlay_of(view)).now(keywords), question, source, postings)
     if forward is None:
         (row,) = await require_nodes(view, [source])
         nearest, proven = [(0.0, source)] * finder.matches(row), [True]
@@ -84,7 +84,12 @@ async def search(view: View, question: Question) -> dict[str, Any]:
 
 class _Finder:
     def __init__(
-        self, view: View, overlay: Overlay, question: Question, source: str, postings: list[Posting]
+        self,
+        view: View,
+        overlay: KeywordChanges,
+        question: Question,
+        source: str,
+        postings: list[Posting],
     ) -> None:
         self._view, self._overlay, self._question, self._postings = (
             view,
@@ -99,9 +104,10 @@ class _Finder:
         self._has_proof_of_each = True  # every holder was looked at, and each distance is proven
 
     def matches(self, node: Row) -> bool:
-        held = self._overlay.keywords_of(node)
         enough = all if self._question.match_all else any
-        return node["id"] != self._excluded and enough(p.keyword in held for p in self._postings)
+        return node["id"] != self._excluded and enough(
+            self._overlay.is_held(node, p.keyword) for p in self._postings
+        )
 
     async def rows(self, ids: list[str]) -> list[Row]:
         if not self._view.catalog.names.rows:
@@ -117,9 +123,7 @@ class _Finder:
         unlisted: set[str] = set()
         for posting in leaders:
             if posting.first_hubs is not None and await self._from_lists(forward, posting):
-                added = await node_table(self._view).find(
-                    self._overlay.added.get(posting.keyword, ())
-                )
+                added = await node_table(self._view).find(self._overlay.added[posting.keyword])
                 unlisted.update(id for id, row in added.items() if self.matches(row))
             else:
                 unlisted |= await self._holders(
@@ -154,8 +158,8 @@ class _Finder:
         common: set[str] | None = None
         for posting in sorted(postings, key=lambda posting: posting.count):
             holders = set(await posting.holders(self._view))
-            holders |= self._overlay.added.get(posting.keyword, set())
-            holders -= self._overlay.removed.get(posting.keyword, set())
+            holders |= self._overlay.added[posting.keyword]
+            holders -= self._overlay.removed[posting.keyword]
             common = holders if common is None else common & holders
             if not common:
                 break

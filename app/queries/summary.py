@@ -18,6 +18,7 @@ async def summary(view: View) -> dict[str, Any]:
         "keywords": await keyword_count(view),
         "common_keywords": catalog.common_keywords,
         "pending_changes": markers.edits - view.state.folded.edits,
+        "staged": list(view.state.staged),
         "options": view.state.options,
         "example": labels.example and dict(zip(("source", "target"), labels.example, strict=True)),
     }

@@ -61,7 +61,13 @@ def _heads_keywords(cells: list[str]) -> bool:
 
 
 def _has_id_name(cells: list[str]) -> bool:
-    return any(_is_id(name) for name in _names(cells)[:1]) or "id" in _names(cells)
+    names = _names(cells)
+    is_telling = any(name in ("id", "name", *_KEYWORDS, *_KEYWORD_LISTS) for name in names)
+    return _is_id(names[0]) or is_telling or _ends_in_id(cells[0])
+
+
+def _ends_in_id(cell: str) -> bool:
+    return bool(re.search(r"([\W_](?i:id)|[a-z]I[dD])$", cell))
 
 
 NODE_HEADERS = Vocabulary(1, "node|vert|people", _heads_nodes, _has_id_name)
@@ -88,6 +94,16 @@ def read_node_table(
         _pairs(table, column, ids, nodes, options, limits, report) for column in keyword_columns
     ]
     pairs += [_word_pairs(grid.column(column), ids, nodes, limits) for column in text_columns]
+    if (
+        table.header is None
+        and options.name_column is None
+        and report.facts.get("delimiter") == "space"
+    ):
+        for row in np.flatnonzero(grid.widths > 2)[:1]:
+            raise invalid(
+                f"The name on {grid.place(row)} may hold spaces. Put quotes around it, or "
+                "set the option name_column."
+            )
     given = grid.column(name_column) if name_column is not None else text_array([""] * len(grid))
     roles = {"id": [id_column], "keywords": keyword_columns, "text": text_columns}
     table.describe(roles | {"name": [] if name_column is None else [name_column]}, report)
@@ -133,9 +149,18 @@ def _id_column(table: Table, options: KeywordOptions) -> int:
         return table.find(options.id_column, "id_column")
     names = _names(table.header or [])
     named = [names.index(name) for name in _IDS if name in names]
-    named += [c for c, name in enumerate(names) if name.endswith("id") and not _is_keyword(name)][
-        :1
+    others = [
+        c
+        for c, cell in enumerate(table.header or [])
+        if _ends_in_id(cell) and not _is_keyword(names[c])
     ]
+    if "id" in names and not isinstance(options, NodeOptions) and len({*named, *others}) > 1:
+        raise invalid(
+            "It is unclear whether the column id numbers the rows or names the node. Set "
+            "the option id_column."
+        )
+    if names and not ((_is_id(names[0]) and any(map(_is_keyword, names))) or names[0] == "name"):
+        named += others[:1]
     if not named and names and _is_keyword(names[0]):
         named = [c for c, name in enumerate(names) if _is_id(name)]
     return named[0] if named else int(names[:1] == [""] and len(names) > 1)

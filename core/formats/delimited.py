@@ -1,70 +1,27 @@
-"""Delimited text as a table: finds its delimiter, and tells its comments from its ids."""
+"""Delimited text as a table: its dialect, its comments and its header."""
 
 import re
-from collections import Counter
-from typing import Self
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
-from hopmark.core.formats.grid import EXPORT_MARK, Grid, Table, is_number
+from hopmark.core.formats.dialects import find_delimiter, find_quote
+from hopmark.core.formats.grid import EXPORT_MARK, Table, is_number
 from hopmark.core.formats.header import Vocabulary, split_header
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.scanner import (
     AUTOMATIC,
     BLANKS,
-    LONG_LINE,
     NO_COMMENTS,
-    UNCLOSED_QUOTE,
     Dialect,
-    Rows,
-    find_rows,
-    read_column,
 )
-from hopmark.core.graph.ids import from_arrays
+from hopmark.core.formats.text_grid import TextGrid, scan
 from hopmark.core.options import DELIMITERS, ReadOptions
 
 _SNIFFED_BYTES = 1 << 18
-_CANDIDATES = "\t;|,"  # the earlier, the less likely to be part of an id or a number
-_MARKERS = list(b"#%")
 _EXCEL_HINT = re.compile(rb'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
-
-
-class TextGrid(Grid):
-    def __init__(self, text: bytes, dialect: Dialect, rows: Rows) -> None:
-        self.text, self.dialect = text, dialect
-        self.starts, self.lines, self.widths = rows
-
-    def column(self, number: int) -> pa.LargeStringArray:
-        room = len(self.text) - int(self.starts[0]) if len(self) else 0
-        cells = read_column(self.text, self.starts, self.widths, number, self.dialect, room)
-        return from_arrays(*cells)
-
-    def rows(self, chosen: slice | Array) -> Self:
-        rows = Rows(self.starts[chosen], self.lines[chosen], self.widths[chosen])
-        return type(self)(self.text, self.dialect, rows)
-
-    @property
-    def marked(self) -> Array:
-        """Which rows start with a comment marker, with text right against it."""
-        first = np.frombuffer(self.text, np.uint8)[self.starts]
-        marked: Array = (first == _MARKERS[0]) | (first == _MARKERS[1])
-        return marked
-
-
-def scan(text: bytes, dialect: Dialect, limits: Limits, start: int = 0) -> TextGrid:
-    """All rows from the offset `start`."""
-    line, lines = text.count(b"\n", 0, start) + 1, text.count(b"\n", start) + 1
-    rows, fault, line = find_rows(text, start, line, lines, dialect, limits.max_line_bytes)
-    if fault == LONG_LINE:
-        raise limits.exceeded(f"The length of line {line}", "max_line_bytes")
-    if fault == UNCLOSED_QUOTE:
-        raise invalid(f"A quote opens on line {line} and is never closed. Close or remove it.")
-    return TextGrid(text, dialect, rows)
 
 
 def read_delimited(
@@ -79,8 +36,10 @@ def read_delimited(
     head = text[start : text.rfind(b"\n", start, start + _SNIFFED_BYTES) + 1]
     head = text[start:] if len(text) - start <= _SNIFFED_BYTES else head
     comment = {None: AUTOMATIC, "none": NO_COMMENTS, "#": ord("#"), "%": ord("%")}[options.comment]
-    dialect = Dialect(BLANKS, _quote(head), comment)
-    delimiter = delimiter or _delimiter(head, dialect, vocabulary)
+    dialect = Dialect(BLANKS, find_quote(head), comment)
+    delimiter = delimiter or find_delimiter(
+        head, dialect, vocabulary, getattr(options, "keyword_separator", None)
+    )
     grid = scan(text, dialect._replace(delimiter=ord(delimiter)), limits, start)
     if comment == AUTOMATIC:
         grid = _without_comments(grid, vocabulary, report)
@@ -89,82 +48,6 @@ def read_delimited(
     above = text[start : min(int(grid.starts[0]) if len(grid) else len(text), start + len(head))]
     comments = [line for line in above.decode(errors="ignore").split("\n") if line.strip()]
     return split_header(grid, comments, options.header, vocabulary, report)
-
-
-def _quote(head: bytes) -> int:
-    """Single quotes count only where nearly every line opens with a pair of them."""
-    opened = len(re.findall(rb"(?m)^'[^\n]*'(?:[\t;|, ]|$)", head))
-    return ord("'" if opened > 0 and opened >= len(re.findall(rb"(?m)^[^#%\n]", head)) - 1 else '"')
-
-
-def _delimiter(head: bytes, dialect: Dialect, vocabulary: Vocabulary) -> str:
-    def sample(delimiter: str) -> list[list[str]]:
-        trial = dialect._replace(delimiter=ord(delimiter))
-        rows = find_rows(head, 0, 1, head.count(b"\n") + 1, trial, len(head))[0]
-        grid = TextGrid(head, trial, rows)
-        return (grid if grid.marked.all() else grid.rows(~grid.marked)).sample
-
-    samples = {delimiter: sample(delimiter) for delimiter in _CANDIDATES if ord(delimiter) in head}
-    words = sample(" ")
-    named = [
-        delimiter
-        for delimiter, rows in samples.items()
-        if any(len(row) > 1 and vocabulary.recognises(row) for row in rows[:10])
-    ]
-    if not named and words and len(words[0]) > 1 and vocabulary.recognises(words[0]):
-        if (
-            all(len(rows[0]) == 1 for rows in samples.values() if rows)
-            and len(set(map(len, words))) == 1
-        ):
-            return " "
-    splitting = named or [
-        delimiter
-        for delimiter, rows in samples.items()
-        if 2 * sum(len(row) > 1 for row in rows) >= max(len(rows), 1)
-    ]
-    if not splitting:
-        return _without_delimiter(head, words, samples, vocabulary)
-    best = max(splitting, key=lambda delimiter: _merit(delimiter, samples[delimiter], head))
-    return " " if _is_only_in_passing(best, samples[best], words) else best
-
-
-def _without_delimiter(
-    head: bytes, words: list[list[str]], samples: dict[str, list[list[str]]], vocabulary: Vocabulary
-) -> str:
-    """Blanks; or, for a single column, a delimiter that leaves its cells whole."""
-    for delimiter in samples:
-        if all(line.endswith(delimiter.encode()) for line in head.split()):
-            return delimiter
-    is_one_column = vocabulary.least_width == 1 and any(len(row) == 1 for row in words)
-    return "\t" if is_one_column and not all(is_number(row[0]) for row in words[1:]) else " "
-
-
-def _merit(delimiter: str, rows: list[list[str]], head: bytes) -> tuple[float, ...]:
-    split = sum(len(row) > 1 for row in rows) / len(rows)
-    width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-    is_prose = delimiter == "," and head.count(b",") == head.count(b", ")
-    return delimiter == "\t", split, not is_prose, agreeing / len(rows), width
-
-
-def _is_only_in_passing(delimiter: str, rows: list[list[str]], words: list[list[str]]) -> bool:
-    """Whether blanks are the true delimiter, although another character splits the rows too."""
-    body = words[1:] or words
-    if not body or any(len(row) < 2 for row in body):
-        return False
-    if delimiter == "\t":  # spaces and tabs, mixed
-        is_even = len(set(map(len, words))) == 1
-        has_spaced_numbers = any(
-            " " in cell and all(map(is_number, cell.split())) for row in rows for cell in row[:2]
-        )
-        is_numeric = all(is_number(cell) for row in body for cell in row[:2])
-        return (is_even and any(len(row) == 1 for row in rows)) or (
-            is_numeric and has_spaced_numbers
-        )
-    return all(  # a decimal comma, or attributes in braces, after the two ids
-        delimiter not in row[0] + row[1]
-        and (len(row) == 2 or is_number(row[2]) or row[2][:1] == "{")
-        for row in body
-    )
 
 
 def _without_comments(grid: TextGrid, vocabulary: Vocabulary, report: Report) -> TextGrid:

@@ -9,7 +9,7 @@ from hopmark.core.options import EdgeOptions
 
 # In order of preference: Gephi's files have "start" and "end" as times beside "source" and "target".
 _ENDS = [
-    ("source src", "target tgt trg dst dest destination"),
+    ("source src", "target tgt trg dst dest destination sink"),
     ("from origin", "to destination dest target"),
     ("start", "end"),
     ("sender", "receiver recipient"),
@@ -46,6 +46,22 @@ def _named_ends(header: list[str]) -> tuple[int, int] | None:
             target = next((i for i, name in enumerate(names) if name in targets.split()), None)
             if source is not None and target is not None:
                 return source, target
+    return _qualified_ends(header)
+
+
+def _words(cell: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100]).casefold())
+
+
+def _qualified_ends(header: list[str]) -> tuple[int, int] | None:
+    """Two names that differ only in a word for each end, such as from_city and to_city."""
+    names = [_words(cell) for cell in header[:100]]
+    for sources, targets in _ENDS[:2]:
+        for column, name in enumerate(names):
+            for place, word in enumerate(name):
+                for other in targets.split() if word in sources.split() else []:
+                    if (wanted := [*name[:place], other, *name[place + 1 :]]) in names:
+                        return column, names.index(wanted)
     return None
 
 
@@ -64,18 +80,30 @@ def _paired_ends(header: list[str]) -> tuple[int, int] | None:
         for column, name in enumerate(names):
             for end in ("", "id"):
                 stem = name.removesuffix(first + end)
-                if stem != name and stem and stem + second + end in names:
+                is_likely = stem and (column == 0 or _THING.fullmatch(stem))  # not score1, score2
+                if stem != name and is_likely and stem + second + end in names:
                     return column, names.index(stem + second + end)
     return None
+
+
+def _likely_ends(header: list[str]) -> tuple[int, int] | None:
+    names = [plain_name(cell) for cell in header]
+    things = [
+        column for column, name in enumerate(names) if name != "id" and _THING.fullmatch(name)
+    ]
+    are_two = len(things) == 2 and "id" not in names and not any("name" in names[c] for c in things)
+    unnamed = _paired_ends(header) or ((things[0], things[1]) if are_two else None)
+    named = _named_ends(header)
+    return (unnamed or named) if named is None or names[named[0]] == "start" else named  # or times
 
 
 def _suggests(cells: list[str]) -> bool:
     names = [plain_name(cell) for cell in cells]
     things = sum(bool(_THING.fullmatch(name)) for name in names)
-    return len(cells) > 1 and (things >= 2 or "weight" in names[2:])
+    return len(cells) > 1 and (things >= 2 or names[:2] == ["u", "v"] or "weight" in names[2:])
 
 
-EDGE_HEADERS = Vocabulary(2, "edge|link|arc|relation", _recognises, _suggests)
+EDGE_HEADERS = Vocabulary(2, "edge|link|arc|relation", _recognises, _suggests, starts_with_id=False)
 
 
 def end_columns(table: Table, options: EdgeOptions) -> tuple[int, int]:
@@ -85,7 +113,7 @@ def end_columns(table: Table, options: EdgeOptions) -> tuple[int, int]:
         for end, wanted in (("source", options.source_column), ("target", options.target_column))
     )
     usual = (source, target) if source is not None and target is not None else None
-    usual = usual or _named_ends(header) or _paired_ends(header) or _leading(table)
+    usual = usual or _likely_ends(header) or _leading(table)
     if source is None:
         source = usual[0] if usual[0] != target else usual[1]
     if target is None:
@@ -96,10 +124,18 @@ def end_columns(table: Table, options: EdgeOptions) -> tuple[int, int]:
 
 
 def _leading(table: Table) -> tuple[int, int]:
-    """The first two columns, but for a row number, a weight or an arrow."""
+    """The first two columns that are filled, but for a row number, a weight or an arrow."""
     sample = table.grid.sample
     if sample and all(len(row) > 2 and row[1] in _ARROWS for row in sample):
         return 0, 2
+    for row, cells in enumerate(sample if table.header is None else []):
+        if {"->", "-->", "--", "→", "<->"} & set(cells[1:-1]):
+            raise invalid(
+                f"The ids around the arrow on {table.grid.place(row)} need quotes, as they hold spaces."
+            )
+    filled = sorted({column for row in sample for column, cell in enumerate(row) if cell})
+    if table.header is None and len(filled) > 1:
+        return filled[0], filled[1]
     names = [plain_name(cell) for cell in table.header or []]
     if len(names) > 2 and ("source" in names) != ("target" in names):
         raise invalid(
@@ -130,6 +166,10 @@ def weight_column(table: Table, options: EdgeOptions, ends: tuple[int, int]) -> 
     for name in _WEIGHTS:
         if name in names and names.index(name) not in ends:
             return names.index(name)
+    for name in [name for name in _WEIGHTS if len(name) > 2]:  # with a unit, as in distance_km
+        for column, cell in enumerate(table.header or []):
+            if name in _words(cell) and column not in ends:
+                return column
     others = [c for c in range(max(table.width, 3)) if c not in ends and c > min(ends)]
     others = [c for c in others if c > max(ends)] or others
     return others[0] if others and table.grid.widths.max(initial=0) > others[0] else None

@@ -14,7 +14,7 @@ from hopmark.core.formats.grid import EXPORT_MARK, Table, is_number
 from hopmark.core.formats.header import plain_name
 from hopmark.core.formats.interning import intern_ids, prefixed
 from hopmark.core.formats.limits import Limits
-from hopmark.core.formats.report import Report
+from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
 from hopmark.core.formats.weights import parse_weights
 from hopmark.core.options import EdgeOptions
@@ -33,7 +33,10 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     weight = weight_column(table, options, ends)
     refuse_short_rows(table, max(ends) + 1, "both ends of an edge")
     if options.source_column is None or options.target_column is None:
-        refuse_long_rows(table, report)
+        has_third_number = all(is_number(row[2]) for row in grid.sample if len(row) > 2)
+        is_comma_safe = not options.wants_weights or report.facts.get("delimiter") != "comma"
+        refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
+        _refuse_punctuation(table, ends, report)
     columns = list(in_order(grid.column, ends, available_cores()))
     if _declared(table) == "bip":
         report.notice(BIPARTITE_NOTICE)
@@ -53,8 +56,31 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     return edges
 
 
+def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> None:
+    """In `a b;` or `(1, 2)`, a mark is stuck to every id of one column and to none of the other."""
+    rows = (
+        table.grid.sample
+        if report.facts["format"] == "table" and EXPORT_MARK not in table.comments
+        else []
+    )
+    for end, other in (ends, ends[::-1]) if len(rows) > 1 else ():
+        marks = {row[end][-1:] for row in rows}
+        if (
+            len(marks) == 1
+            and (mark := marks.pop()) in list(",;:)]")
+            and not any(row[other].endswith(mark) for row in rows)
+        ):
+            if mark in ",;:" or not any("(" in row[end] or "[" in row[end] for row in rows):
+                raise invalid(
+                    f"Every id in {table.label(end)} ends in {mark!r}, as on {table.grid.place(0)}. Remove "
+                    "those; or set source_column and target_column if they are part of the ids."
+                )
+
+
 def _declared(table: Table) -> str | None:
     for comment in table.comments:
+        if re.match(r"(?i)[#%\s]*directed\s*[:=]\s*(false|no|0)\b", comment):
+            return "sym"
         if match := _DECLARATION.match(comment):
             return (match["konect"] or ("sym" if match["snap"] else "asym")).lower()
     return None
@@ -78,8 +104,14 @@ def _direction(table: Table) -> tuple[bool | None, Array | None]:
 
 def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report: Report) -> None:
     """Point at what may be a header, a footer or a clash of ids that was taken at face value."""
-    if len(edges.sources) < 10:
+    if len(edges.sources) < 2:
         return
+    counts = [str(len(edges.ids)), str(len(edges.sources) - 1)]
+    if table.header is None and options.header is None and table.grid.sample[0] == counts:
+        report.notice(
+            f"The first row was read as an edge. If {table.grid.place(0)} counts the nodes and "
+            "edges, set the option skip_lines."
+        )
     words = np.flatnonzero(~pc.ascii_is_decimal(edges.ids).to_numpy(False))
     if 0 < len(words) <= len(edges.ids) // 20:
         row = int(np.argmax((edges.sources == words[0]) | (edges.targets == words[0])))

@@ -42,6 +42,10 @@ class Grid(ABC):
     def __len__(self) -> int:
         return len(self.lines)
 
+    def has_even_rows(self) -> bool:
+        """Whether all rows have equally many cells, counting empty ones."""
+        return True
+
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 

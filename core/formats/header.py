@@ -13,6 +13,7 @@ from hopmark.core.formats.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.report import Report, counted, invalid
 
 _MOST_TITLE_ROWS = 10
+_NOT_NUMBERS = {"nan", "inf", "-inf", "infinity", "na", "n/a", "null", "none"}  # values, not names
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Vocabulary:
     sheet: str  # a pattern for the name of its sheet in a workbook
     recognises: Callable[[list[str]], bool]  # names that are a header's, beyond fair doubt
     suggests: Callable[[list[str]], bool]  # names that are a header's, unless ids look like them
+    starts_with_id: bool = True  # rather than with two of them
 
 
 def plain_name(cell: str) -> str:
@@ -40,9 +42,13 @@ def split_header(
     if row is None:
         row = 0 if stated else _unlike_the_body(grid, vocabulary)
     if row is None:
+        _refuse_lone_first_row(grid)
         return Table(grid, _commented_header(comments, grid, vocabulary), comments)
     header: list[str] | None = grid.sample[row]
-    body = grid.rows(slice(row + 1, None))
+    is_underlined = all(
+        re.fullmatch(r"[-=:+]{2,}|", cell) for cell in [*grid.sample, ["x"]][row + 1]
+    )
+    body = grid.rows(slice(row + 1 + is_underlined, None))
     is_title = not stated and not _fits(grid.sample[row], body, vocabulary)
     if row + is_title:
         report.notice(
@@ -56,6 +62,20 @@ def split_header(
     return Table(body, header, comments)
 
 
+def _refuse_lone_first_row(grid: Grid) -> None:
+    """A row of words that stands apart, and shares nothing with the rest, may well be a title."""
+    is_apart = len(grid) > 2 and np.flatnonzero(np.diff(grid.lines) > 1).tolist() == [0]
+    later = {cell for cells in grid.sample[1:] for cell in cells[:2]}
+    is_connected = len(later) < 2 * len(
+        grid.sample[1:]
+    )  # unlike the first row, the others share ids
+    if is_apart and is_connected and not is_number(grid.sample[0][0]) and not _recurs(grid, 0):
+        raise invalid(
+            f"It is unclear whether {grid.place(0)} is a title or data. Set the option skip_lines to "
+            f"{grid.lines[0]}, or header to false."
+        )
+
+
 def _fits(row: list[str], body: Grid, vocabulary: Vocabulary) -> bool:
     """Whether a row above the body names its columns, rather than being a title."""
     widest = int(body.widths.max(initial=0))
@@ -64,7 +84,7 @@ def _fits(row: list[str], body: Grid, vocabulary: Vocabulary) -> bool:
 
 def _named_row(grid: Grid, vocabulary: Vocabulary) -> int | None:
     for row, cells in enumerate(grid.sample[: _MOST_TITLE_ROWS + 1]):
-        if not vocabulary.recognises(cells):
+        if not vocabulary.recognises(cells) or _is_an_edge(grid, row):
             continue
         if _are_titles(grid, row) or _has_numbers_below(grid, row):
             return row
@@ -73,6 +93,13 @@ def _named_row(grid: Grid, vocabulary: Vocabulary) -> int | None:
             f"option skip_lines to {grid.lines[row] - 1}, or header to false."
         )
     return None
+
+
+def _is_an_edge(grid: Grid, row: int) -> bool:
+    """Whether a row such as `start,end,5` is data: it has a number, and its words are ids elsewhere."""
+    cells = grid.sample[row]
+    others = {cell for other, own in enumerate(grid.sample) if other != row for cell in own[:2]}
+    return any(map(is_number, cells)) and set(cells[:2]) <= others
 
 
 def _are_titles(grid: Grid, row: int) -> bool:
@@ -86,14 +113,14 @@ def _has_numbers_below(grid: Grid, row: int) -> bool:
     """Whether all rows down to `row` are words, over a column of numbers."""
     head, body = grid.sample[: row + 1], grid.sample[row + 1 :]
     is_indexed = head[-1][0] == ""  # as pandas writes it, perhaps with numbers for names
-    if any(is_number(cells[0]) for cells in head) or len(body) < 2:
+    if any(is_number(cells[0]) for cells in head) or len(body) < 1 + any(map(is_number, head[-1])):
         return False
     if any(map(is_number, head[-1][:2])) and not is_indexed and len(head[-1]) == len(body[0]):
         return False
     return any(
         all(column < len(cells) and is_number(cells[column]) for cells in body)
         for column, name in enumerate(head[-1])
-        if not is_number(name)
+        if not is_number(name) and name.casefold() not in _NOT_NUMBERS
     )
 
 
@@ -129,7 +156,12 @@ def _recurs(grid: Grid, row: int) -> bool:
 
 def _commented_header(comments: list[str], body: Grid, vocabulary: Vocabulary) -> list[str] | None:
     """The last comment, where it names the columns, as SNAP's does."""
-    cells = re.split(r"[\s,;|]+", comments[-1].strip(" \t#%")) if comments else []
+    comment = comments[-1] if comments else ""
+    cells = [
+        cell for cell in re.split(r"[\s,;|]+", comment.strip(" \t#%")) if re.search(r"\w", cell)
+    ]
+    if comment.startswith("#\t") and len(cells) + 1 == body.usual_width:
+        cells.insert(0, "#")  # a sheet's column of row numbers
     return cells if len(cells) == body.usual_width and vocabulary.recognises(cells) else None
 
 

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.formats.delimited import TextGrid
 from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
 from hopmark.core.formats.interning import prefixed
 from hopmark.core.formats.limits import Limits
@@ -17,6 +16,7 @@ from hopmark.core.formats.numbered import (
     word_rows,
 )
 from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.text_grid import TextGrid
 from hopmark.core.formats.weights import parse_weights
 from hopmark.core.options import EdgeOptions
 

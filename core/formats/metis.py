@@ -26,10 +26,15 @@ def looks_like_metis(text: bytes) -> bool:
     counts = re.fullmatch(rb"\s*(\d{1,10})\s+\d+(\s+[01]{1,3}(\s+\d+)?)?\s*", header[1])
     if not counts or abs(text.count(b"\n", header.end()) - int(counts[1])) > 1:
         return False
-    widths = {
-        len(line.split()) for line in text[header.end() : header.end() + 65536].split(b"\n")[:-1]
-    }
-    return len(widths - {0}) > 1 and not widths <= {0, 2, 3}
+    lines = text[header.end() : header.end() + 65536].split(b"\n")
+    if not all(re.fullmatch(rb"[\d. \t]*|%.*", line) for line in lines):
+        return False
+    widths = [len(line.split()) for line in lines if not line.startswith(b"%")]
+    is_whole = len(text) - header.end() <= 65536
+    if is_whole and not counts[2] and sum(widths) != 2 * int(header[1].split()[1]):
+        return False
+    uneven = set(widths[:-1]) - {0}
+    return len(uneven) > 1 and not uneven <= {2, 3}
 
 
 def read_metis(text: bytes, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:

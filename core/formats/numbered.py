@@ -6,11 +6,11 @@ import pyarrow.compute as pc
 
 from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
-from hopmark.core.formats.delimited import TextGrid, scan
 from hopmark.core.formats.interning import Place
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import invalid
 from hopmark.core.formats.scanner import BLANKS, Dialect
+from hopmark.core.formats.text_grid import TextGrid, scan
 
 
 def word_rows(text: bytes, comment: str, limits: Limits) -> TextGrid:

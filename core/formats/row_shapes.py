@@ -21,12 +21,12 @@ def refuse_short_rows(table: Table, needed: int, what: str) -> None:
         )
 
 
-def refuse_long_rows(table: Table, report: Report) -> None:
+def refuse_long_rows(table: Table, report: Report, may_add_numbers: bool = False) -> None:
     """Cells to spare usually mean a delimiter inside an id, or a list of neighbours in each row."""
     grid = table.grid
     width = table.width if table.header else max(2, int(grid.widths.min(initial=2**31 - 1)))
     long = np.flatnonzero(grid.widths > width)
-    if not len(long):
+    if not len(long) or (not table.header and grid.has_even_rows()):
         return
     if not table.header:
         rows = grid.rows(long)
@@ -34,7 +34,9 @@ def refuse_long_rows(table: Table, report: Report) -> None:
             False
         )
         has_attributes = pc.starts_with(rows.column(2), "{").to_numpy(False)
-        is_explained = has_attributes | (has_number & (rows.widths == width + 1))
+        is_explained = has_attributes | (
+            has_number & (rows.widths == width + 1) & (width == 2 or may_add_numbers)
+        )
         is_size_line = len(grid) > 2 and long.tolist() == [0] and not has_attributes[0]
         if is_explained.all() and not is_size_line:
             report.notice(

@@ -10,7 +10,7 @@ from pydantic_core import from_json, to_json
 
 from hopmark.core.graph.change import Change, Kind
 from hopmark.core.store.connection import Store
-from hopmark.core.store.records import Position
+from hopmark.core.store.records import Position, State
 
 _ENTRIES_PER_READ = 256
 
@@ -56,3 +56,16 @@ def range_command(store: Store, stream: str, after: int, last: int) -> tuple[Any
 
 def parse_changes(entries: list[tuple[bytes, dict[bytes, bytes]]]) -> list[Change]:
     return [Change(int(id.split(b"-")[0]), *from_json(fields[b"change"])) for id, fields in entries]
+
+
+def lost_changes(log: Log, state: State) -> int:
+    """How many acknowledged changes are neither in the state's tables nor in the log."""
+    logged = sum(
+        len(change.add) + len(change.remove)
+        for change in log.changes
+        if change.number > state.applied["keywords" if change.kind == "keywords" else "graph"]
+    )
+    unfolded = (
+        log.end.edits + log.end.keyword_edits - state.folded.edits - state.folded.keyword_edits
+    )
+    return max(unfolded - logged, 0)

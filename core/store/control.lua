@@ -54,12 +54,19 @@ local function job_at(entries)
   return entries[1] and load(entries[1][2][2])
 end
 
+-- An entry whose record is lost is dropped, or it would block the queue for good.
 local function first_job()
-  return job_at(redis.call('XRANGE', queue, '-', '+', 'COUNT', 1))
+  while true do
+    local entries = redis.call('XRANGE', queue, '-', '+', 'COUNT', 1)
+    local job = job_at(entries)
+    if job or not entries[1] then return job end
+    redis.call('XDEL', queue, entries[1][1])
+    redis.call('DEL', lease)
+  end
 end
 
 local function holds(token)
-  return redis.call('GET', lease) == token
+  return first_job() and redis.call('GET', lease) == token
 end
 
 local function expire(ids, delay)
@@ -140,7 +147,7 @@ function operations.change(kind, count, body, after, within)
 end
 
 function operations.claim(token, lease_ms, spare_id)
-  if redis.call('EXISTS', lease) == 1 then return holds(token) and cjson.encode(first_job()) end
+  if redis.call('EXISTS', lease) == 1 then return holds(token) and cjson.encode(first_job()) or false end
   if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() then
     redis.call('HDEL', state, 'rebuild_at', 'rebuild_by')
     if has_backlog() then enqueue(spare_id, AUTOMATIC, '[]') end

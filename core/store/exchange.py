@@ -18,6 +18,7 @@ class Markers(NamedTuple):
     version: str
     last_keyword_change: int
     edits: int
+    keyword_edits: int
 
 
 Read = tuple[str, bytes]  # a key and a field
