@@ -5,6 +5,7 @@ long lists of a large body are cut out, and validated a slice at a time.
 """
 
 import asyncio
+import itertools
 import re
 from collections.abc import AsyncIterator
 from typing import Any
@@ -67,14 +68,17 @@ class Batch:
 
     def _add(self, name: str, items: list[Any]) -> None:
         flat = [id for pair in items for id in pair] if items and type(items[0]) is tuple else items
-        found = [self._position(normal_id(str(id))) for id in flat]
-        self._lists.setdefault(name, []).append(np.array(found, np.int64))
-
-    def _position(self, id: str) -> int:
-        position = self._positions.setdefault(id, len(self.ids))
-        if position == len(self.ids):
-            self.ids.append(within_length(id, self._settings))
-        return position
+        texts = list(map(str.strip, map(str, flat)))
+        if (
+            not "".join(texts).isascii()
+            or max(map(len, texts), default=0) > self._settings.max_id_bytes
+        ):
+            texts = [within_length(normal_id(text), self._settings) for text in texts]
+        new = list(itertools.filterfalse(self._positions.__contains__, dict.fromkeys(texts)))
+        self._positions.update(zip(new, itertools.count(len(self.ids))))
+        self.ids += new
+        found = np.fromiter(map(self._positions.__getitem__, texts), np.int64, len(texts))
+        self._lists.setdefault(name, []).append(found)
 
 
 async def _parts(body: bytes, names: list[str]) -> AsyncIterator[tuple[bytes, dict[str, int]]]:

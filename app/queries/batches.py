@@ -47,9 +47,9 @@ async def _labels(view: View, side: Shards, ids: Sequence[str]) -> _Labels:
     values: list[bytes | None] = []
     for start in range(0, len(ids), _LABELS_PER_READ):
         values += await view.read(
-            (side, [id.encode() for id in ids[start : start + _LABELS_PER_READ]])
+            (side, list(map(str.encode, ids[start : start + _LABELS_PER_READ])))
         )
-    present = [value for value in values if value is not None]
+    present = list(filter(None, values))
     if len(present) == len(ids):
         return _Labels(from_values(present), np.arange(len(ids)), [])
     is_there = np.array([value is not None for value in values])
@@ -120,7 +120,7 @@ async def _fill(
     )
     sides = view.labels.sides[0], view.labels.sides[-1]
     forward, backward = [
-        await _labels(view, side, [ids[position] for position in used.tolist()])
+        await _labels(view, side, list(map(ids.__getitem__, used.tolist())))
         for side, (used, _) in zip(sides, ends, strict=True)
     ]
 

@@ -1,5 +1,6 @@
 """Every stored value ends in the CRC-32 of its field name and its bytes, since kernels trust them."""
 
+from typing import Any
 from zlib import crc32
 
 from hopmark.core.sizes import CHECKSUM_BYTES
@@ -15,3 +16,11 @@ def sealed(field: bytes, value: bytes) -> bytes:
 def check(field: bytes, value: bytes) -> None:
     if crc32(value, crc32(field)) != _RESIDUE:
         raise damaged("a value fails its checksum")
+
+
+def check_all(fields: list[bytes], values: list[Any]) -> None:
+    """`check` for each value that is not None."""
+    if None in values or set(map(crc32, values, map(crc32, fields))) != {_RESIDUE}:
+        for field, value in zip(fields, values, strict=True):
+            if value is not None:
+                check(field, value)

@@ -3,9 +3,11 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from hiredis import pack_command
+from redis import ConnectionError as LostConnection
 from redis.asyncio import RedisCluster
 
 from hopmark.core.errors import HopmarkError
@@ -24,9 +26,6 @@ class Markers(NamedTuple):
 Read = tuple[str, bytes]  # a key and a field
 Reply = tuple[Markers, list[bytes | None]]
 
-_SHARED_READS = 64  # a larger request travels alone, so that small ones do not wait for it
-_READS_PER_TRIP = 2048
-
 
 class Exchange:
     def __init__(self, store: Store, on_trip: Callable[[float], None]) -> None:
@@ -42,14 +41,16 @@ class Exchange:
         if self._client is not None:
             await self._client.aclose()
 
-    async def run(self, commands: list[tuple[Any, ...]]) -> list[Any]:
-        """The replies to some commands, in one round trip."""
+    async def run(self, commands: list[tuple[Any, ...]], are_plain: bool = False) -> list[Any]:
+        """The replies to some commands, in one round trip. Plain ones need no parsing by redis-py."""
         started = time.perf_counter()
         try:
             async with asyncio.timeout(self._store.settings.redis_timeout_seconds):
                 if self._client is None:
                     client = await asyncio.to_thread(self._store.async_client)
                     self._client = self._client or client
+                if are_plain and not isinstance(self._client, RedisCluster):
+                    return await self._run_plain(commands)
                 pipeline = self._client.pipeline(transaction=False)
                 for command in commands:
                     pipeline.execute_command(*command)
@@ -63,12 +64,37 @@ class Exchange:
         finally:
             self._on_trip(time.perf_counter() - started)
 
+    async def _run_plain(
+        self, commands: list[tuple[Any, ...]], may_retry: bool = True
+    ) -> list[Any]:
+        """Straight on a connection, since a pipeline's own work would outweigh Redis's."""
+        pool = self._client.connection_pool
+        connection = await pool.get_connection()
+        try:
+            await connection.send_packed_command(b"".join(map(pack_command, commands)), False)
+            return [await connection.read_response() for _ in commands]
+        except BaseException as error:
+            await connection.disconnect(nowait=True)  # replies may be left unread
+            if not (may_retry and isinstance(error, LostConnection)):
+                raise
+        finally:
+            await pool.release(connection)
+        return await self._run_plain(commands, may_retry=False)
+
+    async def read_alone(
+        self, fields: Mapping[str, Sequence[bytes]]
+    ) -> tuple[Markers, list[list[bytes | None]]]:
+        """Each key's values, in a trip of their own."""
+        commands = [("HMGET", key, *names) for key, names in fields.items()]
+        (version, *counters), *replies = await self.run(
+            [("HMGET", self._state_key, *Markers._fields), *commands], are_plain=True
+        )
+        return Markers(
+            (version or b"").decode(errors="replace"), *(int(n or 0) for n in counters)
+        ), replies
+
     async def read(self, reads: list[Read]) -> Reply:
-        if len(reads) > _SHARED_READS:
-            markers, values = await self._trip(reads[:_READS_PER_TRIP])
-            for start in range(_READS_PER_TRIP, len(reads), _READS_PER_TRIP):
-                values += (await self._trip(reads[start : start + _READS_PER_TRIP]))[1]
-            return markers, values
+        """A few values, in a trip that is shared with whoever else is waiting."""
         future: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
         self._waiting.append((reads, future))
         if self._courier is None:
@@ -108,12 +134,6 @@ class Exchange:
         fields: dict[str, list[bytes]] = {}
         for key, field in reads:
             fields.setdefault(key, []).append(field)
-        commands = [("HMGET", key, *names) for key, names in fields.items()]
-        (version, *counters), *replies = await self.run(
-            [("HMGET", self._state_key, *Markers._fields), *commands]
-        )
-        markers = Markers(
-            (version or b"").decode(errors="replace"), *(int(n or 0) for n in counters)
-        )
+        markers, replies = await self.read_alone(fields)
         values = dict(zip(fields, map(iter, replies), strict=True))
         return markers, [next(values[key]) for key, _ in reads]

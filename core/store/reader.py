@@ -1,13 +1,17 @@
 """Reading the live index from an event loop, so that one answer never mixes two states."""
 
 import asyncio
+import itertools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
+from zlib import crc32
+
+import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store.bundles import shard_of
-from hopmark.core.store.checksum import check
+from hopmark.core.store.checksum import check, check_all
 from hopmark.core.store.connection import Store, damaged
 from hopmark.core.store.exchange import Exchange, Markers
 from hopmark.core.store.records import Bundle, Shards, State, bundles_in, parse_state
@@ -15,6 +19,8 @@ from hopmark.core.store.records import Bundle, Shards, State, bundles_in, parse_
 T = TypeVar("T")
 
 _TRIES = 8
+_READS_PER_TRIP = 1024
+_SHARED_READS = 64  # a larger read travels alone, so that small ones do not wait for it
 
 
 class _RetiredError(Exception):
@@ -87,6 +93,17 @@ class View:
 
     async def read(self, *wanted: tuple[Shards, Sequence[bytes]]) -> list[bytes | None]:
         """The values of these fields, checked but with their checksums; None if never stored."""
+        if len(wanted) == 1 and len(wanted[0][1]) > _SHARED_READS:
+            values = await self._read_many(*wanted[0])
+        else:
+            values = await self._read_few(wanted)
+        if None in values:
+            await self._require_whole(wanted, values)
+        return values
+
+    async def _read_few(
+        self, wanted: Sequence[tuple[Shards, Sequence[bytes]]]
+    ) -> list[bytes | None]:
         key_of = self.store.keys.shard
         reads = [
             (key_of(shards.id, shard_of(field, len(shards.counts))), field)
@@ -94,20 +111,41 @@ class View:
             for field in fields
         ]
         markers, values = await self._reader.exchange.read(reads)
+        self._note(markers)
+        for (_, field), value in zip(reads, values, strict=True):
+            if value is not None:
+                check(field, value)
+        return values
+
+    async def _read_many(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes | None]:
+        """The same, with every loop over the fields in C."""
+        numbers = np.fromiter(map(crc32, fields), np.int64, len(fields)) % len(shards.counts)
+        order = np.argsort(numbers)
+        grouped = list(map(fields.__getitem__, order.tolist()))
+        used, starts = np.unique(numbers[order], return_index=True)
+        bounds = zip(
+            used.tolist(), itertools.pairwise([*starts.tolist(), len(fields)]), strict=True
+        )
+        by_key = {
+            self.store.keys.shard(shards.id, n): grouped[start:stop] for n, (start, stop) in bounds
+        }
+        markers, replies = await self._reader.exchange.read_alone(by_key)
+        self._note(markers)
+        values = list(itertools.chain.from_iterable(replies))
+        check_all(grouped, values)
+        return list(map(values.__getitem__, np.argsort(order).tolist()))
+
+    def _note(self, markers: Markers) -> None:
         if self._markers is None:
             if markers.version != self.state.version:
                 raise _RetiredError
             self._markers = markers
-        for (_, field), value in zip(reads, values, strict=True):
-            if value is not None:
-                check(field, value)
-        if None in values:
-            await self._require_whole(wanted, values)
-        return values
 
     async def require(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
         """The values of fields that must be there, without their checksums."""
-        values = await self.read((shards, fields)) if fields else []
+        values = []
+        for start in range(0, len(fields), _READS_PER_TRIP):
+            values += await self.read((shards, fields[start : start + _READS_PER_TRIP]))
         if None in values:
             raise damaged("part of the index is missing")
         return [value[:-CHECKSUM_BYTES] for value in values if value is not None]
