@@ -87,6 +87,7 @@ def test_a_cluster_through_slot_migration_and_failover():
     not (shutil.which("redis-server") and shutil.which("openssl")),
     reason="needs redis-server and openssl on the PATH",
 )
+@pytest.mark.slow
 def test_the_systems_redis_over_tls_with_a_password(tmp_path):
     request = (
         "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext "

@@ -78,6 +78,7 @@ def test_a_worker_that_was_paused_past_its_lease_cannot_publish(client, place, s
         eventually(lambda: not unswept(store.client, place["namespace"], store.state()), 20)
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_every_worker_ends_as_failed(client, place):
     accepted = client.put("/admin/graph", content="a b\n")
     for _ in range(3):

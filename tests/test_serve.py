@@ -47,6 +47,7 @@ def test_a_restart_loads_only_what_differs(tmp_path, edges):
         assert [client.distance("c", "a"), client.distance("a", "c")] == [1, 2]
 
 
+@pytest.mark.slow
 def test_what_came_through_the_api_is_dropped_only_with_replace(tmp_path, edges):
     folder = tmp_path / "data"
     with Serve(folder) as serve, serve.client() as client:
@@ -59,6 +60,7 @@ def test_what_came_through_the_api_is_dropped_only_with_replace(tmp_path, edges)
         assert client.distance("a", "c") == 2
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_build_leaves_no_process_and_no_job(tmp_path, edges):
     edges.write_bytes(random_example(60_000, 300_000).text())
     with Serve(tmp_path / "data", edges) as serve:
