@@ -14,7 +14,8 @@ from hopmark.core.graph.ids import positions_of
 from hopmark.core.jit import working_time
 from hopmark.core.labels.build import pack_labels
 from hopmark.core.labels.intersect import pairs
-from hopmark.core.options import BuildOptions, EdgeOptions
+from hopmark.core.options import BuildOptions
+from hopmark.core.read_options import EdgeOptions
 from tests.support.datasets import DATA, Reference
 
 QUERIES = 1_000_000

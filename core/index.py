@@ -21,7 +21,8 @@ from hopmark.core.graph.ids import normal_id
 from hopmark.core.graph.routes import Router
 from hopmark.core.labels import intersect
 from hopmark.core.labels.build import build_labels
-from hopmark.core.options import BuildOptions, EdgeOptions
+from hopmark.core.options import BuildOptions
+from hopmark.core.read_options import EdgeOptions
 from hopmark.core.settings import Settings
 
 

@@ -1,15 +1,13 @@
-"""Build and reading options. One name serves as JSON field, query parameter and flag."""
+"""Build options, and the base of all options. One name serves as JSON field, query parameter and flag."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ByteSize,
     ConfigDict,
     Field,
     ValidationError,
-    field_validator,
     model_validator,
 )
 
@@ -17,25 +15,9 @@ from hopmark.core.errors import Code, HopmarkError
 
 Method = Literal["auto", "exact", "sketch", "thorup-zwick", "das-sarma"]
 
-Format = Literal[
-    "table",
-    "parquet",
-    "xlsx",
-    "json",
-    "jsonl",
-    "mtx",
-    "dimacs",
-    "metis",
-    "pajek",
-    "graphml",
-    "gml",
-    "gexf",
-]
-
 DEFAULT_MAX_STRETCH = 0.01
 DEFAULT_RADIUS = 2
 DEFAULT_REPETITIONS = 5
-DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 # The options that belong to a method. Without a method, they imply the first that takes them all.
 _METHOD_OPTIONS: dict[str, set[str]] = {
@@ -50,17 +32,8 @@ _OF_A_PRESET, _OF_A_PLAIN_SKETCH = (
     {"preset", "beta", "delta"},
     {"landmarks", "max_stretch", "radius"},
 )
-_FORMAT_ALIASES = {
-    "table": "csv tsv txt text edgelist edges snap konect",
-    "xlsx": "excel",
-    "json": "node-link",
-    "jsonl": "ndjson",
-    "mtx": "matrix-market matrixmarket",
-    "dimacs": "gr pace",
-    "pajek": "net",
-}
 _OF_SOME_METHOD = set().union(*_METHOD_OPTIONS.values())
-_Count = Annotated[int, Field(ge=0, lt=2**31)]
+Count = Annotated[int, Field(ge=0, lt=2**31)]
 
 
 class Options(BaseModel):
@@ -99,7 +72,7 @@ class BuildOptions(Options):
     method: Method | None = Field(
         None, description="`auto` (the default) is exact where that fits the memory budget."
     )
-    landmarks: _Count | None = Field(
+    landmarks: Count | None = Field(
         None, description="Global landmarks. Default: tuned for a sketch, √n for thorup-zwick."
     )
     max_stretch: float | None = Field(
@@ -107,7 +80,7 @@ class BuildOptions(Options):
         ge=0,
         description="The relative stretch, and share of false disconnects, to tune for (0.01).",
     )
-    radius: _Count | None = Field(None, description="Radius of the local balls, in edges (2).")
+    radius: Count | None = Field(None, description="Radius of the local balls, in edges (2).")
     preset: Literal["erdos-renyi", "power-law", "plus-one", "plus-two"] | None = Field(
         None, description="A setting of the sketch that the paper proves on random graphs."
     )
@@ -180,109 +153,3 @@ class BuildOptions(Options):
         """What a reindex may leave to the stored options, but a build must have."""
         if not self.preset and self._method_options() & _OF_A_PRESET:
             raise HopmarkError(Code.INVALID_REQUEST, "The options beta and delta need a preset.")
-
-
-class ReadOptions(Options):
-    """How to read any file. Each overrides what would be detected."""
-
-    format: Format | None = Field(None, description="The file's format.")
-    delimiter: str | None = Field(
-        None, description="One character; or tab, comma, semicolon, pipe or space."
-    )
-    encoding: str | None = Field(None, description="The text encoding, such as latin-1.")
-    header: bool | None = Field(None, description="Whether the first row names the columns.")
-    comment: str | None = Field(None, description="What opens a comment line: #, % or none.")
-    skip_lines: _Count | None = Field(None, description="Lines to pass over at the top.")
-
-    sheet: str | None = Field(None, description="A workbook's sheet: a name, or a number from 1.")
-
-    @field_validator("format", mode="before")
-    @classmethod
-    def _known_by_another_name(cls, format: Any) -> Any:
-        if not isinstance(format, str):
-            return format
-        format = format.lower().lstrip(".")
-        return next(
-            (name for name, others in _FORMAT_ALIASES.items() if format in others.split()), format
-        )
-
-    @field_validator("delimiter")
-    @classmethod
-    def _one_character(cls, delimiter: str | None) -> str | None:
-        if delimiter is None:
-            return None
-        delimiter = DELIMITERS.get(delimiter.lower(), "\t" if delimiter == "\\t" else delimiter)
-        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            raise ValueError(f"give one ASCII character, or one of {', '.join(DELIMITERS)}")
-        return delimiter
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
-        try:
-            "a".encode(encoding or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError("no such text encoding; try utf-8, utf-16 or windows-1252") from None
-        return encoding
-
-    @field_validator("comment")
-    @classmethod
-    def _known_marker(cls, comment: str | None) -> str | None:
-        if comment not in (None, "#", "%", "none"):
-            raise ValueError("give #, % or none")
-        return comment
-
-
-# A column's name, or its number from 1.
-_Column = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-
-
-class EdgeOptions(ReadOptions):
-    directed: bool | None = Field(
-        None, description="Default: what the file declares, else undirected."
-    )
-    weighted: bool | None = Field(
-        None, description="Sum the weights of edges, rather than count hops."
-    )
-    source_column: _Column | None = Field(None, description="A name, or a number from 1.")
-    target_column: _Column | None = Field(None, description="A name, or a number from 1.")
-    weight_column: _Column | None = Field(
-        None, description="A name, or a number from 1. Implies `weighted`."
-    )
-    decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark of the weights."
-    )
-
-    @model_validator(mode="after")
-    def _agree_on_weights(self) -> Self:
-        if self.weighted is False and self.weight_column is not None:
-            raise ValueError("The option weight_column contradicts weighted=false")
-        return self
-
-    @property
-    def wants_weights(self) -> bool:
-        return bool(self.weighted) or self.weight_column is not None
-
-
-class KeywordOptions(ReadOptions):
-    id_column: _Column | None = Field(None, description="A name, or a number from 1.")
-    keyword_column: list[_Column] | None = Field(
-        None, description="A column of keywords. May repeat."
-    )
-    keyword_separator: str | None = Field(
-        None, min_length=1, description="What parts several keywords in one cell."
-    )
-
-
-class NodeOptions(KeywordOptions):
-    name_column: _Column | None = Field(None, description="A name, or a number from 1.")
-    text_column: list[_Column] | None = Field(
-        None, description="A column whose every word becomes a keyword. May repeat."
-    )
-
-
-READING: dict[str, type[ReadOptions]] = {
-    "graph": EdgeOptions,
-    "nodes": NodeOptions,
-    "keywords": KeywordOptions,
-}

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hopmark.app.api.export_routes import export
 from hopmark.app.queries.distance import distance
 from hopmark.core.formats.files import read_keywords, read_nodes
-from hopmark.core.options import KeywordOptions, NodeOptions
+from hopmark.core.read_options import KeywordOptions, NodeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from tests.support.files import edges_of, held_by, read

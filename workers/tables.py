@@ -11,7 +11,7 @@ from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edits import edited_graph, edited_keywords, edited_nodes
-from hopmark.core.options import READING
+from hopmark.core.read_options import READING
 from hopmark.core.store.bundles import read_blob
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import Attempt

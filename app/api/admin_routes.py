@@ -11,14 +11,8 @@ from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import (
-    READING,
-    BuildOptions,
-    EdgeOptions,
-    KeywordOptions,
-    NodeOptions,
-    Options,
-)
+from hopmark.core.options import BuildOptions, Options
+from hopmark.core.read_options import READING, EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.store import jobs, records
 from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store

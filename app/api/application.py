@@ -1,6 +1,7 @@
 """Assembles the API."""
 
 import contextlib
+import functools
 import gc
 import logging
 import threading
@@ -21,7 +22,7 @@ from hopmark.app.api import (
     health_routes,
     query_routes,
 )
-from hopmark.app.api.document import complete
+from hopmark.app.api.document import completed
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Measured, Metrics
@@ -67,7 +68,8 @@ def create_app(settings: Settings) -> ASGIApp:
     for module in modules:
         api.include_router(module.router)
     api.include_router(console_routes.router)
-    complete(api.openapi(), settings)
+    draft = api.openapi
+    api.openapi = functools.cache(lambda: completed(draft(), settings))  # type: ignore[method-assign]
     paths = [
         route.path
         for module in modules

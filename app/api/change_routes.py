@@ -11,7 +11,7 @@ from hopmark.app.api.problems import documented
 from hopmark.app.queries.nodes import within_length
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.change import Kind
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import list_jobs

@@ -75,7 +75,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
 }
 
 
-def complete(document: dict[str, Any], settings: Settings) -> None:
+def completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     for path, operations in document["paths"].items():
         for operation in operations.values():
@@ -91,3 +91,4 @@ def complete(document: dict[str, Any], settings: Settings) -> None:
                 content = response.get("content", {}).get("application/json", {})
                 if name := content.get("schema", {}).get("$ref", "").rpartition("/")[2]:
                     content["example"] = EXAMPLES[name]
+    return document

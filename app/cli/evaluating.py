@@ -11,7 +11,8 @@ from hopmark.app.cli.display import err, out, print_notices, print_table, progre
 from hopmark.app.cli.flags import with_options
 from hopmark.app.launch.dataset import File
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import BuildOptions, EdgeOptions
+from hopmark.core.options import BuildOptions
+from hopmark.core.read_options import EdgeOptions
 from hopmark.core.settings import Settings
 
 _METHODS = ["sketch", "thorup-zwick", "das-sarma", "exact"]

@@ -11,7 +11,7 @@ from hopmark.app.cli.display import print_notices, print_report, printable
 from hopmark.app.cli.files import Given, KeywordFile, NodeFile, named_files, with_reading_options
 from hopmark.app.launch.dataset import File
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.options import READING
+from hopmark.core.read_options import READING
 from hopmark.core.settings import Settings
 
 _ROWS_PER_WRITE = 65_536

@@ -80,9 +80,12 @@ def serve(
     with contextlib.suppress(KeyboardInterrupt), running_service(settings) as service:
         job = load_if_changed(service.store, files, build, replace)
         files.clear()
+        if job is None:
+            service.wait_for_api()
+        service.start_worker()
         if job is not None:
             _follow(service, job)
-        service.wait_for_api()
+            service.wait_for_api()
         _announce(service, settings, demo)
         while True:
             service.pause(0.2)

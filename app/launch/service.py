@@ -35,6 +35,10 @@ class Service:
         time.sleep(seconds)
         self.children.revive()
 
+    def start_worker(self) -> None:
+        """Apart from the rest, so that with nothing to build it does not slow the API's start."""
+        start_worker(self.children, self.store.settings)
+
     def wait_for_api(self) -> None:
         while True:
             connection = http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=1)
@@ -65,7 +69,6 @@ def running_service(settings: Settings) -> Iterator[Service]:
         if is_embedded:
             children.start("store", server_command(folder.path, folder.socket), {}, (folder.lock,))
         start_apis(children, settings, listener, environment)
-        start_worker(children, settings)
         _wait_for_store(service, is_embedded)
         yield service
 

@@ -16,7 +16,7 @@ from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
 from hopmark.core.graph.attributes import Attributes, distinct, pair_table
 from hopmark.core.graph.ids import text_array
-from hopmark.core.options import KeywordOptions, NodeOptions
+from hopmark.core.read_options import KeywordOptions, NodeOptions
 from hopmark.core.search.keywords import normal_keyword, words_of
 
 _IDS = ["id", "nodeid", "node", "vertex", "vertexid", "key", "userid", "personid", "user", "person"]

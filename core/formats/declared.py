@@ -8,7 +8,7 @@ from hopmark.core.formats.interning import file_texts, intern_ids
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, counted
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _USUAL_WEIGHTS = ("weight", "value", "cost", "length", "distance")
 

@@ -18,7 +18,7 @@ from hopmark.core.formats.scanner import (
     Dialect,
 )
 from hopmark.core.formats.text_grid import TextGrid, scan
-from hopmark.core.options import DELIMITERS, ReadOptions
+from hopmark.core.read_options import DELIMITERS, ReadOptions
 
 _SNIFFED_BYTES = 1 << 18
 _EXCEL_HINT = re.compile(rb'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)

@@ -16,7 +16,7 @@ from hopmark.core.formats.numbered import (
 )
 from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 
 def read_dimacs(text: bytes, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:

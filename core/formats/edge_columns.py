@@ -5,7 +5,7 @@ import re
 from hopmark.core.formats.grid import Table
 from hopmark.core.formats.header import Vocabulary, plain_name
 from hopmark.core.formats.report import invalid
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 # In order of preference: Gephi's files have "start" and "end" as times beside "source" and "target".
 _ENDS = [

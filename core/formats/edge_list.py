@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from hopmark.core.arrays import Array
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.graph.csr import Graph, build_graph
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 BIPARTITE_NOTICE = "The graph is bipartite, so its two kinds of id got the prefixes L and R."
 

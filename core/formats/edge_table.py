@@ -17,7 +17,7 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 from hopmark.core.threads import available_cores, in_order
 
 _DECLARATION = re.compile(

@@ -38,7 +38,7 @@ from hopmark.core.formats.text import as_utf8
 from hopmark.core.formats.xlsx import read_xlsx
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph
-from hopmark.core.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
+from hopmark.core.read_options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
 
 _GRAPH_FORMATS: dict[str, Callable[[bytes, EdgeOptions, Limits, Report], EdgeList]] = {
     "mtx": read_matrix_market,

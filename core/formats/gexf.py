@@ -5,7 +5,7 @@ from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report
 from hopmark.core.formats.xml_elements import Element, walk
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 

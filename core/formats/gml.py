@@ -9,7 +9,7 @@ from hopmark.core.formats.declared import Declarations, weight_of
 from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")

@@ -11,7 +11,7 @@ from hopmark.core.formats.header import Vocabulary, split_header
 from hopmark.core.formats.json_text import Members, cell_text, parse_json
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import ReadOptions
+from hopmark.core.read_options import ReadOptions
 
 _FIRST_LINE = re.compile(rb"\s*([^\n]*)\s*")
 

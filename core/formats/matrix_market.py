@@ -18,7 +18,7 @@ from hopmark.core.formats.numbered import (
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.text_grid import TextGrid
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\n]*)", re.IGNORECASE)
 _SIZE_COMMENT = re.compile(rb"(?m)^%+[ \t]*(\d+)[ \t]+(\d+)[ \t]+(\d+)[ \t]*$")

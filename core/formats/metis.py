@@ -11,7 +11,7 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.numbered import counts_in, node_numbers, numbered_ids, require_count
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _HEADER = re.compile(rb"(?:[ \t]*+(?:%[^\n]*+)?\n)*+([^\n]*+)\n?")
 _WANTED = (

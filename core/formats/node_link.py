@@ -12,7 +12,7 @@ from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.json_text import Members, Number, cell_text
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 
 def read_node_link(

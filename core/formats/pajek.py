@@ -9,7 +9,7 @@ from hopmark.core.formats.grid import is_number
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.numbered import counts_in, numbered_ids, require_count
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import EdgeOptions
+from hopmark.core.read_options import EdgeOptions
 
 _WORD = re.compile(r'"(?:[^"\\]|\\.)*"|\S+')
 _EDGE_SECTIONS = {"*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"}

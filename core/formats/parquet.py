@@ -13,7 +13,7 @@ from hopmark.core.formats.grid import LIST_SEPARATOR, Table
 from hopmark.core.formats.header import Vocabulary
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import ReadOptions
+from hopmark.core.read_options import ReadOptions
 
 _TEXT = pa.large_string()
 _ROWS_PER_BATCH = 8192

@@ -13,7 +13,7 @@ from hopmark.core.formats.grid import Table
 from hopmark.core.formats.header import Vocabulary, split_header
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.options import ReadOptions
+from hopmark.core.read_options import ReadOptions
 
 _DIGITS_KEPT = 15  # by Excel
 _LAST_ROW = 1 << 20

@@ -1,0 +1,92 @@
+"""The state that a job builds: tables with their changes, labels where needed, and the catalog."""
+
+from typing import Any
+
+import pyarrow.compute as pc
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.attributes import combined
+from hopmark.core.graph.csr import Graph
+from hopmark.core.jit import working_time
+from hopmark.core.progress import Progress
+from hopmark.core.store.changes import Log, lost_changes, read_log
+from hopmark.core.store.connection import damaged
+from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.records import Position, State
+from hopmark.core.store.vitals import eviction_warning
+from hopmark.core.threads import available_cores
+from hopmark.workers.cataloguing import store_catalog
+from hopmark.workers.indexing import build_index
+from hopmark.workers.plan import Plan, make_plan
+from hopmark.workers.tables import Tables
+
+
+def build_state(attempt: Attempt, state: State, progress: Progress) -> tuple[State, dict[str, Any]]:
+    """The state to publish, and the job's report."""
+    request, started = attempt.job.request, working_time()
+    plan = make_plan(attempt.job, state)
+    log = read_log(attempt.store, min(*plan.applied.values(), *state.applied.values()))
+    tables = Tables(attempt, state, plan, log.changes)
+    tables.reports |= _warnings(attempt, state, plan, log)
+    takes_edits = plan.must_label or request.is_automatic
+    nodes, keywords, graph = tables.nodes(), tables.keywords(), tables.graph(takes_edits)
+    if plan.must_label and "graph" not in tables.sources:
+        raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
+
+    labels, catalog, backward = state.labels, state.catalog, None
+    if plan.must_label or tables.sources.get("graph") != state.sources.get("graph"):
+        labels, built = build_index(attempt, graph, plan.options, state.labels, progress, started)
+        backward = built.sides[-1]
+        tables.reports["labels"] = built.parameters | {"notices": built.notices}
+    if labels is not None:
+        threads = plan.options.threads or available_cores()
+        attributes = combined(graph, nodes, keywords)
+        catalog = store_catalog(attempt, graph, attributes, labels, backward, threads, progress)
+        if backward is not None:
+            seconds = labels.seconds | {"total": round(working_time() - started, 4)}
+            labels = labels.model_copy(update={"seconds": seconds})
+        for table, found in (("nodes", nodes), ("keywords", keywords)):
+            if table in tables.reports:
+                _count_strangers(tables.reports[table], graph, found.ids)
+
+    has_served_options = request.from_serve and request.options is not None
+    update = {
+        "sources": tables.sources,
+        "staged": plan.still_staged,
+        "options": plan.options.given(),
+        "served_options": request.options if has_served_options else state.served_options,
+        "labels": labels,
+        "catalog": catalog,
+    }
+    return state.model_copy(update=update | _advanced(state, log.end, takes_edits)), tables.reports
+
+
+def _advanced(state: State, end: Position, takes_edits: bool) -> dict[str, Any]:
+    """How far along the log each table now is. Without new labels, the graph stays where it was."""
+    applied = dict.fromkeys(state.applied, end.number)
+    if takes_edits:
+        return {"applied": applied, "folded": end}
+    return {
+        "applied": applied | {"graph": state.applied["graph"]},
+        "folded": end.model_copy(update={"edits": state.folded.edits}),
+    }
+
+
+def _warnings(attempt: Attempt, state: State, plan: Plan, log: Log) -> dict[str, Any]:
+    """Only a build that someone asked for may go on without changes that Redis has lost."""
+    found = {}
+    if lost := lost_changes(log, state):
+        cause = f"{lost:,} acknowledged changes are missing from Redis, and must be sent again"
+        if not plan.must_label:
+            raise damaged(cause)
+        found["changes"] = {"notices": [f"{cause}."]}
+    if warning := eviction_warning(attempt.store):
+        found["store"] = {"notices": [warning]}
+    return found
+
+
+def _count_strangers(report: dict[str, Any], graph: Graph, ids: Any) -> None:
+    strangers = len(ids) - pc.is_in(ids, graph.ids).true_count
+    report["isolated_nodes"] = strangers
+    if strangers == len(ids) > 0:
+        report["notices"].append("None of its ids is in the graph. Check the option id_column.")
