@@ -39,13 +39,13 @@ def run(options):
             found = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
             for result in found["results"]:
                 row = Row(
-                    f"{name}, {result['method']}, H = {result['landmarks']}",
+                    f"{name}, {result['method']}, H = {result['landmarks']}".removesuffix(", H = 0"),
                     result.get("error", ""),
                 )
                 row.measured = row.measured or (
                     "{relative_stretch:.2%} stretch, {entries_per_node:.0f} entries a node, at most "
                     "+{max_additive_stretch:.0f}, {false_disconnects} false disconnects in "
-                    "{reachable_pairs:,} reachable pairs, {build_seconds:.1f} s"
+                    "{reachable_pairs:,} reachable pairs"
                 ).format(**result)
                 if result["method"] == "sketch" and most_stretch:
                     row.target = f"{most_stretch:.2%}" + f", {most_entries} entries" * (

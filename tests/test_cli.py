@@ -75,6 +75,7 @@ def test_inspect(hopmark):
     assert json.loads(hopmark("inspect --nodes nodes.csv --json"))["nodes"]["names"] == 3
 
 
+@pytest.mark.slow
 def test_client_commands_find_the_token_of_a_local_serve(files):
     with Serve(files / "data", admin_token="") as serve, serve.client():
         assert run_hopmark("load", files / "edges.csv", "--url", serve.url).returncode == 0

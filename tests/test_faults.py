@@ -88,6 +88,7 @@ def test_a_job_that_kills_every_worker_ends_as_failed(client, place):
         assert client.outcome(accepted)["error"]["code"] == "worker_lost"
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_told_to_stop_hands_its_job_back(client, place):
     accepted = client.put("/admin/graph", content=random_example(60_000, 300_000).text())
     with Worker(**place) as worker:
@@ -129,6 +130,7 @@ def test_api_and_worker_outlast_a_redis_that_is_killed_or_hangs():
                 client.reindex()
 
 
+@pytest.mark.slow
 def test_redis_runs_out_of_memory_in_mid_store():
     with RedisServer("--appendonly", "no", "--maxmemory-policy", "allkeys-lru") as server:
         with (

@@ -3,6 +3,7 @@
 import json
 import socket
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.processes import HOPMARK, TOKEN, Api, Client, Process, eventually
@@ -86,6 +87,7 @@ def test_long_ids_and_large_bodies_are_refused_by_their_setting(api):
     )
 
 
+@pytest.mark.slow
 def test_several_api_processes_share_a_port_and_their_metrics(place):
     with Process([HOPMARK, "api", "--port", 0, "--workers", 2], **place) as parent:
         url = parent.wait_for(r'Listening on ([^\s"]+)')[1]

@@ -35,6 +35,7 @@ def test_the_demo_prints_a_call_that_works_and_ctrl_c_leaves_nothing(tmp_path):
         assert "Traceback" not in serve.output
 
 
+@pytest.mark.slow
 def test_a_restart_loads_only_what_differs(tmp_path, edges):
     (tmp_path / "tags.txt").write_text("a go\n")
     command = tmp_path / "data", edges, "--keywords", tmp_path / "tags.txt"
