@@ -20,7 +20,7 @@ SIZES = 300_000, 3_000_000
 def check(client, file, n):
     options = (
         pyarrow.csv.ReadOptions(skip_rows=1, column_names=["a", "b"]),
-        pyarrow.csv.ParseOptions("\t"),
+        pyarrow.csv.ParseOptions(delimiter="\t"),
     )
     sources, targets = (
         column.to_numpy().astype(np.int32)
