@@ -39,7 +39,9 @@ def run(options):
             found = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
             for result in found["results"]:
                 row = Row(
-                    f"{name}, {result['method']}, H = {result['landmarks']}".removesuffix(", H = 0"),
+                    f"{name}, {result['method']}, H = {result['landmarks']}".removesuffix(
+                        ", H = 0"
+                    ),
                     result.get("error", ""),
                 )
                 row.measured = row.measured or (
