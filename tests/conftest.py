@@ -24,11 +24,6 @@ def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
 
 
-def pytest_collection_modifyitems(items):
-    """The longest single tests go first, so that no core idles at the end."""
-    items.sort(key=lambda item: item.path.stem not in ("test_packaging", "test_cluster"))
-
-
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not item.config.getoption("slow"):
         pytest.skip("takes minutes: run it with --slow")
