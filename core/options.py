@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.threads import available_cores
 
 Method = Literal["auto", "exact", "sketch", "thorup-zwick", "das-sarma"]
 
@@ -122,6 +123,10 @@ class BuildOptions(Options):
         """Presets and the baselines are defined by degree, or need no order."""
         has_choice = not self.preset and self.chosen_method in ("auto", "exact", "sketch")
         return (self.order or "auto") if has_choice else "degree"
+
+    @property
+    def chosen_threads(self) -> int:
+        return self.threads or available_cores()
 
     def _method_options(self) -> set[str]:
         return {name for name in _OF_SOME_METHOD if getattr(self, name) is not None}

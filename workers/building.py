@@ -14,7 +14,6 @@ from hopmark.core.store.connection import damaged
 from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Position, State
 from hopmark.core.store.vitals import eviction_warning
-from hopmark.core.threads import available_cores
 from hopmark.workers.cataloguing import store_catalog
 from hopmark.workers.indexing import build_index
 from hopmark.workers.plan import Plan, make_plan
@@ -39,7 +38,7 @@ def build_state(attempt: Attempt, state: State, progress: Progress) -> tuple[Sta
         backward = built.sides[-1]
         tables.reports["labels"] = built.parameters | {"notices": built.notices}
     if labels is not None:
-        threads = plan.options.threads or available_cores()
+        threads = plan.options.chosen_threads
         attributes = combined(graph, nodes, keywords)
         catalog = store_catalog(attempt, graph, attributes, labels, backward, threads, progress)
         if backward is not None:

@@ -68,9 +68,8 @@ def _as_text(column: pa.Array, name: str, report: Report) -> pa.Array:
             column = pc.if_else(pc.is_nan(column), None, column)
             numbers = column.drop_null().to_numpy()
             if (numbers == np.floor(numbers)).all() and np.abs(numbers).max(initial=0) < 2**53:
-                column = column.cast(
-                    pa.int64()
-                )  # whole numbers, as pandas widens them around a gap
+                # Whole numbers, as pandas widens them around a gap.
+                column = column.cast(pa.int64())
         return column.cast(_TEXT).fill_null("")
     except pa.ArrowException:
         report.notice(

@@ -15,7 +15,6 @@ from hopmark.core.labels.build import pack_labels
 from hopmark.core.labels.intersect import pairs
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress
-from hopmark.core.threads import available_cores
 
 _LANDMARKS = [100, 200, 400, 800, 1600]
 _SHARES_OF_ROOT_N = [1 / 8, 1 / 4, 1 / 2, 1, 2]
@@ -43,17 +42,17 @@ def sweep(
 
 def evaluation_sample(graph: Graph, pairs: int, sources: int, options: BuildOptions) -> Sample:
     """Its seed differs from a build's, so that no method is judged on the pairs it was tuned on."""
-    targets, threads = (
-        -(-pairs // max(min(sources, graph.nodes), 1)),
-        options.threads or available_cores(),
-    )
-    return draw_sample(graph, sources, targets, (options.seed or 0) + 1, threads, lambda: None)
+    targets = -(-pairs // max(min(sources, graph.nodes), 1))
+    seed = (options.seed or 0) + 1
+    return draw_sample(graph, sources, targets, seed, options.chosen_threads, lambda: None)
 
 
 def evaluate(
     graph: Graph, trials: Sequence[BuildOptions], sample: Sample, progress: Progress
 ) -> Iterator[dict[str, Any]]:
     """Each trial's measures, from a build of its own; or its error, where that is refused."""
+    # Shuffled for timing, or each source's label would stay in the cache.
+    order = np.random.default_rng(0).permutation(len(sample.sources))
     for options in trials:
         result = {"method": options.chosen_method} | options.given()
         try:
@@ -62,13 +61,10 @@ def evaluate(
             yield result | {"error": error.detail}
             continue
         forward, backward = labels.sides[0], labels.sides[-1]
-        order = np.random.default_rng(0).permutation(
-            len(sample.sources)
-        )  # or sources stay in cache
         started = working_time()
-        pairs(forward, sample.sources[order], backward, sample.targets[order])
+        found = pairs(forward, sample.sources[order], backward, sample.targets[order])
         query_seconds = (working_time() - started) / max(len(order), 1)
-        estimates, proven = pairs(forward, sample.sources, backward, sample.targets)
+        estimates, proven = (values[np.argsort(order)] for values in found)
         verify(graph, sample, estimates, proven)
         yield (
             result

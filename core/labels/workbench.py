@@ -17,7 +17,6 @@ from hopmark.core.labels.sketch import Reach, Sketch
 from hopmark.core.memory import free_memory
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress, silent
-from hopmark.core.threads import available_cores
 
 _LARGEST_DEFAULT_BUDGET = 2 << 30
 _MEMORY_PER_STORED_BYTE = 7  # growing labels, their packed form and its copy in a local Redis
@@ -43,7 +42,7 @@ class Workbench:
         self.graph = graph
         self.progress = progress
         self.seed = options.seed or 0
-        self.threads = options.threads or available_cores()
+        self.threads = options.chosen_threads
         free = free_memory()
         self.memory = int(free * _SHARE_OF_MEMORY_FOR_BLOCKS)
         default = min(_LARGEST_DEFAULT_BUDGET, free // _MEMORY_PER_STORED_BYTE)
