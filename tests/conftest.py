@@ -6,7 +6,7 @@ import pytest
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.datasets import DATA
-from tests.support.processes import Api, Client, RedisServer, Worker
+from tests.support.processes import Api, Client, HeldWorker, RedisServer
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -59,8 +59,14 @@ def shared_place(redis_server):
 
 
 @pytest.fixture(scope="session")
-def shared_service(shared_place):
-    with Api(**shared_place) as process, Worker(**shared_place), Client(process.url) as client:
+def shared_worker(shared_place):
+    with HeldWorker(**shared_place) as worker:
+        yield worker
+
+
+@pytest.fixture(scope="session")
+def shared_service(shared_place, shared_worker):
+    with Api(**shared_place) as process, Client(process.url) as client:
         yield client
 
 

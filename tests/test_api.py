@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.graphs import as_floats, random_example
-from tests.support.processes import TOKEN, Api, Client, eventually
+from tests.support.processes import TOKEN, Api, Client
 
 
 def problem(response):
@@ -117,15 +117,16 @@ def test_reindex_overrides_only_what_it_names_and_a_new_method_resets_its_option
     assert built() == ("exact", 300, None, None)
 
 
-def test_a_running_job_shows_progress_and_can_be_cancelled(api):
+def test_a_running_job_shows_progress_and_can_be_cancelled(api, shared_worker):
     served = api.load("a b\n")["index"]
-    slow = api.put("/admin/graph", content=random_example(60_000, 300_000).text())
-    waiting = api.post("/admin/reindex")
-    eventually(lambda: api.job(slow)["phase"] == "label")
-    assert 0 < api.job(slow)["progress"] < 1
-    assert api.job(waiting)["state"] == "queued"
-    for accepted in (waiting, slow):
-        assert api.delete(accepted.headers["Location"]).json()["state"] == "cancelled"
+    with shared_worker.holding():
+        slow = api.put("/admin/graph", content="a x\nx b\n")
+        waiting = api.post("/admin/reindex")
+        api.until_labelling(slow)
+        assert 0 < api.job(slow)["progress"] < 1
+        assert api.job(waiting)["state"] == "queued"
+        for accepted in (waiting, slow):
+            assert api.delete(accepted.headers["Location"]).json()["state"] == "cancelled"
     assert problem(api.delete(slow.headers["Location"])) == (409, "job_finished")
     assert api.answer("/index")["index"] == served
     newest = api.reindex()

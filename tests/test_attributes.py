@@ -2,7 +2,7 @@
 
 from tests.support.graphs import random_example
 from tests.support.people import ranking
-from tests.support.processes import Api, Client, eventually
+from tests.support.processes import Api, Client
 
 EDGES = "a b\nb c\nc d\n"
 NODES = 'id,name,tags,bio\na,Ann Lee,Chess;Go,\nb,Bo Ännsson,,Plays jazz\nz,"Lee, Zoë",chess,\n'
@@ -112,13 +112,13 @@ def test_a_keyword_change_shows_at_once_everywhere_and_outlives_a_reindex(api, s
         assert holders(other, "chess") == ["a", "d"]
 
 
-def test_a_keyword_change_during_a_build_is_kept(api):
-    example = random_example(9000, 36_000)
-    api.load(example.text())
-    building = api.post("/admin/reindex", json={"threads": 1})
-    eventually(lambda: api.job(building)["phase"] in ("label", "pack"))
-    api.patch("/admin/keywords", json={"add": [["n000001", "late"]]})
-    assert holders(api, "late", "n000001") == ["n000001"]
+def test_a_keyword_change_during_a_build_is_kept(api, shared_worker):
+    api.load(random_example(50, 100).text())
+    with shared_worker.holding():
+        building = api.post("/admin/reindex")
+        api.until_labelling(building)
+        api.patch("/admin/keywords", json={"add": [["n000001", "late"]]})
+        assert holders(api, "late", "n000001") == ["n000001"]
     api.success(building)
     assert holders(api, "late", "n000001") == ["n000001"]
 

@@ -131,12 +131,16 @@ def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     assert api.distance(0, node + 1) == node + 1
 
 
-def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api):
+def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api, shared_worker):
     api.load("a b\n")
-    api.patch("/admin/edges", json={"add": [["early", "n000001"]]})
-    building = api.put("/admin/graph?threads=1", content=random_example(6000, 24_000).text())
-    eventually(lambda: api.job(building)["phase"] in ("label", "pack"))
-    api.patch("/admin/edges", json={"add": [["late", "n000001"]]})
+    with shared_worker.holding():
+        ahead = api.post("/admin/reindex")  # so that the early change is still pending at the PUT
+        api.until_labelling(ahead)
+        api.patch("/admin/edges", json={"add": [["early", "n000001"]]})
+        building = api.put("/admin/graph", content=random_example(50, 100).text())
+        api.delete(ahead.headers["Location"])
+        api.until_labelling(building)
+        api.patch("/admin/edges", json={"add": [["late", "n000001"]]})
     api.success(building)
     settled(api)
     assert api.distance("late", "n000001") == 1

@@ -6,7 +6,6 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.graphs import random_example
 from tests.support.processes import PATIENCE, TOKEN
 
 BROWSER = os.environ.get("HOPMARK_BROWSER") or next(
@@ -87,7 +86,7 @@ def test_a_search_draws_rings_and_a_path_and_names_stay_text(page, people, width
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
-def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api):
+def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api, shared_worker):
     def upload(content):
         page.set_input_files(
             "#upload-file", {"name": "mine.csv", "mimeType": "text/csv", "buffer": content}
@@ -110,11 +109,12 @@ def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api):
     page.get_by_role("button", name="Reindex").click()
     expect(page.locator("#headline")).to_contain_text("sketch")
 
-    api.put("/admin/graph", content=random_example(60_000, 300_000).text())
-    page.reload()
-    expect(page.locator("#job")).to_contain_text("Computing labels")
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.locator("#job")).to_contain_text("Cancelled")
+    with shared_worker.holding():
+        api.put("/admin/graph", content="a b\n")
+        page.reload()
+        expect(page.locator("#job")).to_contain_text("Computing labels")
+        page.get_by_role("button", name="Cancel").click()
+        expect(page.locator("#job")).to_contain_text("Cancelled")
     page.get_by_role("link", name="Index").click()
     expect(page.locator(".spread .muted")).to_have_text(["50.0%", "33.3%", "16.7%"])
 

@@ -12,6 +12,7 @@ from tests.support.graphs import random_example
 from tests.support.processes import (
     Api,
     Client,
+    HeldWorker,
     Process,
     RedisServer,
     Serve,
@@ -90,16 +91,16 @@ def test_a_job_that_kills_every_worker_ends_as_failed(client, place):
 
 @pytest.mark.slow
 def test_a_worker_that_is_told_to_stop_hands_its_job_back(client, place):
-    accepted = client.put("/admin/graph", content=random_example(60_000, 300_000).text())
-    with Worker(**place) as worker:
-        eventually(lambda: client.job(accepted)["phase"] == "label")
+    with HeldWorker(**place) as worker, worker.holding():
+        accepted = client.put("/admin/graph", content=GRAPH.text())
+        client.until_labelling(accepted)
         assert worker.stop() == 0
     assert client.job(accepted)["state"] == "queued"
 
 
-def test_many_reindex_calls_at_once_make_one_build(api):
-    api.load(random_example(8000, 32_000).text())
-    with ThreadPoolExecutor(10) as pool:
+def test_many_reindex_calls_at_once_make_one_build(api, shared_worker):
+    api.load(GRAPH.text())
+    with shared_worker.holding(), ThreadPoolExecutor(10) as pool:
         accepted = list(pool.map(lambda _: api.post("/admin/reindex"), range(20)))
     assert len({response.json()["id"] for response in accepted}) == 1
     api.success(accepted[0])

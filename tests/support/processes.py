@@ -16,6 +16,7 @@ import psutil
 import redis
 
 from hopmark.core.store.embedded import server_command, socket_url
+from tests.support.datasets import ROOT
 
 HOPMARK = str(Path(sys.executable).with_name("hopmark"))
 TOKEN = "test-admin-token"
@@ -138,6 +139,10 @@ class Client(httpx.Client):
         assert accepted.status_code == 202, accepted.text
         return self.answer(accepted.headers["Location"])
 
+    def until_labelling(self, accepted):
+        """Wait for a build that a `HeldWorker` holds."""
+        eventually(lambda: self.job(accepted)["phase"] == "label")
+
     def outcome(self, accepted, seconds=PATIENCE):
         eventually(lambda: self.job(accepted)["state"] not in ("queued", "running"), seconds)
         return self.job(accepted)
@@ -163,6 +168,27 @@ class Api(Process):
 class Worker(Process):
     def __init__(self, **settings):
         super().__init__([HOPMARK, "worker"], **settings)
+
+
+class HeldWorker(Process):
+    def __init__(self, **settings):
+        self._folder = tempfile.TemporaryDirectory()
+        self._hold = Path(self._folder.name, "hold")
+        command = [sys.executable, "-m", "tests.support.held_worker", self._hold]
+        super().__init__(command, cwd=ROOT, **settings)
+
+    @contextlib.contextmanager
+    def holding(self):
+        """Meanwhile no build gets past its label phase."""
+        self._hold.touch()
+        try:
+            yield
+        finally:
+            self._hold.unlink()
+
+    def __exit__(self, *error):
+        super().__exit__(*error)
+        self._folder.cleanup()
 
 
 class Serve(Process):
