@@ -17,6 +17,7 @@ from hopmark.core.labels.entries import Entries
 
 BLOCK = 128
 PER_BLOCK = LINK = BLOCK - 1
+SPARE_BLOCKS = 3  # the most that one batch of roots adds to a label
 
 
 class Blocks(NamedTuple):
@@ -34,7 +35,7 @@ class OutOfBlocksError(Exception):
 
 def reserve(labels: int, longest: int, dtype: DTypeLike, memory: int) -> Blocks:
     """Empty labels, with room for `longest` entries each or for `memory` bytes in all."""
-    wanted = labels * (longest // PER_BLOCK + 2)
+    wanted = labels * (longest // PER_BLOCK + 1 + SPARE_BLOCKS)
     capacity = min(wanted, memory // (BLOCK * (4 + np.dtype(dtype).itemsize)), 2**32)
     if capacity < labels:
         raise OutOfBlocksError
@@ -77,6 +78,14 @@ def prefetch_block(blocks: Blocks, block: int) -> None:
         prefetch(blocks.hubs, block, byte)
     for byte in range(0, blocks.distances.itemsize * BLOCK, 64):
         prefetch(blocks.distances, block, byte)
+
+
+@inlined
+def prefetch_end(blocks: Blocks, label: int) -> None:
+    """Start loading the place of a label's next entry."""
+    place = blocks.sizes[label] % PER_BLOCK
+    prefetch(blocks.hubs, blocks.tails[label], 4 * place)
+    prefetch(blocks.distances, blocks.tails[label], blocks.distances.itemsize * place)
 
 
 @kernel

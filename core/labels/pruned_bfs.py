@@ -20,11 +20,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array, i64, u64
+from hopmark.core.arrays import Array, aligned_zeros, i64, offsets_of, u64
+from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.intrinsics import lowest_bit, prefetch
 from hopmark.core.jit import bare_kernel, inlined, kernel
-from hopmark.core.labels.barrier import meet
-from hopmark.core.labels.blocks import BLOCK, LINK, PER_BLOCK, Blocks, append, prefetch_block
+from hopmark.core.labels.barrier import meet, new_barrier
+from hopmark.core.labels.blocks import (
+    BLOCK,
+    LINK,
+    PER_BLOCK,
+    Blocks,
+    append,
+    prefetch_block,
+    prefetch_end,
+)
 from hopmark.core.labels.lanes import (
     LANES,
     lanes_above,
@@ -33,8 +42,8 @@ from hopmark.core.labels.lanes import (
     store_lanes,
     with_lanes,
 )
+from hopmark.core.labels.stripes import Striped, mark, owner, take_marked
 
-STRIPE = 16  # consecutive nodes of one owner: enough that no cache line has two writers
 PAUSED, TOO_FAR, OUT_OF_BLOCKS = range(3)
 
 _SEEN, _FOUND, _KNOWN = range(3)  # the columns of `Team.states`
@@ -46,11 +55,11 @@ _WORK_PER_CALL = 1 << 20  # frontier nodes, after which a call returns to Python
 class Team(NamedTuple):
     """What the threads share. All of it is indexed by label: `side * nodes + rank`."""
 
-    nodes: int
+    nodes: int  # these five are those of a `Striped`
     sides: int
     members: int
-    offsets: Array  # int64[label * members + member]: the edges into that member's stripe
-    targets: Array  # uint32: labels, descending within each row
+    offsets: Array
+    targets: Array
     runs: Array  # the blocks' distances, in rows of 64
     near_offsets: Array  # int64[label]
     near_hubs: Array  # uint32: the neighbours that outrank a node, which are its hubs at distance 1
@@ -73,6 +82,51 @@ class Member(NamedTuple):
     reached: Array  # uint32: labels with arrivals
     touched: Array  # uint32: labels with a state to commit and reset
     marks: Array  # uint64: a bit for each label, for sorting; zero between uses
+
+
+def assemble(
+    graph: Striped, near: tuple[Array, Array], blocks: Blocks, landmarks: int
+) -> tuple[Team, list[Member]]:
+    def no_routes(*shape: int) -> Array:
+        rows = aligned_zeros((*shape, LANES), blocks.distances.dtype)
+        rows.fill(np.iinfo(rows.dtype).max)
+        return rows
+
+    labels, frontiers = graph.sides * graph.nodes, (2, graph.sides, graph.members, graph.share)
+    team = Team(
+        *graph,
+        runs=blocks.distances.reshape(-1, LANES),
+        near_offsets=near[0],
+        near_hubs=near[1],
+        arrivals=aligned_zeros((labels,), np.uint64),
+        states=aligned_zeros((labels, 4), np.uint64),
+        bounds=no_routes(labels),
+        frontier_labels=np.empty(frontiers, np.uint32),
+        frontier_roots=np.empty(frontiers, np.uint64),
+        frontier_sizes=aligned_zeros((graph.members, 8), np.int64),
+        barrier=new_barrier(),
+    )
+    return team, [
+        Member(
+            number=number,
+            table=no_routes(graph.sides, landmarks),
+            reached=np.empty(graph.share, np.uint32),
+            marks=graph.new_marks(),
+            touched=np.empty(graph.sides * graph.share, np.uint32),
+        )
+        for number in range(graph.members)
+    ]
+
+
+def near_hubs(graph: RankedGraph) -> tuple[Array, Array]:
+    """`Team.near_offsets` and `Team.near_hubs`."""
+    sizes, hubs = [], []
+    for offsets, targets, _ in graph.sides:
+        owners = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(offsets))
+        outranks = targets < owners
+        sizes.append(np.bincount(owners[outranks], minlength=graph.nodes))
+        hubs.append(targets[outranks].view(np.uint32))
+    return offsets_of(np.concatenate(sizes)), np.concatenate(hubs)
 
 
 @kernel
@@ -149,7 +203,7 @@ def _plant_roots(team: Team, me: Member, first: int, last: int) -> int:
     for side in range(team.sides):
         size = 0
         for label in range(side * team.nodes + first, side * team.nodes + last):
-            if label // STRIPE % team.members == me.number:
+            if owner(label, team.members) == me.number:
                 lane = u64(label - side * team.nodes - first)
                 team.states[label, _SEEN] = _ALL << lane  # no later root may label this one
                 team.states[label, _FOUND] = _ONE << lane
@@ -322,9 +376,7 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
             soon = me.touched[i + 2 * _AHEAD]
             prefetch(team.bounds, soon, 0)
             if team.states[soon, _FOUND]:
-                place = blocks.sizes[soon] % PER_BLOCK
-                prefetch(blocks.hubs, blocks.tails[soon], 4 * place)
-                prefetch(blocks.distances, blocks.tails[soon], blocks.distances.itemsize * place)
+                prefetch_end(blocks, i64(soon))
         label = i64(me.touched[i])
         found = team.states[label, _FOUND]
         while found:
@@ -339,14 +391,7 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
 @bare_kernel
 def _sort(labels: Array, count: int, marks: Array) -> None:
     """Order a long list, so that the memory of its labels is then read from front to back."""
-    if count < len(marks) // 32:
-        return
-    for i in range(count):
-        marks[labels[i] >> 6] |= _ONE << u64(labels[i] & 63)
-    count = 0
-    for index in range(len(marks)):
-        word, marks[index] = marks[index], _NONE
-        while word:
-            labels[u64(count)] = 64 * index + lowest_bit(word)
-            count += 1
-            word &= word - _ONE
+    if count >= len(marks) // 32:
+        for i in range(count):
+            mark(marks, i64(labels[i]))
+        take_marked(marks, labels)
