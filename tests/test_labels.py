@@ -1,5 +1,7 @@
 """Labels against SciPy, without a store."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +13,7 @@ from hopmark.core.labels import workbench
 from hopmark.core.labels.build import build_labels
 from hopmark.core.labels.codec import Headers, pack, unpack
 from hopmark.core.labels.entries import Entries
-from hopmark.core.labels.intersect import pairs
+from hopmark.core.labels.intersect import between, pairs
 from hopmark.core.options import BuildOptions
 from tests.support.graphs import (
     KIND_IDS,
@@ -148,13 +150,49 @@ _SCALES = st.sampled_from([15, 16, 255, 256, 65_535, 65_536, 2**32 - 1, 2**32, 0
 @given(st.lists(st.tuples(_HUBS, _SCALES), min_size=2, max_size=4))
 def test_packing_keeps_every_entry_and_intersection_finds_the_least_sum(rows):
     labels = [{hub: scale if hub % 3 else hub % 7 for hub in sorted(hubs)} for hubs, scale in rows]
+    entries, packed = packed_from(labels)
+    for found, wanted in zip(unpack(packed), entries, strict=True):
+        np.testing.assert_array_equal(found, wanted)
+    assert_least_sums(labels, packed)
+
+
+def test_hubs_that_share_their_low_bits_and_labels_of_any_length_are_intersected():
+    random = np.random.default_rng(0)
+    labels = [
+        {
+            int(hub): random.integers(1000)
+            for hub in step * np.unique(random.integers(6000, size=size))
+        }
+        for size, step in [
+            (9, 1),
+            (700, 1),
+            (0, 1),
+            (1500, 3),
+            (300, 4096),
+            (9000, 1),
+            (3000, 2**16),
+        ]
+    ]
+    assert_least_sums(labels, packed_from(labels)[1])
+
+
+def packed_from(labels):
     entries = Entries(
         np.cumsum([0, *map(len, labels)]),
         np.array([hub for label in labels for hub in label], np.uint32),
         np.array([distance for label in labels for distance in label.values()], float),
     )
-    packed = pack(entries, Headers(*np.zeros((4, len(rows)), np.int32)))
-    for found, wanted in zip(unpack(packed), entries, strict=True):
-        np.testing.assert_array_equal(found, wanted)
-    sums = [labels[0][hub] + labels[1][hub] for hub in labels[0].keys() & labels[1].keys()]
-    assert pairs(packed, np.array([0]), packed, np.array([1]))[0] == min(sums, default=np.inf)
+    return entries, pack(entries, Headers(*np.zeros((4, len(labels)), np.int32)))
+
+
+def assert_least_sums(labels, packed):
+    """One pair at a time, in runs of one source, and with the source changing at each pair."""
+    truth = [
+        min((a[hub] + b[hub] for hub in a.keys() & b.keys()), default=np.inf)
+        for a, b in itertools.product(labels, repeat=2)
+    ]
+    slow, fast = np.divmod(np.arange(len(truth)), len(labels))
+    assert pairs(packed, slow, packed, fast)[0].tolist() == truth
+    assert pairs(packed, fast, packed, slow)[0].tolist() == truth
+    values = [packed.value(row) for row in range(len(labels))]
+    assert [between(a, 0, b, 0)[0] for a, b in itertools.product(values, repeat=2)] == truth

@@ -2,7 +2,7 @@
 
 Early hubs are in most labels and later ones in few, so a label's hubs are a bitmap up to the point
 where that stops paying, and variable-length gaps from there. Distances have one width for the
-whole label, so that an intersection reads only those of the hubs that match.
+whole label, so that each is found by its position.
 
 These kernels check no bounds: the store hands them only values whose checksum holds.
 """
@@ -13,7 +13,6 @@ import numpy as np
 
 from hopmark.core.arrays import Array, i64, offsets_of, u64
 from hopmark.core.intrinsics import (
-    count_ones,
     load_u16,
     load_u32,
     load_u64,
@@ -23,7 +22,7 @@ from hopmark.core.intrinsics import (
 )
 from hopmark.core.jit import bare_kernel, inlined, kernel
 from hopmark.core.labels.entries import Entries
-from hopmark.core.labels.widths import read_distance, width_of, write_distances
+from hopmark.core.labels.widths import read_distance, read_run, width_of, write_distances
 
 # Where each field of the header starts.
 NODE, COMPONENT, STAGE, COUNT, RADIUS, WORDS, WIDTH, HEADER = 0, 4, 8, 12, 16, 18, 20, 21
@@ -31,6 +30,7 @@ COMPLETE = 0xFFFF  # the radius of a global landmark: every answer with it at on
 
 _MOST_WORDS = 0xFFFF
 _ONE = u64(1)
+_CONTINUED = u64(0x8080808080808080)  # in eight bytes of gaps, the bits that say "more follows"
 
 
 class Packed(NamedTuple):
@@ -165,6 +165,11 @@ def distance_of(data: bytes, label: Label, entry: int) -> float:
     return read_distance(data, label.distances, label.width, entry)
 
 
+@inlined
+def read_distances(data: bytes, label: Label, distances: Array) -> None:
+    read_run(data, label.distances, label.width, distances[: label.size])
+
+
 @bare_kernel
 def read_hubs(data: bytes, label: Label, first_word: int, hubs: Array) -> None:
     """Fill `hubs` with the label's last hubs: exactly those from bitmap word `first_word` on."""
@@ -176,24 +181,24 @@ def read_hubs(data: bytes, label: Label, first_word: int, hubs: Array) -> None:
             count += _ONE
             word &= word - _ONE
     at = u64(label.distances + (label.size * label.width + 7) // 8)
-    hub = 64 * label.words - 1
-    for entry in range(count, u64(len(hubs))):
-        byte = i64(data[at])
-        at += _ONE
-        hub += (byte & 0x7F) + 1
-        shift = 7
-        while byte >= 0x80:
-            byte = i64(data[at])
-            at += _ONE
-            hub += (byte & 0x7F) << shift
-            shift += 7
-        hubs[entry] = hub
-
-
-@inlined
-def entries_before(word: int, bit: int) -> int:
-    """How many bits of a bitmap word lie below the single bit `bit`."""
-    return i64(count_ones(word & (bit - _ONE)))
+    hub, shift = u64(64 * label.words), u64(0)
+    while count < u64(len(hubs)):
+        run = min(u64(len(hubs)) - count, u64(8))  # so many bytes are left at least
+        if run == u64(8) and not (load_u64(data, at) & _CONTINUED | shift):
+            for i in range(u64(8)):
+                hub += u64(data[at + i]) + _ONE
+                hubs[count + i] = hub - _ONE
+            count += run
+        else:
+            for i in range(run):  # with no branch on a gap's length, which the CPU cannot guess
+                byte = u64(data[at + i])
+                is_last = _ONE - (byte >> u64(7))
+                hub += (byte & u64(0x7F)) << shift
+                hubs[count] = hub
+                shift = (shift + u64(7)) & (is_last - _ONE)
+                hub += is_last
+                count += is_last
+        at += run
 
 
 @kernel
@@ -207,6 +212,5 @@ def unpack(packed: Packed) -> Entries:
     for row in range(rows):
         label, start = label_at(packed.data, packed.offsets[row]), offsets[row]
         read_hubs(packed.data, label, 0, hubs[start : offsets[row + 1]])
-        for entry in range(label.size):
-            distances[u64(start + entry)] = distance_of(packed.data, label, entry)
+        read_distances(packed.data, label, distances[start:])
     return Entries(offsets, hubs, distances)

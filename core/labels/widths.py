@@ -51,3 +51,19 @@ def read_distance(data: bytes, at: int, width: int, i: int) -> float:
     if width == 32:
         return np.float64(load_u32(data, at + 4 * i))
     return np.float64(load_f64(data, at + 8 * i))
+
+
+@bare_kernel
+def read_run(data: bytes, at: int, width: int, distances: Array) -> None:
+    """Fill `distances`. The commonest width has a loop of its own, which the compiler vectorises."""
+    count, start = u64(len(distances)), u64(at)
+    if width == 4:
+        for i in range(count >> u64(1)):
+            byte = np.int32(data[start + i])
+            distances[u64(2) * i] = np.int32(byte & 15)
+            distances[u64(2) * i + u64(1)] = np.int32(byte >> 4)
+        if count & u64(1):
+            distances[count - u64(1)] = read_distance(data, at, 4, i64(count) - 1)
+    else:
+        for i in range(count):
+            distances[i] = read_distance(data, at, width, i64(i))
