@@ -111,6 +111,14 @@ def test_a_million_cells_and_no_more(api):
     assert "HOPMARK_MAX_BATCH_CELLS" in refusal.json()["detail"]
 
 
+@pytest.mark.parametrize(("rows", "columns"), [(2, 9000), (9000, 2)])
+@pytest.mark.parametrize(("edges", "length"), [("a b\n", 1), ("a b 1e-15\n", 1e-15)])
+def test_a_long_or_wide_matrix_keeps_its_shape_and_its_nulls(api, rows, columns, edges, length):
+    api.load(edges, weighted=length != 1)
+    answer = post(api, "matrix", sources=["a"] * rows, targets=["b", "ghost"] * (columns // 2))
+    assert answer["distances"] == [[length, None] * (columns // 2)] * rows
+
+
 @pytest.mark.parametrize("indent", [None, 2])
 def test_a_large_body_is_read_in_slices_like_a_small_one(api, indent):
     ids = ["a", 'b"],[', "\\", 5, ',"pairs":[']

@@ -11,20 +11,19 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from hopmark.app.queries.batches import Cells
 from hopmark.app.queries.nodes import within_length
-from hopmark.core.arrays import Array
+from hopmark.core.arrays import Array, pieces
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.options import explain
 from hopmark.core.settings import Settings
 
 SMALL_BODY = 1 << 16
+_CELLS_PER_PIECE = 8192
 _SCALAR = rb'(?:"(?:[^"\\]++|\\.)*+"|[-+.\w]++)'
 _ITEM = rb"\s*+(?:%b|\[\s*+%b\s*+,\s*+%b\s*+\])\s*+" % (_SCALAR, _SCALAR, _SCALAR)
 _SLICE = re.compile(rb"(?:%b,(?!\s*+\])){1,1024}+" % _ITEM)
@@ -74,10 +73,16 @@ class Batch:
             or max(map(len, texts), default=0) > self._settings.max_id_bytes
         ):
             texts = [within_length(normal_id(text), self._settings) for text in texts]
-        new = list(itertools.filterfalse(self._positions.__contains__, dict.fromkeys(texts)))
-        self._positions.update(zip(new, itertools.count(len(self.ids))))
-        self.ids += new
-        found = np.fromiter(map(self._positions.__getitem__, texts), np.int64, len(texts))
+        known, count = self._positions, len(self.ids)
+        fresh = dict(zip(texts, itertools.count(count)))
+        if len(fresh) == len(texts) and known.keys().isdisjoint(fresh.keys()):  # the usual case
+            known |= fresh
+            self.ids += texts
+            found = np.arange(count, len(self.ids))
+        else:
+            self.ids += itertools.filterfalse(known.__contains__, fresh)
+            known.update(zip(self.ids[count:], itertools.count(count)))
+            found = np.fromiter(map(known.__getitem__, texts), np.int64, len(texts))
         self._lists.setdefault(name, []).append(found)
 
 
@@ -112,30 +117,29 @@ def _shifted(error: ValidationError, offsets: dict[str, int]) -> list[dict[str, 
 
 
 def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, index: str) -> bytes:
-    """The response's body. Arrow writes the cells, and needs no GIL for it."""
-    is_null = np.isinf(cells.distances)
-    numbers = np.where(is_null, 0, cells.distances).astype(np.float64 if weighted else np.int64)
+    """The response's body."""
+    distances = cells.distances.reshape(shape)
+    if weighted:
+        numbers = _nested(distances)
+    else:  # integers have no infinity
+        hops = np.where(np.isinf(distances), -1, distances).astype(np.int64)
+        numbers = _nested(hops).replace(b"-1", b"null")
     is_exact = bool(cells.proven.all())
     return b'{"distances":%b,"exact":%b,"proven":%b,"unknown":%b,"index":%b}' % (
-        _nested(pa.array(numbers, mask=is_null), shape),
+        numbers,
         to_json(is_exact),
-        b"null" if is_exact else _nested(pa.array(cells.proven), shape),
+        b"null" if is_exact else _nested(cells.proven.reshape(shape)),
         to_json(cells.unknown),
         to_json(index),
     )
 
 
-def _nested(values: pa.Array, shape: tuple[int, ...]) -> bytes:
-    texts = values.cast(pa.string()).fill_null("null")
-    if len(shape) == 2 and shape[0]:
-        rows = pc.binary_join(
-            pa.ListArray.from_arrays(np.arange(shape[0] + 1) * shape[1], texts), ","
-        )
-        return b"[[%b]]" % _joined(rows, "],[")
-    return b"[%b]" % _joined(texts, ",")
-
-
-def _joined(texts: pa.Array, separator: str) -> bytes:
-    whole = pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), separator)
-    joined: bytes = whole.cast(pa.binary())[0].as_py()
-    return joined
+def _nested(values: Array) -> bytes:
+    """JSON lists, made in pieces so that the GIL can change hands between them."""
+    if values.size <= _CELLS_PER_PIECE:
+        return to_json(values.tolist(), inf_nan_mode="null")
+    rows = _CELLS_PER_PIECE * len(values) // values.size
+    parts = (
+        (_nested(piece)[1:-1] for piece in pieces(values, rows)) if rows else map(_nested, values)
+    )
+    return b"[%b]" % b",".join(parts)

@@ -115,17 +115,17 @@ async def _fill(
     exact: bool,
 ) -> set[str]:
     """Answer one block of cells. Returns the ids that have no label."""
-    ends = await _aside(
-        len(block), lambda: [np.unique(e, return_inverse=True) for e in (sources, targets)]
-    )
-    sides = view.labels.sides[0], view.labels.sides[-1]
-    forward, backward = [
+    ends = [sources, targets] if view.labels.directed else [np.concatenate([sources, targets])]
+    needs = await _aside(len(block), lambda: [np.unique(end, return_inverse=True) for end in ends])
+    sides = [
         await _labels(view, side, list(map(ids.__getitem__, used.tolist())))
-        for side, (used, _) in zip(sides, ends, strict=True)
+        for side, (used, _) in zip(view.labels.sides, needs, strict=True)
     ]
+    forward, backward = sides[0], sides[-1]
 
     def intersect() -> tuple[Array, Array, Array]:
-        starts, stops = forward.rows[ends[0][1]], backward.rows[ends[1][1]]
+        starts = forward.rows[needs[0][1][: len(block)]]
+        stops = backward.rows[needs[-1][1][len(ends[-1]) - len(block) :]]
         known = (starts >= 0) & (stops >= 0)
         where, starts, stops = block[known], starts[known], stops[known]
         cells.distances[where], cells.proven[where] = pairs(

@@ -58,6 +58,8 @@ class Store:
         clustered = self.client is not self._single
         kind: Any = redis.asyncio.RedisCluster if clustered else redis.asyncio.Redis
         arguments = self._arguments(redis.asyncio.retry.Retry) | {"socket_timeout": None}
+        if not clustered:
+            arguments["socket_read_size"] = 1 << 20  # a batch's labels in a read or two
         return kind.from_url(self._url, **arguments)
 
     def _arguments(self, retry: Any) -> dict[str, Any]:
