@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hopmark.core.arrays import Array, aligned_zeros, i64, u64
-from hopmark.core.intrinsics import atomic_add, prefetch
+from hopmark.core.intrinsics import atomic_add, count_ones, lowest_bit, prefetch
 from hopmark.core.jit import inlined, kernel
 from hopmark.core.labels.entries import Entries
 
 BLOCK = 128
 PER_BLOCK = LINK = BLOCK - 1
-SPARE_BLOCKS = 3  # the most that one batch of roots adds to a label
 
 
 class Blocks(NamedTuple):
@@ -35,7 +34,7 @@ class OutOfBlocksError(Exception):
 
 def reserve(labels: int, longest: int, dtype: DTypeLike, memory: int) -> Blocks:
     """Empty labels, with room for `longest` entries each or for `memory` bytes in all."""
-    wanted = labels * (longest // PER_BLOCK + 1 + SPARE_BLOCKS)
+    wanted = labels * (longest // PER_BLOCK + 3)  # `has_room` rounds up
     capacity = min(wanted, memory // (BLOCK * (4 + np.dtype(dtype).itemsize)), 2**32)
     if capacity < labels:
         raise OutOfBlocksError
@@ -47,6 +46,11 @@ def reserve(labels: int, longest: int, dtype: DTypeLike, memory: int) -> Blocks:
         np.full(labels, -1, np.int32),
         np.array([labels], np.int64),
     )
+
+
+def has_room(blocks: Blocks, entries: int) -> bool:
+    """Whether every label could take so many more entries."""
+    return bool(blocks.used[0] + (entries // PER_BLOCK + 1) * len(blocks.sizes) <= len(blocks.hubs))
 
 
 def widened(blocks: Blocks, memory: int) -> Blocks:
@@ -70,6 +74,22 @@ def append(blocks: Blocks, label: int, hub: int, distance: float) -> None:
     blocks.sizes[label] = size + 1
     if place == PER_BLOCK - 1:
         blocks.hubs[block, LINK] = blocks.tails[label] = atomic_add(blocks.used, 0, 1)
+
+
+@inlined
+def append_lanes(blocks: Blocks, label: int, first: int, lanes: int, distances: Array) -> None:
+    """`append` the hub `first + lane` at `distances[lane]`, for each bit of `lanes`."""
+    block, place = u64(blocks.tails[label]), u64(blocks.sizes[label] % PER_BLOCK)
+    blocks.sizes[label] += count_ones(lanes)
+    while lanes:
+        lane = lowest_bit(lanes)
+        blocks.hubs[block, place] = first + lane
+        blocks.distances[block, place] = distances[u64(lane)]
+        lanes &= lanes - u64(1)
+        place += u64(1)
+        if place == u64(PER_BLOCK):
+            blocks.hubs[block, LINK] = blocks.tails[label] = atomic_add(blocks.used, 0, 1)
+            block, place = u64(blocks.tails[label]), u64(0)
 
 
 @inlined

@@ -3,9 +3,9 @@
 Both give the same entries, so where one hands over to the other changes only the time.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,15 +16,17 @@ from hopmark.core.graph.ranks import RankedGraph
 from hopmark.core.graph.traversal import distances_from
 from hopmark.core.labels import pruned_bfs, sweep
 from hopmark.core.labels.barrier import AbandonedError, abandon
-from hopmark.core.labels.blocks import SPARE_BLOCKS, OutOfBlocksError, reserve, widened
+from hopmark.core.labels.blocks import OutOfBlocksError, has_room, reserve, widened
 from hopmark.core.labels.root_sets import ROOTS
 from hopmark.core.labels.stripes import striped
 
-# Each member reads every frontier and has a table of its own, so a larger team gains little.
+# Each thread has arrays of the graph's size, and memory is the limit, so a larger team gains little.
 _LARGEST_TEAM = 16
 # A pruned search follows an edge and scans a label. A sweep pulls one edge in the time that
 # it takes for so many entries.
 _ENTRIES_PER_PULL = 8
+_SHARE_FOR_SWEEPS = 0.25  # of the memory for blocks; with less, fewer threads sweep
+_MARKS_PER_COMMIT = 256  # words
 
 
 class HopLabeler:
@@ -39,62 +41,74 @@ class HopLabeler:
         self._memory = memory
         if len(graph.sides) == 1:
             self.blocks.stems[:] = _stems(graph.sides[0])
-        self._edges = striped(graph, min(threads, _LARGEST_TEAM), self.blocks.stems)
+        self._threads = threads
         self._sweeps_pay = self.blocks.distances.itemsize == 1
 
     def extend(self, landmarks: int) -> Iterator[int]:
         """Continue up to `landmarks` roots, yielding the count so far every fraction of a second."""
-        with ThreadPoolExecutor(self._edges.members) as pool:
+        with ThreadPoolExecutor(self._threads) as pool:
             if self._sweeps_pay:
                 yield from self._sweep(pool, landmarks)
             if self.landmarks < landmarks:
                 yield from self._search(pool, landmarks)
 
     def _sweep(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
-        blocks, team = self.blocks, sweep.assemble(self._edges)
+        blocks, edges = self.blocks, striped(self._graph, 1, self.blocks.stems)
+        affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(sweep.bytes_per_sweeper(edges), 1)
+        if not affordable:
+            return
+        found, sweepers = sweep.assemble(edges, min(self._threads, _LARGEST_TEAM, affordable))
+        starts = range(0, found.marks.shape[1], _MARKS_PER_COMMIT)
+        stops = [*starts[1:], starts.stop]
         while self._sweeps_pay and self.landmarks < landmarks:
-            if blocks.used[0] + SPARE_BLOCKS * len(blocks.sizes) > len(blocks.hubs):
+            last = min(self.landmarks + ROOTS * len(sweepers), landmarks)
+            if not has_room(blocks, last - self.landmarks):
                 return
-            last = min(self.landmarks + ROOTS, landmarks)
-            work, followed = zip(*self._together(pool, sweep.sweep, *team, last), strict=True)
-            if work[0] < 0:
+            firsts = range(self.landmarks, last, ROOTS)
+            one = partial(sweep.sweep, edges, blocks.stems)
+            work, levels = zip(*pool.map(one, sweepers, firsts, [*firsts[1:], last]), strict=True)
+            if min(work) < 0:
                 self._sweeps_pay = False
                 return
-            if last - self.landmarks == ROOTS:
-                self._sweeps_pay = sum(followed) * blocks.sizes.mean() > _ENTRIES_PER_PULL * work[0]
+            commit = partial(sweep.commit, blocks, edges, found, self.landmarks, max(levels))
+            followed = sum(pool.map(commit, starts, stops))
+            if last - self.landmarks >= ROOTS:
+                self._sweeps_pay = followed * blocks.sizes.mean() > _ENTRIES_PER_PULL * sum(work)
             self.landmarks = last
             yield last
 
     def _search(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
+        edges = striped(self._graph, min(self._threads, _LARGEST_TEAM), self.blocks.stems)
         near, team = pruned_bfs.near_hubs(self._graph), None
         while self.landmarks < landmarks:
-            team = team or pruned_bfs.assemble(self._edges, near, self.blocks, landmarks)
-            self.landmarks, outcome = self._together(pool, pruned_bfs.search, *team, landmarks)[0]
+            team = team or pruned_bfs.assemble(edges, near, self.blocks, landmarks)
+            self.landmarks, outcome = self._search_together(pool, *team, landmarks)
             if outcome == pruned_bfs.OUT_OF_BLOCKS:
                 raise OutOfBlocksError
             if outcome == pruned_bfs.TOO_FAR:
                 self.blocks, team = widened(self.blocks, self._memory), None
             yield self.landmarks
 
-    def _together(
+    def _search_together(
         self,
         pool: ThreadPoolExecutor,
-        step: Callable[..., tuple[int, int]],
-        team: Any,
-        members: Sequence[Any],
+        team: pruned_bfs.Team,
+        members: list[pruned_bfs.Member],
         stop: int,
-    ) -> list[tuple[int, int]]:
-        """Run a kernel as each member of a team. If one fails, the others stop waiting for it."""
+    ) -> tuple[int, int]:
+        """If one member fails, the others stop waiting for it, and its error is the one raised."""
 
-        def run(me: Any) -> tuple[int, int]:
+        def run(me: pruned_bfs.Member) -> tuple[int, int]:
             try:
-                return step(self.blocks, team, me, self.landmarks, stop)
+                return pruned_bfs.search(self.blocks, team, me, self.landmarks, stop)
             except BaseException:
                 abandon(team.barrier)
                 raise
 
         calls = [pool.submit(run, me) for me in members]
-        return [call.result() for call in calls if not isinstance(call.exception(), AbandonedError)]
+        return [
+            call.result() for call in calls if not isinstance(call.exception(), AbandonedError)
+        ].pop()
 
 
 def _first_width(graph: RankedGraph) -> DTypeLike:

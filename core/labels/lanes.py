@@ -93,3 +93,15 @@ def with_lanes(_: Any, lanes: Any, mask: Any, value: Any) -> Any:
         return builder.select(chosen, _repeated(context, builder, signature, args, 2), args[0])
 
     return lanes(lanes, types.uint64, value), emit
+
+
+@operation
+def with_lanes_raised(_: Any, lanes: Any, mask: Any, amount: Any) -> Any:
+    """`lanes`, with `amount` added wherever `mask` has a bit. This sum wraps around."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), LANES))
+        raised = builder.add(args[0], _repeated(context, builder, signature, args, 2))
+        return builder.select(chosen, raised, args[0])
+
+    return lanes(lanes, types.uint64, amount), emit

@@ -30,7 +30,7 @@ from hopmark.core.labels.blocks import (
     LINK,
     PER_BLOCK,
     Blocks,
-    append,
+    append_lanes,
     prefetch_block,
     prefetch_end,
 )
@@ -378,11 +378,8 @@ def _commit(blocks: Blocks, team: Team, me: Member, first: int, touched: int, fa
             if team.states[soon, _FOUND]:
                 prefetch_end(blocks, i64(soon))
         label = i64(me.touched[i])
-        found = team.states[label, _FOUND]
-        while found:
-            lane = lowest_bit(found)
-            append(blocks, label, first + lane, team.bounds[label, lane])
-            found &= found - _ONE
+        if team.states[label, _FOUND]:
+            append_lanes(blocks, label, first, team.states[label, _FOUND], team.bounds[label])
         store_lanes(team.bounds, label, with_lanes(load_lanes(team.bounds, label), _ALL, far))
         for column in range(3):
             team.states[label, column] = _NONE
