@@ -26,11 +26,11 @@ from hopmark.core.threads import in_order
 
 _GROUPS = 16
 _SHARE_LEFT_AFTER_A_ROUND = 0.4
-_VISITS_PER_NODE = 8  # in a round, over all of its trees
+_VISITS_PER_NODE = 16  # in a round, over all of its trees
 _LEAST_VISITS = 1 << 20  # in a round: a small graph can afford more trees
-_MOST_WASTE = 6
+_MOST_WASTE = 20
 _MOST_ROUNDS = 40
-_SMALLEST_USEFUL_TREE = 6
+_SMALLEST_USEFUL_TREE = 24
 
 
 class Forest(NamedTuple):
@@ -47,10 +47,10 @@ class _Scratch(NamedTuple):
     reached: Array  # int32
 
 
-def coverage_order(
+def best_covering(
     graph: RankedGraph, seed: int, threads: int, on_round: Callable[[float], None]
 ) -> Array:
-    """The graph's ranks in the new order. Nodes that no sample tells apart keep the old one."""
+    """The nodes that the samples tell apart from the rest, best first."""
     nodes, random, local = graph.nodes, np.random.default_rng(seed), threading.local()
     is_picked, picked = np.zeros(nodes, np.bool_), []
     visits = max(_VISITS_PER_NODE * nodes, _LEAST_VISITS) // _GROUPS
@@ -73,10 +73,10 @@ def coverage_order(
         trees = np.count_nonzero(forest.parents == 0)
         if not len(picked[-1]) or len(forest.nodes) < _SMALLEST_USEFUL_TREE * trees:
             break
-        if trees <= 2 * _GROUPS and _MOST_WASTE * len(forest.nodes) < trees * nodes and number > 0:
+        if trees <= 3 * _GROUPS and _MOST_WASTE * len(forest.nodes) < trees * nodes and number > 0:
             break  # a small world: the searches stay large while the trees dwindle into noise
         on_round(max(number / _MOST_ROUNDS, 1 - np.log(len(forest.nodes) / trees) / np.log(nodes)))
-    return np.concatenate([*picked, np.flatnonzero(~is_picked)])
+    return np.concatenate(picked)
 
 
 @kernel

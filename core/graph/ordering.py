@@ -1,17 +1,25 @@
-"""Chooses the order in which nodes become landmarks."""
+"""Chooses the order in which nodes become landmarks.
+
+On a road network, searches spend their time on cache misses unless neighbours have close numbers.
+So the coverage order is sampled on the graph numbered by a depth-first walk, and nodes of about the
+same rank, a *tier*, then follow that walk. Labels hardly grow by it.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from hopmark.core.graph.coverage import coverage_order
-from hopmark.core.graph.csr import NO_WEIGHTS, Graph
+from hopmark.core.arrays import Array
+from hopmark.core.graph.coverage import best_covering
+from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency, Graph
 from hopmark.core.graph.ranks import RankedGraph, degree_order, ranked
 from hopmark.core.graph.traversal import distances_from
+from hopmark.core.jit import kernel
 
 _PROBES = 3
 _LONG = 1.5  # mean hops, in units of log2 n
+_TIER = 1.2  # the ratio of a tier's last rank to its first
 
 
 def ranked_by(
@@ -25,9 +33,38 @@ def ranked_by(
         or (order == "auto" and not _has_long_paths(by_degree, seed))
     ):
         return by_degree, "degree"
-    return ranked(
-        graph, by_degree.order[coverage_order(by_degree, seed, threads, on_progress)]
-    ), "coverage"
+    walked = ranked(graph, by_degree.order[_depth_first(by_degree.sides[0])])
+    best = best_covering(walked, seed, threads, on_progress)
+    rest = walked.ranks[by_degree.order]
+    places = np.concatenate([best, rest[~np.isin(rest, best)]])
+    tiers = np.floor(np.log1p(np.arange(graph.nodes)) / math.log(_TIER))
+    return ranked(graph, walked.order[places[np.lexsort((places, tiers))]]), "coverage"
+
+
+@kernel
+def _depth_first(edges: Adjacency) -> Array:
+    """All nodes, in an order in which neighbours tend to be close."""
+    offsets, targets, _ = edges
+    nodes = len(offsets) - 1
+    order, path = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
+    next_edge, count = np.full(nodes, -1, np.int64), 0
+    for root in range(nodes):
+        depth = 0 if next_edge[root] < 0 else -1
+        path[0] = root
+        while depth >= 0:
+            node = path[depth]
+            if next_edge[node] < 0:
+                order[count], next_edge[node] = node, offsets[node]
+                count += 1
+            if next_edge[node] == offsets[node + 1]:
+                depth -= 1
+                continue
+            target = targets[next_edge[node]]
+            next_edge[node] += 1
+            if next_edge[target] < 0:
+                depth += 1
+                path[depth] = target
+    return order
 
 
 def _has_long_paths(graph: RankedGraph, seed: int) -> bool:
