@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.graph.ranks import degree_order
-from hopmark.core.labels import workbench
+from hopmark.core.labels import hops, workbench
 from hopmark.core.labels.build import build_labels
 from hopmark.core.labels.codec import Headers, pack, unpack
 from hopmark.core.labels.entries import Entries
@@ -26,9 +26,20 @@ from tests.support.graphs import (
     with_weights,
 )
 
+SEARCH_ONLY = "_SHARE_FOR_SWEEPS", 0
+SWEEPS_ONLY = "_ENTRIES_PER_PULL", -1
+SWEEPS_THEN_SEARCH = "_ENTRIES_PER_PULL", np.inf
+KERNELS = [SEARCH_ONLY, SWEEPS_ONLY, SWEEPS_THEN_SEARCH]
+
 
 def build(example, **options):
     return build_labels(example.graph(), BuildOptions(**options))
+
+
+def build_with(kernels, example, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hops, *kernels)
+        return build(example, method="exact", order="degree", **options)
 
 
 @given(examples(largest=300), st.integers(1, 3), st.sampled_from(["degree", "coverage"]))
@@ -40,16 +51,25 @@ def test_exact_labels_give_all_distances(example, threads, order):
     assert proven.all()
 
 
-@given(examples(largest=200, weighted=False), st.integers(1, 3))
-def test_hop_labels_hold_just_the_hubs_that_top_every_shortest_path(example, threads):
+@given(examples(largest=200, weighted=False), st.integers(1, 3), st.sampled_from(KERNELS[:2]))
+def test_hop_labels_hold_just_the_hubs_that_top_every_shortest_path(example, threads, kernels):
     order = degree_order(example.graph(), 0)
     truth = example.truth[np.ix_(order, order)]
-    found = unpack(build(example, method="exact", order="degree", threads=threads).sides[0])
+    found = unpack(build_with(kernels, example, threads=threads).sides[0])
     for rank, node in enumerate(order):
         on_the_way = truth[rank, :, None] + truth == truth[rank]
         is_hub = np.isfinite(truth[rank]) & (on_the_way.argmax(axis=0) == np.arange(example.n))
         hubs = found.hubs[found.offsets[node] : found.offsets[node + 1]]
         assert hubs.tolist() == np.flatnonzero(is_hub).tolist()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("directed", [False, True])
+def test_sweeps_give_the_labels_of_the_pruned_search_wherever_they_hand_over(directed, threads):
+    example = random_example(1400, 3500, 2, directed)
+    built = [build_with(kernels, example, threads=threads) for kernels in KERNELS]
+    np.testing.assert_array_equal(all_pairs(built[0], example.n)[0], example.truth)
+    assert len({tuple(side.data for side in labels.sides) for labels in built}) == 1
 
 
 @given(examples(), st.sampled_from([0, 1, 3, 10, 70]), st.integers(0, 4))
@@ -83,7 +103,7 @@ def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weig
     assert [side.data for side in one.sides] == [side.data for side in three.sides]
 
 
-@pytest.mark.parametrize("length", [254, 255, 256, 257, 520])
+@pytest.mark.parametrize("length", [253, 254, 255, 256, 257, 520])
 @pytest.mark.parametrize("directed", [False, True])
 def test_distances_outgrow_a_byte(length, directed):
     """The first root is a star's centre, so the build starts narrow. The second is at the chain's end."""
@@ -92,7 +112,9 @@ def test_distances_outgrow_a_byte(length, directed):
     chain = with_weights(
         (length + 11, [(i, i + 1) for i in range(length)] + star + leaves), directed
     )
-    np.testing.assert_array_equal(all_pairs(build(chain, order="degree"), chain.n)[0], chain.truth)
+    for kernels in KERNELS[:2]:
+        distances, _ = all_pairs(build_with(kernels, chain), chain.n)
+        np.testing.assert_array_equal(distances, chain.truth)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
