@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.store.connection import StoreAwayError
 from hopmark.core.store.jobs import Attempt, LeaseLostError
 from hopmark.core.store.records import State
 from hopmark.workers.building import build_state
@@ -36,12 +37,10 @@ def run_job(attempt: Attempt, tracker: Tracker) -> str:
                 else build_state(attempt, state, tracker)
             )
         )
-    except LeaseLostError:
+    except (LeaseLostError, StoreAwayError):
         raise
     except Exception as error:
         problem = _as_problem(error)
-        if problem.code == Code.STORE_UNAVAILABLE and error.__cause__:
-            raise
         spoiled = state if state and state.staged and request.takes_staged else None
         attempt.fail(problem, spoiled and spoiled.model_copy(update={"staged": {}}))
         return f"failed ({problem.code})"

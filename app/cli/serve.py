@@ -26,6 +26,7 @@ from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
+from hopmark.core.store.connection import StoreAwayError
 from hopmark.core.store.records import Job, TableName
 
 
@@ -110,11 +111,8 @@ def _follow(service: Service, job: Job) -> None:
             while not job.finished:
                 show(job.phase, job.progress)
                 service.pause()
-                try:
+                with contextlib.suppress(StoreAwayError):  # it may be restarting
                     job = jobs.find_job(service.store, job.id)
-                except HopmarkError as error:
-                    if error.code != Code.STORE_UNAVAILABLE:  # it may be restarting
-                        raise
     except KeyboardInterrupt:
         with contextlib.suppress(HopmarkError):
             jobs.cancel(service.store, job.id)

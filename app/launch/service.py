@@ -16,7 +16,7 @@ from hopmark.app.launch.registry import registered
 from hopmark.app.launch.roles import shared_metrics, start_apis, start_worker
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
-from hopmark.core.store.connection import Store
+from hopmark.core.store.connection import Store, StoreAwayError
 from hopmark.core.store.embedded import server_command, socket_url
 
 _POLL_SECONDS = 0.05
@@ -79,9 +79,8 @@ def _wait_for_store(service: Service, is_embedded: bool) -> None:
         try:
             service.store.state()
             return
-        except HopmarkError as error:
-            is_late = not is_embedded and time.monotonic() - started > _EXTERNAL_STORE_WAIT_SECONDS
-            if is_late or error.__cause__ is None:
+        except StoreAwayError:
+            if not is_embedded and time.monotonic() - started > _EXTERNAL_STORE_WAIT_SECONDS:
                 raise
         try:
             service.pause()

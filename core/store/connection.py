@@ -27,6 +27,10 @@ _MOST_CONNECTIONS = 4096  # the pool raises at its limit; callers bound their ow
 _SLOWEST_WRITE_SECONDS = 30  # a batch of labels, synced to a slow disk
 
 
+class StoreAwayError(HopmarkError):
+    """Redis did not answer as it should. Unlike data of a newer format, that may pass by itself."""
+
+
 class Store:
     """One namespace in Redis. It connects when first used, so it can be made while Redis is away."""
 
@@ -92,7 +96,7 @@ class Store:
         parts = urlsplit(self._url)
         place = parts.netloc.rpartition("@")[2] or "its socket"
         cause = (str(error) or "no answer in time")[:200].rstrip(".")
-        return HopmarkError(
+        return StoreAwayError(
             Code.STORE_UNAVAILABLE, f"Redis at {place} is not available ({cause}). Try again soon."
         )
 
