@@ -49,6 +49,7 @@ NUMBERS = [("1", "2"), ("2", "3"), ("3", "4")]
         ("1 2\n2 3 # a note\n3 4\n", NUMBERS),
         ("a -> b\nb -> c\n", CHAIN),
         ("a b {'weight': 1, 'x': 2}\nb c {}\n", CHAIN),
+        ("a b {'weight': 1}\nc d {'weight': 2, 'x': 3}\n", [("a", "b"), ("c", "d")]),
         ("a b # a note\n// another\nb c\n", CHAIN),
         ("sep=;\nSource;Target\na;b\nb;c\n", CHAIN),
         ("Weight,TARGET, Source \n1,b,a\n2,c,b\n", CHAIN),
@@ -123,6 +124,7 @@ def test_archives_are_read_whole_or_refused(compress):
         ("a b 40\na b 55\nc b 55\nb c 40\n", [40, 40]),
         ("a;b;1\u00a0200,5\nb;c;2\n", [1200.5, 2]),
         ("from,to,year,distance_km\na,b,1999,5\n", [5]),
+        ("a b {'weight': 4}\nb c {'kind': 'x y', 'weight': np.float64(0.5), 'z': 1}\n", [4, 0.5]),
         ("a b 0\nb c 1e-3\n", [0, 0.001]),
         ("source;target;weight\na;b;1,5\nb;c;1.200,25\n", [1.5, 1200.25]),
         ('a,b,"1,200.5"\nb,c,"3,000"\n', [1200.5, 3000]),
@@ -166,6 +168,13 @@ def test_weights(text, weights):
         ("a b\n#c d\n", {}, "option comment"),
         ("a b\nfrom to\nc d\n", {}, "skip_lines"),
         ("id,user,friend\n1,a,b\n2,b,c\n", {}, "source_column"),
+        ("0,1,1\n1,0,0\n1,0,0\n", {}, "adjacency matrix"),
+        ("0.0e+00 1.5e+00 0.0e+00\n1 0.0e+00 1\n0 1 0\n", {}, "adjacency matrix"),
+        (",0,1,2\n0,0,1,1\n1,1,0,0\n2,1,0,0\n", {}, "adjacency matrix"),
+        (",a,b,c\na,1,1,1\nb,1,1,\nc,1,,1\n", {}, "adjacency matrix"),
+        ("0 0 1 2 3 4 5 6\n1 2 2 3 4 5 6 7\n", {}, "a row for each end"),
+        ("A\tpp\tB\nB\tpd\tC\n", {}, "names a relation"),
+        ("a b {'weight': 1}\nb c {}\n", {"weighted": True}, "missing on line 2"),
         ("source,target\na,b\n", {"source_column": "from"}, "'source', 'target'"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "not a text file"),
         ("<!DOCTYPE html><p>Not found", {}, "web page"),
@@ -187,6 +196,7 @@ def test_refusals_name_the_line_or_the_option(text, options, named):
         ("from to\nc d\n", {"header": False}, [("c", "d"), ("from", "to")]),
         ("left right\nc d\n", {"header": True}, [("c", "d")]),
         ("1:a:b\n", {"delimiter": ":", "source_column": 3, "target_column": 2}, [("b", "a")]),
+        ("A pp B\nB pp C\n", {"source_column": 1, "target_column": 3}, [("A", "B"), ("B", "C")]),
         ("a;b;1,250\n", {"weight_column": 3, "decimal": "comma"}, [("a", "b", 1.25)]),
         ("a;b;1,250\n", {"weighted": True, "decimal": "point"}, [("a", "b", 1250)]),
     ],
@@ -215,6 +225,14 @@ def test_options_settle_what_is_unclear(text, options, edges):
 def test_declared_direction(text, directed, edges):
     graph, _ = read(text)
     assert (graph.directed, edges_of(graph)) == (directed, edges)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [("source,target\n1,2.0\n2,3.0\n", "'2' and '2.0'"), ("0,7,8\n1,8,9\n2,9,5\n", "counts up")],
+)
+def test_what_pandas_may_have_added_gets_a_notice(text, named):
+    assert named in " ".join(read(text)[1].notices)
 
 
 def test_the_report_says_what_was_understood():
@@ -264,6 +282,15 @@ def test_what_a_csv_writer_writes_reads_back(edges, delimiter, line_end, encodin
         ("1,Ann;Lee\n2,Bo;Li\n", {}, {"1": ("Ann;Lee", []), "2": ("Bo;Li", [])}),
         ("id,\nAnn Lee,\n", {}, {"Ann Lee": ("", [])}),
         ("id,bio\n1,Go or go?\n", {"text_column": [2]}, {"1": ("", ["go", "or"])}),
+        (
+            'id,tags\n1,"[\'a, b\', ""c\'s""]"\n2,[]\n',
+            {},
+            {"1": ("", ["a, b", "c's"]), "2": ("", [])},
+        ),
+        ("id,tags\n1,['a' 'b c']\n2,\n", {}, {"1": ("", ["a", "b c"]), "2": ("", [])}),
+        ('id;tags\n1;{a,"b c",d e}\n', {}, {"1": ("", ["a", "b c", "d e"])}),
+        ('id\ttags\n1\t["caf\\u00e9", 7]\n', {}, {"1": ("", ["7", "café"])}),
+        ("id,tag\n1,[x]\n2,y\n", {}, {"1": ("", ["[x]"]), "2": ("", ["y"])}),
         ('[{"id": 1, "name": "Ann", "tags": ["A, B", "c"]}]', {}, {"1": ("Ann", ["a, b", "c"])}),
     ],
 )

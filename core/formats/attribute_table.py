@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.arrays import Array
-from hopmark.core.errors import quoted
-from hopmark.core.formats.grid import LIST_SEPARATOR, Table
+from hopmark.core.formats.grid import Table
 from hopmark.core.formats.header import Vocabulary, plain_name
 from hopmark.core.formats.interning import Place, intern, intern_ids
+from hopmark.core.formats.keyword_cells import split_cells
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
@@ -198,32 +198,13 @@ def _pairs(
     report: Report,
 ) -> pa.Table:
     cells = table.grid.column(column)
-    separator = options.keyword_separator or _separator(table, column, cells, report)
-    lists = pc.split_pattern(cells, separator)
+    label = table.label(column)
+    is_list = _names([label])[0] in _KEYWORD_LISTS or label.endswith(("[]", ":LABEL"))
+    lists = split_cells(cells, options.keyword_separator, label, is_list, report)
     rows = pc.list_parent_indices(lists).to_numpy()
     return keyword_pairs(
         ids.take(nodes[rows]), lists.flatten(), lambda i: table.grid.place(rows[i]), limits
     )
-
-
-def _separator(table: Table, column: int, cells: pa.Array, report: Report) -> str:
-    """What parts several keywords in a cell. Only a column that says it has lists is split."""
-    label = table.label(column)
-    is_list = _names([label])[0] in _KEYWORD_LISTS or label.endswith(("[]", ":LABEL"))
-    for separator in (LIST_SEPARATOR, ";", "|", ","):
-        if not pc.any(pc.match_substring(cells, separator)).as_py():
-            continue
-        if separator == LIST_SEPARATOR:
-            break
-        if is_list:
-            report.notice(f"Split the cells of {quoted(label)} into keywords at {separator!r}.")
-            return separator
-        report.notice(
-            f"Some cells of {quoted(label)} hold {separator!r}, and each was kept as one keyword. "
-            "The option keyword_separator splits them."
-        )
-        break
-    return LIST_SEPARATOR
 
 
 def keyword_pairs(holders: pa.Array, texts: pa.Array, place: Place, limits: Limits) -> pa.Table:

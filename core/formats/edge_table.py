@@ -10,9 +10,10 @@ from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_columns import end_columns, weight_column
 from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
-from hopmark.core.formats.grid import EXPORT_MARK, Table, is_number
+from hopmark.core.formats.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.header import plain_name
 from hopmark.core.formats.interning import intern_ids, prefixed
+from hopmark.core.formats.layouts import refuse_other_layouts
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.row_shapes import refuse_long_rows, refuse_short_rows
@@ -25,6 +26,8 @@ _DECLARATION = re.compile(
     r"|(?P<konect>asym|sym|bip)\s+\w+\s*$)",
     re.IGNORECASE,
 )
+_WEIGHT_ATTRIBUTE = r"'weight':\s*(?:np\.\w+\()?(?P<weight>[^\s,)}]*)"
+_MOST_ATTRIBUTE_CELLS = 256
 
 
 def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
@@ -37,6 +40,7 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         is_comma_safe = not options.wants_weights or report.facts.get("delimiter") != "comma"
         refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
         _refuse_punctuation(table, ends, report)
+        refuse_other_layouts(table, ends, report)
     columns = list(in_order(grid.column, ends, available_cores()))
     if _declared(table) == "bip":
         report.notice(BIPARTITE_NOTICE)
@@ -47,13 +51,26 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     used = {"source": [ends[0]], "target": [ends[1]]}
     if weight is not None:
         edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
+        edges.has_weights |= any("'weight':" in "".join(row[weight:]) for row in grid.sample[:1])
         is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
         if options.wants_weights or (is_export and options.weighted is None):
-            edges.weights = parse_weights(grid.column(weight), grid.place, options.decimal, report)
+            edges.weights = parse_weights(
+                _weight_texts(grid, weight), grid.place, options.decimal, report
+            )
             used["weight"] = [weight]
     table.describe(used, report)
     _notice_odd_ids(edges, table, options, report)
     return edges
+
+
+def _weight_texts(grid: Grid, column: int) -> pa.Array:
+    """That column; or, where it opens the attributes that NetworkX writes, their weight."""
+    texts = grid.column(column)
+    if not pc.all(pc.starts_with(texts, "{")).as_py():
+        return texts
+    rest = map(grid.column, range(column, min(int(grid.widths.max()), _MOST_ATTRIBUTE_CELLS)))
+    attributes = pc.binary_join_element_wise(*rest, pa.scalar(" ", texts.type))
+    return pc.struct_field(pc.extract_regex(attributes, _WEIGHT_ATTRIBUTE), 0).fill_null("")
 
 
 def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> None:
@@ -118,6 +135,13 @@ def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report:
         report.notice(
             f"Most ids are whole numbers, but not {quoted(edges.ids[words[0]].as_py())} on "
             f"{table.grid.place(row)}. It was kept as a node."
+        )
+    floats = edges.ids.filter(pc.ends_with(edges.ids, ".0"))
+    whole = pc.utf8_slice_codeunits(floats, 0, -2)
+    for id in whole.filter(pc.is_in(whole, edges.ids))[:1].to_pylist() if len(whole) else ():
+        report.notice(
+            f"{quoted(id)} and {quoted(id + '.0')} are two nodes, as ids are text. If they are one, "
+            "save both columns as whole numbers."
         )
     first = [edges.sources[0], edges.targets[0]]
     if table.header is None and options.header is None and np.isin(first, words).all():

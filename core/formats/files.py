@@ -1,6 +1,8 @@
 """The one way in for edge, node and keyword files: unpack, decode, detect, read."""
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,6 +94,19 @@ class _File:
         return readers[self.format](*arguments)
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """A parsed file can be millions of objects, and each pass over them would stall every thread."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_edges(
     data: bytes, filename: str, options: EdgeOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Graph, Report]:
@@ -105,6 +120,7 @@ def read_edges(
     return to_graph(edges, options, file.report), file.report
 
 
+@_without_collection()
 def read_nodes(
     data: bytes, filename: str, options: NodeOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Attributes, Report]:
@@ -120,6 +136,7 @@ def read_nodes(
     return _counted(read_node_table(rows, options, limits, file.report), file.report)
 
 
+@_without_collection()
 def read_keywords(
     data: bytes, filename: str, options: KeywordOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Attributes, Report]:

@@ -36,7 +36,7 @@ def split_header(
     grid: Grid, comments: list[str], stated: bool | None, vocabulary: Vocabulary, report: Report
 ) -> Table:
     """The table that a grid holds. `stated` is the option `header`."""
-    if stated is False or not len(grid):
+    if stated is False or not len(grid) or (not stated and _has_attributes(grid.sample[0])):
         return Table(grid, None, comments)
     row = _named_row(grid, vocabulary)
     if row is None:
@@ -60,6 +60,11 @@ def split_header(
     if EXPORT_MARK not in comments:
         body = _without_repeats(body, grid.sample[row], report)
     return Table(body, header, comments)
+
+
+def _has_attributes(row: list[str]) -> bool:
+    """NetworkX writes no header, and its `{'weight': 1}` names no column."""
+    return len(row) > 2 and row[2].startswith(("{'", "{}"))
 
 
 def _refuse_lone_first_row(grid: Grid) -> None:

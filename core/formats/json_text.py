@@ -23,8 +23,13 @@ class Members(tuple[tuple[str, Any], ...]):
     __slots__ = ()
 
 
+# Through Python functions, in which other threads get their turn. A decoder that stayed in C would
+# hold the GIL for a whole file, and its worker would miss its heartbeats.
 _decoder = json.JSONDecoder(
-    parse_int=Number, parse_float=Number, parse_constant=Number, object_pairs_hook=Members
+    parse_int=lambda text: Number(text),
+    parse_float=Number,
+    parse_constant=Number,
+    object_pairs_hook=lambda members: Members(members),
 )
 
 

@@ -70,5 +70,7 @@ def graph_of_networkx(graph: Any, weight: str | None) -> Graph:
     sources, targets = (
         np.array([number[edge[end]] for edge in edges], np.int32) for end in range(2)
     )
+    if weight is not None and edges and not any(weight in edge[2] for edge in edges):
+        raise invalid(f"No edge has the attribute {weight!r}. Leave out weight to count hops.")
     weights = None if weight is None else (edge[2].get(weight, 1) for edge in edges)
     return build_graph(ids, sources, targets, _weights(weights, len(edges)), graph.is_directed())
