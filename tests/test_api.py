@@ -82,6 +82,17 @@ def test_a_bad_reindex_body_is_refused(api, body):
     assert problem(api.post("/admin/reindex", content=body)) == (422, "invalid_request")
 
 
+def test_a_reindex_that_the_stored_options_do_not_complete_is_refused_at_once(api):
+    api.load("a b\n")
+    assert problem(api.post("/admin/reindex", json={"beta": 3})) == (422, "invalid_request")
+
+
+def test_a_stretch_beyond_any_float_leaves_the_service_whole(api):
+    edges = "a b 1e-310\nh a 5\nh b 5\nh c 1\n"
+    api.load(edges, weighted=True, landmarks=1, radius=0)
+    assert api.answer("/index")["accuracy"]["max_relative_stretch"] > 1e308
+
+
 def test_a_bad_upload_names_its_line_and_leaves_the_index_alone(api):
     served = api.load("a b\nb c\n")["index"]
     job = api.outcome(api.put("/admin/graph", content=gzip.compress(b"# note\np q\nq r\ns\n")))

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from hopmark.app.api.export_routes import export
 from hopmark.app.queries.distance import distance
+from hopmark.app.queries.lookup import node
 from hopmark.core.formats.files import read_keywords, read_nodes
 from hopmark.core.read_options import KeywordOptions, NodeOptions
 from hopmark.core.store.changes import record
@@ -121,8 +122,8 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
 
 def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     api.load("0 1\n")
-    for node in range(1, 600):
-        api.patch("/admin/edges", json={"add": [[node, node + 1]]})
+    for end in range(1, 600):
+        api.patch("/admin/edges", json={"add": [[end, end + 1]]})
         if api.get("/distance?source=0&target=2").is_success:
             break
         time.sleep(0.05)
@@ -172,8 +173,19 @@ def test_a_bad_change_is_refused_whole(api, edge):
     api.load("a b 1\n", weighted=True)
     response = api.patch("/admin/edges", content=f'{{"add": [["b", "c", 1], {edge}]}}')
     assert (response.status_code, api.answer("/index")["pending_changes"]) == (422, 0)
+    assert "tuple[" not in response.json()["detail"]
 
 
 def test_an_edge_needs_its_weight_while_a_weighted_graph_is_on_its_way(api):
     api.load("a b 5\n", weighted=True, defer=True)
     assert api.patch("/admin/edges", json={"add": [["a", "b"]]}).status_code == 422
+
+
+def test_a_keyword_removal_ends_with_its_table_though_a_node_file_is_staged(store):
+    run(store, Request(uploads={"graph": upload(store, b"a b\n")}, options={}))
+    run(store, Request(uploads={"nodes": upload(store, b"id,tags\na,go\n")}, defer=True))
+    record(store, "keywords", [], [["a", "go"]])
+    run(store, Request(clear=["keywords"]))
+    record(store, "keywords", [], [["b", "other"]])
+    run(store, Request(options={}, takes_staged=True))
+    assert ask(store, partial(node, id="a"))[0]["keywords"] == ["go"]

@@ -4,10 +4,18 @@ import re
 import signal
 import socket
 import stat
+from functools import partial
 
 import pytest
 
+from hopmark.app.launch.dataset import File, load_if_changed
+from hopmark.app.queries.lookup import node
+from hopmark.core.errors import HopmarkError
+from hopmark.core.store import jobs
+from hopmark.core.store.changes import record
+from hopmark.core.store.records import Request
 from tests.support.graphs import random_example
+from tests.support.in_process import ask, run, run_queued, upload
 from tests.support.processes import Client, Serve, run_hopmark
 
 
@@ -59,6 +67,47 @@ def test_what_came_through_the_api_is_dropped_only_with_replace(tmp_path, edges)
     assert "--replace" in refusal.stderr
     with Serve(folder, edges, "--replace") as serve, serve.client() as client:
         assert client.distance("a", "c") == 2
+
+
+def remove_a_keyword(store):
+    record(store, "keywords", [], [["a", "go"]])
+
+
+def remove_a_keyword_and_reindex(store):
+    remove_a_keyword(store)
+    run(store, Request(options={}))
+
+
+def queue_a_deferred_file(store):
+    jobs.submit(store, Request(uploads={"keywords": upload(store, b"a x\n")}, defer=True))
+
+
+def queue_a_deletion(store):
+    jobs.submit(store, Request(clear=["nodes"]))
+
+
+def serve_nodes(store, rows, replace=False):
+    files = {"graph": File("", b"a b\n", {}), "nodes": File("", b"id,tags\n" + rows, {})}
+    load_if_changed(store, files, {}, replace)
+    run_queued(store)
+    return ask(store, partial(node, id="a"))[0]["keywords"]
+
+
+@pytest.mark.parametrize(
+    "act", [remove_a_keyword, remove_a_keyword_and_reindex, queue_a_deferred_file, queue_a_deletion]
+)
+def test_a_new_node_file_undoes_what_was_acknowledged_only_with_replace(store, act):
+    serve_nodes(store, b"a,go\n")
+    act(store)
+    with pytest.raises(HopmarkError, match="--replace"):
+        serve_nodes(store, b"a,go\nb,go\n")
+    assert serve_nodes(store, b"a,go\n", replace=True) == ["go"]
+
+
+def test_a_new_node_file_keeps_keywords_that_were_added(store):
+    serve_nodes(store, b"a,go\n")
+    record(store, "keywords", [["a", "jazz"]], [["b", "unheld"]])
+    assert serve_nodes(store, b"a,chess\n") == ["chess", "jazz"]
 
 
 @pytest.mark.slow

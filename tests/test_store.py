@@ -11,15 +11,17 @@ from hopmark.app.queries.distance import distance
 from hopmark.app.queries.lookup import node
 from hopmark.core.errors import HopmarkError
 from hopmark.core.labels import sketch
+from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import sweep, write_blob
 from hopmark.core.store.changes import record
+from hopmark.core.store.connection import Store
 from hopmark.core.store.keys import CONTROL
 from hopmark.core.store.overlay import overlay_of
 from hopmark.core.store.records import Request, bundles_in
-from tests.support.graphs import SHAPES, with_weights
+from tests.support.graphs import SHAPES, random_example, with_weights
 from tests.support.in_process import ask, load, run, upload
-from tests.support.processes import eventually
+from tests.support.processes import RedisServer, eventually
 
 PATH, RING = with_weights(SHAPES["path"]), with_weights(SHAPES["ring"])
 ENDS = partial(distance, source="n000000", target="n000066")
@@ -162,3 +164,15 @@ def test_a_search_keeps_the_keyword_changes_that_it_began_with(store):
         return copy.added["go"], overlay.added["go"]
 
     assert ask(store, changes) == [({"n000001"}, set())]
+
+
+def test_a_build_right_after_another_counts_the_retired_index_as_room():
+    example = random_example(5000, 25_000)
+    with RedisServer("--appendonly", "no") as server:
+        store = Store(Settings(redis_url=server.url, lease_seconds=300))
+        load(store, example)
+        limit = server.client.info("memory")["used_memory"] + 2 * store.state().labels.size
+        server.client.config_set("maxmemory", limit)
+        for seed in (1, 2):
+            assert run(store, Request(options={"method": "exact", "seed": seed})).error is None
+        store.close()

@@ -10,7 +10,7 @@ from hopmark.core.jit import working_time
 from hopmark.core.labels.build import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
 from hopmark.core.progress import Progress
-from hopmark.core.store.bundles import footprint, needing, new_id, sweep, write_shards
+from hopmark.core.store.bundles import footprint, needing, new_id, reclaim, sweep, write_shards
 from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Labels, Shards
 from hopmark.core.store.vitals import free_bytes
@@ -67,9 +67,10 @@ def build_index(
 
 def _room(attempt: Attempt, served: Labels | None) -> int | None:
     """The bytes of labels that fit in Redis now, and will still fit beside their successor."""
-    free = free_bytes(attempt.store)
-    if free is None:
+    if free_bytes(attempt.store) is None:
         return None
+    reclaim(attempt.store)
+    free = free_bytes(attempt.store) or 0
     return int(_SHARE_OF_STORE * min(free + (served.size if served else 0), 2 * free))
 
 

@@ -127,11 +127,15 @@ def reindex(
     options: Annotated[BuildOptions | None, Body(examples=[{"method": "auto"}])] = None,
 ) -> JobStatus:
     """Build again from the stored graph. Options override only what they name; null resets one."""
-    state = store.state()
-    has_graph = "graph" in state.sources or "graph" in state.staged or log_end(store).edits
-    if not has_graph and all(job.finished for job in jobs.list_jobs(store)):
-        raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     changes = options.model_dump(mode="json", exclude_unset=True) if options else {}
+    if all(job.finished for job in jobs.list_jobs(store)):  # else what it will build on is unknown
+        state = store.state()
+        staged = state.staged.get("graph")
+        if not (staged or "graph" in state.sources or log_end(store).edits):
+            raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
+        BuildOptions.checked((staged.options or {}) if staged else state.options).overridden(
+            changes
+        )
     return _accepted(store, records.Request(options=changes, takes_staged=True), response)
 
 

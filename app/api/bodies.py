@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    GetPydanticSchema,
+    Tag,
+)
 from pydantic_core import core_schema
 
 from hopmark.core.graph.ids import normal_id
@@ -41,6 +49,14 @@ Name = Annotated[
     str, AfterValidator(lambda name: _storable(name.strip())), Field(max_length=10_000)
 ]
 Weight = Annotated[float, Field(ge=0, le=_HEAVIEST, strict=True, allow_inf_nan=False)]
+# Its length says which is meant, so that an error speaks of that one alone.
+NewEdge = Annotated[
+    Annotated[tuple[StoredId, StoredId], Tag("edge")]
+    | Annotated[tuple[StoredId, StoredId, Weight], Tag("weighted_edge")],
+    Discriminator(
+        lambda edge: "weighted_edge" if isinstance(edge, list | tuple) and edge[2:] else "edge"
+    ),
+]
 
 
 def _example(**body: Any) -> ConfigDict:
@@ -72,7 +88,7 @@ class KeywordChange(BaseModel):
 class EdgeChange(BaseModel):
     model_config = _example(add=[["1", "2"]], remove=[["3", "4"]])
 
-    add: list[tuple[StoredId, StoredId] | tuple[StoredId, StoredId, Weight]] = []
+    add: list[NewEdge] = []
     remove: list[tuple[StoredId, StoredId]] = []
 
 

@@ -29,8 +29,8 @@ def _recorded(
 
 def _is_weighted(store: Store) -> bool:
     """Whether a change may land on a weighted graph: the one served, or one that is on its way."""
-    state = store.state()
     coming = [job.request.uploads.get("graph") for job in list_jobs(store) if not job.finished]
+    state = store.state()  # after the jobs, so that one which ends meanwhile is seen in either
     coming += [state.staged["graph"].upload] if "graph" in state.staged else []
     is_coming = any(
         EdgeOptions.checked(upload.reading).wants_weights for upload in coming if upload

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, too_large
+from hopmark.core.graph.change import Change
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import BlobWriter
 from hopmark.core.store.changes import read_log
@@ -66,11 +67,9 @@ def load_if_changed(
     ]
     if not changed and state.served_options == options:
         return None
-    lost = [
-        table
-        for table in TABLES
-        if table in state.staged or (table in changed and table in from_api)
-    ]
+    deferred = [job.request.uploads for job in unfinished if job.request.defer]
+    at_risk = set(state.staged).union(*deferred, from_api.intersection(changed))
+    lost = [table for table in TABLES if table in at_risk]
     if lost and not replace:
         raise HopmarkError(
             Code.INVALID_REQUEST,
@@ -93,7 +92,8 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
     tables = {
         t for t, source in state.sources.items() if source.fingerprint is None or source.is_edited
     }
-    for change in read_log(store, min(state.applied.values())).changes:
+    changes = read_log(store, min(state.applied.values())).changes
+    for change in changes:
         touched = {
             "edges": ["graph"],
             "keywords": ["keywords"],
@@ -102,7 +102,26 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
         tables.update(
             t for t in TABLES if t in touched[change.kind] and change.number > state.applied[t]
         )
-    return tables.union(*(job.request.uploads for job in unfinished if not job.request.from_serve))
+    if "keywords" in tables and "nodes" in state.sources and _hides_keywords(store, state, changes):
+        tables.add("nodes")
+    requests = [job.request for job in unfinished if not job.request.from_serve]
+    return tables.union(*([*request.uploads, *request.clear] for request in requests))
+
+
+def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
+    """Whether a change has removed a keyword of the node table, which a new one would bring back."""
+    from hopmark.core.graph.attributes import without
+    from hopmark.core.graph.edits import edited_keywords
+    from hopmark.core.store.sources import read_attributes
+
+    try:
+        nodes, keywords = (read_attributes(store, state.sources.get(t)) for t in TABLES[1:])
+    except HopmarkError as error:
+        if error.code != Code.INDEX_DAMAGED:  # which loading the files is there to repair
+            raise
+        return False
+    later = [change for change in changes if change.number > state.applied["keywords"]]
+    return len(without(nodes.pairs, edited_keywords(keywords, later).withdrawn)) < len(nodes.pairs)
 
 
 def _upload(store: Store, file: File, fingerprint: str) -> Upload:

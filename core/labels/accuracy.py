@@ -84,12 +84,22 @@ def measure(sample: Sample, estimates: Array) -> Accuracy:
     return Accuracy(
         pairs=len(reachable),
         reachable_pairs=int(reachable.sum()),
-        relative_stretch=float(excess.mean() / truth.mean()) if truth.any() else 0.0,
-        mean_additive_stretch=float(excess.mean()) if len(excess) else 0.0,
+        relative_stretch=_largest_ratio(_mean(excess), _mean(truth)),
+        mean_additive_stretch=float(_mean(excess)),
         max_additive_stretch=float(excess.max(initial=0)),
-        max_relative_stretch=float((excess[truth > 0] / truth[truth > 0]).max(initial=0)),
+        max_relative_stretch=_largest_ratio(excess, truth),
         false_disconnects=int(reachable.sum() - answered.sum()),
     )
+
+
+def _mean(values: Array) -> Array:
+    return np.asarray((values / max(len(values), 1)).sum())  # the plain sum could overflow
+
+
+def _largest_ratio(excess: Array, truth: Array) -> float:
+    """Finite, since JSON has no infinity."""
+    with np.errstate(over="ignore"):
+        return float(np.nan_to_num(excess[truth > 0] / truth[truth > 0]).max(initial=0))
 
 
 def spread(sample: Sample) -> list[dict[str, float]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from zlib import crc32
 
@@ -20,6 +21,7 @@ _WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it ru
 _FIELDS_PER_READ = 1000
 _KEYS_PER_DELETE = 16
 _UPLOAD_IDLE_SECONDS = 600
+_LONGEST_FREEING_SECONDS = 10
 
 # Records a bundle's id and its number of keys. It is called before any of them is written.
 Register = Callable[[str, int], None]
@@ -188,3 +190,14 @@ def sweep(store: Store) -> None:
                 for start in range(0, keys, _KEYS_PER_DELETE):
                     client.unlink(*names[start : start + _KEYS_PER_DELETE])
             store.control("forget", bundle)
+
+
+def reclaim(store: Store) -> None:
+    """Sweep, once queries have left what was just retired, and wait for Redis to free the memory."""
+    time.sleep(store.control("retiring") / 1000)
+    sweep(store)
+    deadline = time.monotonic() + _LONGEST_FREEING_SECONDS
+    while time.monotonic() < deadline and any(
+        server.get("lazyfree_pending_objects") for server in store.reports("memory")
+    ):
+        time.sleep(0.02)

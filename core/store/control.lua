@@ -262,6 +262,12 @@ function operations.garbage()
   return found
 end
 
+-- Milliseconds until all that has been retired is garbage.
+function operations.retiring()
+  local last = redis.call('ZRANGE', expiry, now() + GRACE_SECONDS, '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, 1, 'WITHSCORES')
+  return math.max(0, math.ceil(1000 * ((last[2] or 0) - now())))
+end
+
 function operations.forget(id)
   redis.call('HDEL', bundles, id)
   redis.call('ZREM', expiry, id)

@@ -111,7 +111,9 @@ class Attempt:
         switch: list[str | int] = []
         if state is not None:
             state = state.model_copy(update={"version": new_id()})
-            switch = [state.version, state.model_dump_json(), json.dumps(bundles_in(state))]
+            document = state.model_dump_json()
+            State.model_validate_json(document)  # one that cannot be read would end all service
+            switch = [state.version, document, json.dumps(bundles_in(state))]
             spent = min(*state.applied.values(), *(file.position for file in state.staged.values()))
             switch += spent, state.folded.edits, state.folded.keyword_edits
         self._fenced("finish", result, json.dumps(outcome), *switch)

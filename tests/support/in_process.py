@@ -16,6 +16,11 @@ def upload(store, content, **reading):
     return Upload(blob=writer.finish(), reading=reading)
 
 
+def run_queued(store):
+    while attempt := jobs.Attempt.claim(store):
+        run_job(attempt, Tracker())
+
+
 def run(store, request):
     job = jobs.submit(store, request)
     run_job(jobs.Attempt.claim(store), Tracker())
