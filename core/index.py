@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopmark.core.arrays import Array
-from hopmark.core.errors import unknown_node
+from hopmark.core.errors import several, unknown_node
 from hopmark.core.formats.files import read_edges
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
@@ -104,9 +104,8 @@ class Index:
         self, pairs: Iterable[Sequence[object]], *, exact: bool = False
     ) -> NDArray[np.float64]:
         """The distance of each pair; infinity where no route is known."""
-        ends = np.array([(self._number(a), self._number(b)) for a, b in pairs], np.int64).reshape(
-            -1, 2
-        )
+        numbers = [(self._number(a), self._number(b)) for a, b in map(several, pairs)]
+        ends = np.array(numbers, np.int64).reshape(-1, 2)
         return self._distances(ends[:, 0].copy(), ends[:, 1].copy(), exact)
 
     def matrix(
@@ -114,7 +113,7 @@ class Index:
     ) -> NDArray[np.float64]:
         """A row for each source; infinity where no route is known."""
         rows, columns = (
-            np.fromiter(map(self._number, ends), np.int64) for ends in (sources, targets)
+            np.fromiter(map(self._number, several(ends)), np.int64) for ends in (sources, targets)
         )
         cells = self._distances(np.repeat(rows, len(columns)), np.tile(columns, len(rows)), exact)
         return cells.reshape(len(rows), len(columns))

@@ -30,6 +30,7 @@ def hopmark(api, files):
 
 def test_load_ask_export_and_load_again(hopmark, api):
     flags = "--directed --weighted --nodes nodes.csv --keywords tags.txt --keywords-delimiter :"
+    flags += " --nodes-header --keywords-no-header"
     assert "4 nodes, 2 edges (directed, weighted)" in hopmark(f"load edges.csv {flags}")
     assert hopmark("distance a c") == "3.5\n"
     assert json.loads(hopmark("distance c a --json"))["distance"] is None
@@ -42,6 +43,8 @@ def test_load_ask_export_and_load_again(hopmark, api):
         "c",
         "[red]C\\x1b[2J",
     ]
+    assert hopmark("search a g") == "No node has the keyword 'g'.\n"
+    assert hopmark("search z go") == "No holder is within reach.\n"
     assert json.loads(hopmark("reindex --landmarks 1 --json"))["state"] == "succeeded"
     assert "sketch" in hopmark("status")
 
@@ -66,6 +69,10 @@ def test_mistakes_get_one_line_and_their_own_exit_code(hopmark, api, files):
     )
     api.reindex()
     assert api.answer("/index")["nodes"] == 2  # the node file that came first was not left staged
+
+
+def test_help_cuts_no_flag_short(hopmark):
+    assert "…" not in hopmark("serve --help")
 
 
 def test_inspect(hopmark):

@@ -61,11 +61,25 @@ def test_an_index_answers_like_the_service():
         (lambda: hopmark.Index.from_edges([(1, 2)], landmark=3), "landmark"),
         (lambda: hopmark.Index.from_scipy(csr_array((2, 3))), "square"),
         (lambda: hopmark.Index.from_networkx(nx.Graph([(1, "1")])), "same text"),
+        (lambda: hopmark.Index.from_networkx(nx.les_miserables_graph(), weight="wieght"), "wieght"),
     ],
 )
 def test_bad_input(make, named):
     with pytest.raises(hopmark.HopmarkError, match=named):
         make()
+
+
+def test_a_string_is_never_taken_for_a_list_of_its_characters():
+    index = hopmark.Index.from_edges([(1, 2), (12, 1)])
+    with hopmark.Client(f"127.0.0.1:{free_port()}") as client:
+        for mistake in (
+            lambda: index.matrix("12", [1]),
+            lambda: index.pairs(("12", "21")),
+            lambda: client.pairs(("12", "21")),
+            lambda: client.change_edges(add=("12", "21")),
+        ):
+            with pytest.raises(TypeError, match="one string"):
+                mistake()
 
 
 def test_both_clients(api, tmp_path):

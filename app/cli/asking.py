@@ -7,6 +7,7 @@ import typer
 from hopmark.app.answers import NamedNode
 from hopmark.app.cli.display import err, number, out, print_table, printable
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
+from hopmark.core.errors import quoted
 
 Source = Annotated[str, typer.Argument(help="The id of the node to start from.")]
 Target = Annotated[str, typer.Argument(help="The id of the node to reach.")]
@@ -70,6 +71,11 @@ def search(
             include_source=include_source,
             exact=exact,
         )
+        unheld = [
+            word
+            for word in ([] if answer.results or as_json else answer.keywords)
+            if word not in [found.keyword for found in client.keywords(word, limit=1).keywords]
+        ]
     if as_json:
         print_json(answer)
         return
@@ -78,6 +84,8 @@ def search(
     ]
     if rows:
         print_table(rows, ["Distance", "Id", "Name"], right={0})
+    elif unheld:
+        out.print(f"No node has the keyword {quoted(unheld[0])}.")
     else:
         out.print("No holder is within reach.")
     if not answer.exact:

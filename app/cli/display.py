@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from rich.console import Console
@@ -13,6 +13,7 @@ from rich.text import Text
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
+_WIDEST_TABLE = 200
 _PHASES = {
     "queued": "Waiting for a worker",
     "compile": "Compiling (first run only)",
@@ -56,7 +57,7 @@ def number(distance: float) -> str:
 
 
 def print_table(
-    rows: list[list[str]], heading: list[str] | None = None, right: Container[int] = ()
+    rows: list[list[str]], heading: list[str] | None = None, right: Collection[int] = ()
 ) -> None:
     table = Table(box=None, pad_edge=False, show_header=bool(heading))
     for column, title in enumerate(heading or [""] * len(rows[0]) if rows else []):
@@ -66,7 +67,9 @@ def print_table(
         )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    out.print(table, soft_wrap=False, width=None if out.is_terminal else 200, crop=False)
+    # Text may fold to suit a terminal. A table of numbers keeps its width, since they must not.
+    may_fold = out.is_terminal and len(right) < 2
+    (out if may_fold else Console(width=_WIDEST_TABLE)).print(table, soft_wrap=False, crop=False)
 
 
 def print_report(title: str, report: dict[str, Any]) -> None:

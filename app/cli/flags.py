@@ -23,10 +23,14 @@ def with_options(
 
     def decorate(command: Command) -> Command:
         names = {f"{parameter}__{name}": name for name in model.model_fields}
+        # A flag of its own: beside its opposite, --help would cut the long names short.
+        no_header = f"{parameter}__no_header"
 
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
             values = {name: arguments.pop(key) for key, name in names.items()}
+            if prefix and arguments.pop(no_header):
+                values["header"] = False
             given = {name: value for name, value in values.items() if value not in (None, [])}
             try:
                 options = model.checked(given).given()
@@ -37,6 +41,11 @@ def with_options(
         kept = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in kept]
         parameters += [_flag(key, model, name, panel, prefix) for key, name in names.items()]
+        if prefix:
+            option = typer.Option(
+                f"--{prefix}-no-header", help="The first row is data.", rich_help_panel=panel
+            )
+            parameters.append(_parameter(no_header, bool, option))
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
         return wrapper
@@ -52,7 +61,7 @@ def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) ->
     kind: Any = list[str] if getattr(inner, "__origin__", None) is list else str
     flag = lead + word
     if inner is bool:
-        kind, flag = bool, f"{flag}/{lead}{_OPPOSITES.get(name, f'no-{word}')}"
+        kind, flag = bool, flag if prefix else f"{flag}/--{_OPPOSITES.get(name, f'no-{word}')}"
     choices = [choice for choice in get_args(inner) if isinstance(choice, str)]
     text = (field.description or "").replace("`", "")
     text += f" One of: {', '.join(choices)}." if choices else ""
@@ -60,6 +69,10 @@ def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) ->
     option = typer.Option(
         flag, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
     )
+    return _parameter(key, kind, option)
+
+
+def _parameter(key: str, kind: Any, option: Any) -> inspect.Parameter:
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
     )

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from pydantic import BaseModel
 
 from hopmark.app import answers
+from hopmark.core.errors import several
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -29,9 +30,7 @@ class Call(Generic[Answer]):
 
 
 def _texts(ids: Iterable[Id]) -> list[str]:
-    if isinstance(ids, str):
-        raise TypeError(f"Give a list, such as [{ids!r}], rather than one string.")
-    return [str(id) for id in ids]
+    return [str(id) for id in several(ids)]
 
 
 def distance(source: Id, target: Id, *, exact: bool = False) -> Call[answers.Distance]:
@@ -127,7 +126,7 @@ def change_edges(
     *, add: Iterable[Sequence[Id | float]] = (), remove: Iterable[Sequence[Id]] = ()
 ) -> Call[answers.Pending]:
     """Add edges, as (source, target) or (source, target, weight), and remove others."""
-    added = [[*map(str, edge[:2]), *map(float, edge[2:])] for edge in add]
+    added = [[*map(str, edge[:2]), *map(float, edge[2:])] for edge in map(several, add)]
     body = {"add": added, "remove": [_texts(edge) for edge in remove]}
     return Call(answers.Pending, "PATCH", "/admin/edges", body=body)
 
