@@ -156,6 +156,7 @@ def test_weights(text, weights):
         ("Oslo Rome\nNew York Oslo\n", {}, "line 2 has 3 cells"),
         ("1 2 3 4 5\n2 3\n4 5 6\n", {}, "line 1 has 5 cells"),
         ("Target,Type,Weight\na,x,1\nb,x,2\n", {}, "source_column"),
+        ("target,weight\na,1\nb,2\n", {}, "source_column"),
         ("My graph\n\na b\nb c\n", {}, "skip_lines"),
         ("Oslo Rome 5\nNew York Oslo 7\n", {}, "line 2"),
         ("a,b,2\nb,c,1,5\n", {"weighted": True}, "line 2"),

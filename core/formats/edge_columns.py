@@ -137,7 +137,7 @@ def _leading(table: Table) -> tuple[int, int]:
     if table.header is None and len(filled) > 1:
         return filled[0], filled[1]
     names = [plain_name(cell) for cell in table.header or []]
-    if len(names) > 2 and ("source" in names) != ("target" in names):
+    if (len(names) > 2 or "weight" in names) and ("source" in names) != ("target" in names):
         raise invalid(
             "The header names one end of the edges but not the other. Set the options source_column "
             "and target_column."

@@ -34,6 +34,8 @@ def refuse_long_rows(table: Table, report: Report, may_add_numbers: bool = False
             False
         )
         has_attributes = pc.starts_with(rows.column(2), "{").to_numpy(False)
+        if has_attributes.all():
+            return
         is_explained = has_attributes | (
             has_number & (rows.widths == width + 1) & (width == 2 or may_add_numbers)
         )
