@@ -10,10 +10,10 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
-import numpy as np
 import psutil
 
 from benchmarks.results import Row
+from hopmark.core.store.keys import Keys
 from tests.support.graphs import as_floats, random_example
 from tests.support.people import brute_force, keyword_file, random_keywords, ranking
 from tests.support.processes import (
@@ -112,6 +112,13 @@ def reindex_through(client, fault, victims, seed):
         raise SystemExit("A reindex did not succeed.")
 
 
+def memory_once_swept(redis):
+    """All that Redis uses, or None while it holds an index that is retired or half written."""
+    passing = map(Keys("hopmark").control, ("expiry", "drafts"))
+    is_busy, report = redis.pipeline().exists(*passing).info("memory").execute()
+    return None if is_busy or report["lazyfree_pending_objects"] else report["used_memory"]
+
+
 def run(options):
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(RedisServer())
@@ -140,16 +147,15 @@ def run(options):
         stack.callback(done.set)
         asking = pool.submit(keep_asking, api.url, done, counts)
         changing = pool.submit(keep_changing, f"http://127.0.0.1:{settings['port']}", done)
+        rounds = 0
         while (
-            len(memory) < ROUNDS or counts["checked"] < ANSWERS
+            rounds < ROUNDS or counts["checked"] < ANSWERS
         ) and time.monotonic() - started < MOST_SECONDS:
-            reindex_through(client, *faults[len(memory) % len(faults)], seed=len(memory))
-            memory.append(
-                (
-                    psutil.Process(api.popen.pid).memory_info().rss,
-                    server.client.info("memory")["used_memory"],
-                )
-            )
+            for fault, victims in faults:
+                reindex_through(client, fault, victims, seed=rounds)
+                rounds += 1
+            in_redis = eventually(lambda: memory_once_swept(server.client))
+            memory.append((psutil.Process(api.popen.pid).memory_info().rss, in_redis))
         done.set()
         asking.result()
         acknowledged = changing.result()
@@ -161,7 +167,7 @@ def run(options):
             else client.get(f"/distance?source={a}&target={b}").json().get("distance") != 1
             for table, (a, b) in acknowledged
         )
-    rounds, seconds = len(memory), time.monotonic() - started
+    seconds = time.monotonic() - started
     yield Row(
         "Reindexes, each with a fault injected", f"{rounds} in {seconds:.0f} s", "20", rounds >= 20
     )
@@ -176,12 +182,8 @@ def run(options):
         not counts["wrong"] and counts["checked"] >= ANSWERS,
     )
     yield Row("Acknowledged changes", f"{lost} lost of {len(acknowledged):,}", "none", not lost)
-    cycle = len(faults)
-    early, late = np.median(memory[cycle : 2 * cycle], axis=0), np.median(memory[-cycle:], axis=0)
-    for name, before, after in zip(("the API", "Redis"), early, late, strict=True):
-        measured = (
-            f"{before / 1e6:.1f} MB in the second six rounds, {after / 1e6:.1f} MB in the last six"
-        )
+    for name, before, after in zip(("the API", "Redis"), memory[0], memory[-1], strict=True):
+        measured = f"{before / 1e6:.1f} MB after {len(faults)} reindexes, {after / 1e6:.1f} MB after {rounds}"
         yield Row(f"Memory of {name}", measured, "within 10%", after <= 1.1 * before)
     if counts["wrong"] or lost:
         raise SystemExit("The soak met a wrong answer, or lost a change.")
