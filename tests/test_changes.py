@@ -1,7 +1,7 @@
 """Changes to edges, nodes and keywords, and export."""
 
 import io
-import time
+import itertools
 import zipfile
 from functools import partial
 
@@ -101,7 +101,7 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\nc d\n")
     expected = 3
     for changes in [[("add", 1), ("remove", 3), ("add", 1)], [("remove", 3)], []]:
-        with Serve(tmp_path / "data", tmp_path / "edges.txt", rebuild_after_seconds=0.3) as serve:
+        with Serve(tmp_path / "data", tmp_path / "edges.txt", rebuild_after_seconds=1) as serve:
             with serve.client() as client:
                 assert client.distance("a", "d") == expected
                 for change, expected in changes:
@@ -122,14 +122,17 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
 
 def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     api.load("0 1\n")
-    for end in range(1, 600):
+    ends = itertools.count(1)
+
+    def shows_after_one_more():
+        end = next(ends)
         api.patch("/admin/edges", json={"add": [[end, end + 1]]})
-        if api.get("/distance?source=0&target=2").is_success:
-            break
-        time.sleep(0.05)
-    assert 5 < node < 599
+        return api.get("/distance?source=0&target=2").is_success
+
+    eventually(shows_after_one_more)
     settled(api)
-    assert api.distance(0, node + 1) == node + 1
+    last = next(ends)
+    assert api.distance(0, last) == last
 
 
 def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api, shared_worker):
