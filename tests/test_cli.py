@@ -71,6 +71,14 @@ def test_mistakes_get_one_line_and_their_own_exit_code(hopmark, api, files):
     assert api.answer("/index")["nodes"] == 2  # the node file that came first was not left staged
 
 
+def test_a_terminal_without_unicode_gets_escapes(hopmark, api, files, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    api.load("a é\né b\n")
+    assert hopmark("path a b").splitlines()[0] == r"a \u2192 \xe9 \u2192 b"
+    (files / "accents.csv").write_text("source,target,durée\na,b,x\n", encoding="utf-8")
+    assert "durée" in str(json.loads(hopmark("inspect accents.csv --json")))
+
+
 def test_help_cuts_no_flag_short(hopmark):
     assert "…" not in hopmark("serve --help")
 

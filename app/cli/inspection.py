@@ -55,7 +55,7 @@ def inspect(
         elif not as_json:
             print_report(str(path), reports[table])
     if as_json and not rows:
-        print(json.dumps(reports, indent=2, ensure_ascii=False))
+        print(json.dumps(reports, indent=2))
     elif rows:
         print_notices(reports)
 

@@ -1,5 +1,6 @@
 """The `hopmark` command. Each subcommand imports what is slow to load only when it runs."""
 
+import io
 import sys
 from typing import Any
 
@@ -36,6 +37,8 @@ _EXIT_CODES: dict[str, int] = {
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="hopmark")
     except HopmarkError as error:
