@@ -64,6 +64,7 @@ def test_mistakes_get_one_line_and_their_own_exit_code(hopmark, api, files):
     assert "hopmark serve" in hopmark("distance a b", 3, url=f"http://127.0.0.1:{free_port()}")
     assert "HOPMARK_ADMIN_TOKEN" in hopmark("reindex", 4, admin_token="wrong")
     assert "'q'" in hopmark("distance a q", 5)
+    assert "not valid text" in hopmark("distance a Ren\udce9", 2)
     assert "tags.txt: The row on line 1" in hopmark(
         "load edges.csv --nodes nodes.csv --keywords tags.txt", 1
     )

@@ -72,6 +72,11 @@ def reaching(url: httpx.URL) -> Iterator[None]:
             f"No answer from {url.scheme}://{url.netloc.decode()} ({str(error) or 'timed out'}). Start "
             "the service with hopmark serve, or give its URL.",
         ) from error
+    except UnicodeEncodeError as error:  # as from a terminal whose encoding is not the locale's
+        near = error.object[max(error.start - 20, 0) : error.end + 20]
+        raise HopmarkError(
+            Code.INVALID_REQUEST, f"{near!a} is not valid text. Give it in UTF-8."
+        ) from None
 
 
 def checked(response: httpx.Response) -> bytes:
