@@ -130,8 +130,9 @@ def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
         return api.get("/distance?source=0&target=2").is_success
 
     eventually(shows_after_one_more)
-    settled(api)
     last = next(ends)
+    assert last > 6  # the stream did put it off at first
+    settled(api)
     assert api.distance(0, last) == last
 
 
