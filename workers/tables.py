@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.limits import Limits
-from hopmark.core.graph.attributes import Attributes, without
+from hopmark.core.graph.attributes import Attributes, common
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edits import edited_graph, edited_keywords, edited_nodes
@@ -68,7 +68,7 @@ class Tables:
             since = max(self._plan.applied[name] for name in self._plan.replaced if name != "graph")
             later = [change for change in self._changes if change.number > since]
             recent = edited_keywords(Attributes(), later).withdrawn
-            return replace(table, withdrawn=without(recent, without(recent, table.withdrawn)))
+            return replace(table, withdrawn=common(recent, table.withdrawn))
 
         return self._current("keywords", read_attributes, edit, write_attributes)
 

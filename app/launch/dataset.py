@@ -61,10 +61,9 @@ def load_if_changed(
         return jobs.submit(store, Request(options=options))
     wanted = {table: files[table].fingerprint() if table in files else NO_FILE for table in TABLES}
     stored = dict.fromkeys(TABLES, NO_FILE) | {t: s.fingerprint for t, s in state.sources.items()}
-    from_api = _from_api(store, state, unfinished)
-    changed = [
-        t for t in TABLES if is_damaged or stored[t] != wanted[t] or (replace and t in from_api)
-    ]
+    differing = {t for t in TABLES if is_damaged or stored[t] != wanted[t]}
+    from_api = _from_api(store, state, unfinished) if differing or replace else set()
+    changed = [t for t in TABLES if t in differing or (replace and t in from_api)]
     if not changed and state.served_options == options:
         return None
     deferred = [job.request.uploads for job in unfinished if job.request.defer]
@@ -110,7 +109,7 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
 
 def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
     """Whether a change has removed a keyword of the node table, which a new one would bring back."""
-    from hopmark.core.graph.attributes import without
+    from hopmark.core.graph.attributes import common
     from hopmark.core.graph.edits import edited_keywords
     from hopmark.core.store.sources import read_attributes
 
@@ -121,7 +120,7 @@ def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
             raise
         return False
     later = [change for change in changes if change.number > state.applied["keywords"]]
-    return len(without(nodes.pairs, edited_keywords(keywords, later).withdrawn)) < len(nodes.pairs)
+    return len(common(nodes.pairs, edited_keywords(keywords, later).withdrawn)) > 0
 
 
 def _upload(store: Store, file: File, fingerprint: str) -> Upload:

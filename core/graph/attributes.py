@@ -36,6 +36,12 @@ def without(pairs: pa.Table, unwanted: pa.Table) -> pa.Table:
     return pairs.join(unwanted, PAIR, join_type="left anti", use_threads=False)
 
 
+def common(pairs: pa.Table, others: pa.Table) -> pa.Table:
+    if not len(others):
+        return others
+    return pairs.join(others, PAIR, join_type="left semi", use_threads=False)
+
+
 def combined(graph: Graph, nodes: Attributes, keywords: Attributes) -> Attributes:
     """Every node of the three tables, by ascending id. The node table's names come first."""
     listed = pc.unique(pa.concat_arrays([nodes.ids, keywords.ids]))
