@@ -1,7 +1,7 @@
 """Changes to edges, nodes and keywords, and export."""
 
 import io
-import itertools
+import time
 import zipfile
 from functools import partial
 
@@ -122,18 +122,14 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
 
 def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     api.load("0 1\n")
-    ends = itertools.count(1)
-
-    def shows_after_one_more():
-        end = next(ends)
+    for end in range(1, 600):
         api.patch("/admin/edges", json={"add": [[end, end + 1]]})
-        return api.get("/distance?source=0&target=2").is_success
-
-    eventually(shows_after_one_more)
-    last = next(ends)
-    assert last > 6  # the stream did put it off at first
+        if api.get("/distance?source=0&target=2").is_success:
+            break
+        time.sleep(0.05)
+    assert 5 < end < 599
     settled(api)
-    assert api.distance(0, last) == last
+    assert api.distance(0, end + 1) == end + 1
 
 
 def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api, shared_worker):
