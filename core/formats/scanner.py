@@ -33,7 +33,6 @@ class Rows(NamedTuple):
     widths: Array  # int32: its cells, not counting empty ones at the end
 
 
-@kernel
 def find_rows(
     text: bytes, at: int, line: int, lines: int, dialect: Dialect, longest: int
 ) -> tuple[Rows, int, int]:
@@ -41,8 +40,15 @@ def find_rows(
 
     Also returns a fault, at which the scan stopped, and that fault's line.
     """
-    starts, numbers = np.empty(lines, np.int64), np.empty(lines, np.int64)
-    widths = np.empty(lines, np.int32)
+    room = Rows(np.empty(lines, np.int64), np.empty(lines, np.int64), np.empty(lines, np.int32))
+    return _fill_rows(text, at, line, dialect, longest, room)
+
+
+@kernel
+def _fill_rows(
+    text: bytes, at: int, line: int, dialect: Dialect, longest: int, room: Rows
+) -> tuple[Rows, int, int]:
+    starts, numbers, widths = room
     count, fault = 0, FINE
     while at < len(text):
         start = at = _past_blanks(text, at, dialect)
@@ -77,14 +83,26 @@ def find_rows(
     return Rows(starts[:count], numbers[:count], widths[:count]), fault, line
 
 
-@kernel
 def read_column(
     text: bytes, starts: Array, widths: Array, column: int, dialect: Dialect, room: int
 ) -> tuple[Array, Array]:
     """One cell of each row, as offsets and bytes; empty where the row is shorter."""
-    offsets = np.zeros(len(starts) + 1, np.int64)
-    data = np.empty(room, np.uint8)
-    size = u64(0)
+    offsets, data = np.empty(len(starts) + 1, np.int64), np.empty(room, np.uint8)
+    _fill_column(text, starts, widths, column, dialect, offsets, data)
+    return offsets, data[: offsets[-1]]
+
+
+@kernel
+def _fill_column(
+    text: bytes,
+    starts: Array,
+    widths: Array,
+    column: int,
+    dialect: Dialect,
+    offsets: Array,
+    data: Array,
+) -> None:
+    offsets[0] = size = u64(0)
     for row in range(len(starts)):
         if column < widths[row]:
             first, last, at, is_quoted = _cell(text, starts[row], dialect)
@@ -95,7 +113,6 @@ def read_column(
                 size += u64(1)
                 first += 2 if is_quoted and byte == dialect.quote else 1
         offsets[row + 1] = size
-    return offsets, data[:size]
 
 
 @inlined

@@ -70,9 +70,9 @@ def build_graph(
     ids = ids.cast(pa.large_string())
     order = pc.sort_indices(ids).to_numpy().astype(np.int32)
     number = positions_in(order)
-    keys = _edge_keys(
-        number, sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False), directed
-    )
+    sources, targets = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
+    keys = np.empty(len(sources) * (1 if directed else 2), np.int64)
+    _edge_keys(number, sources, targets, directed, keys)
     lengths = NO_WEIGHTS
     if weights is None:
         keys.sort()
@@ -82,7 +82,7 @@ def build_graph(
             keys[by_key],
             np.asarray(weights, np.float64)[by_key // (1 if directed else 2)],
         )
-    outgoing = _rows(len(ids), keys, lengths)
+    outgoing = _rows(len(ids), keys, lengths, np.empty(len(keys), np.int32))
     names = None if names is None else names.take(order)
     return Graph(ids.take(order), outgoing, directed, weights is not None, names)
 
@@ -108,25 +108,26 @@ def positions_in(order: Array) -> Array:
 
 
 @kernel
-def _edge_keys(number: Array, sources: Array, targets: Array, directed: bool) -> Array:
-    """Each edge as one sortable number; an undirected one twice, side by side.
+def _edge_keys(number: Array, sources: Array, targets: Array, directed: bool, keys: Array) -> None:
+    """Write each edge to `keys` as one sortable number; an undirected one twice, side by side.
 
     Sorting these reads memory in order, and so beats scattering the edges into rows.
     """
-    keys = np.empty(len(sources) * (1 if directed else 2), np.int64)
     for edge in range(len(sources)):
         source, target = i64(number[sources[edge]]), i64(number[targets[edge]])
         if directed:
             keys[edge] = source << 32 | target
         else:
             keys[2 * edge], keys[2 * edge + 1] = source << 32 | target, target << 32 | source
-    return keys
 
 
 @kernel
-def _rows(nodes: int, keys: Array, weights: Array) -> Adjacency:
-    """From sorted keys: no self-loops, and of equal keys the least weight. Reuses `weights`."""
-    offsets, targets = np.zeros(nodes + 1, np.int64), np.empty(len(keys), np.int32)
+def _rows(nodes: int, keys: Array, weights: Array, targets: Array) -> Adjacency:
+    """From sorted keys: no self-loops, and of equal keys the least weight.
+
+    Fills `targets`, and reuses `weights`.
+    """
+    offsets = np.zeros(nodes + 1, np.int64)
     kept, previous = 0, -1
     for i in range(len(keys)):
         source, target = keys[i] >> 32, keys[i] & 0xFFFFFFFF
