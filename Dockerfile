@@ -15,7 +15,7 @@ ENV HOPMARK_HOST=0.0.0.0 HOPMARK_DATA_DIR=/data NUMBA_CACHE_DIR=/data/kernels
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=90s \
-    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ.get('HOPMARK_PORT', 8000)), timeout=4); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
+    CMD ["python", "-c", "import http.client, os; p = os.environ.get('HOPMARK_PORT', ''); c = http.client.HTTPConnection('127.0.0.1', int(p) if p.isdigit() else 8000, timeout=4); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
 
 ENTRYPOINT ["hopmark"]
 CMD ["serve"]

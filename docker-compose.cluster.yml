@@ -58,7 +58,7 @@ services:
     <<: *hopmark
     command: ["api", "--workers", "2"]
     environment:
-      HOPMARK_REDIS_URL: redis://:${REDIS_PASSWORD}@redis-1:6379
+      HOPMARK_REDIS_URL: &seeds redis://:${REDIS_PASSWORD}@redis-1,redis-2,redis-3,redis-4,redis-5,redis-6
       HOPMARK_ADMIN_TOKEN: ${HOPMARK_ADMIN_TOKEN:?set HOPMARK_ADMIN_TOKEN to a secret}
       HOPMARK_READ_TOKEN: ${HOPMARK_READ_TOKEN:-}
     ports: ["127.0.0.1:8000-8001:8000"]
@@ -67,7 +67,7 @@ services:
     <<: *hopmark
     command: ["worker"]
     environment:
-      HOPMARK_REDIS_URL: redis://:${REDIS_PASSWORD}@redis-1:6379
+      HOPMARK_REDIS_URL: *seeds
     healthcheck:
       disable: true
 

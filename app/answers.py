@@ -54,7 +54,15 @@ class Problem(BaseModel):
         return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
 
 
-class Distance(BaseModel):
+class Answer(BaseModel):
+    ignored: list[str] = Field(
+        default=[],
+        exclude_if=lambda names: not names,
+        description="Query parameters that were not understood. It is left out where there are none.",
+    )
+
+
+class Distance(Answer):
     source: str
     target: str
     distance: Length
@@ -62,7 +70,7 @@ class Distance(BaseModel):
     index: IndexId
 
 
-class _Batch(BaseModel):
+class _Batch(Answer):
     exact: Annotated[bool, Field(description="Whether all cells of known nodes are proven.")]
     unknown: list[str] = Field(description="Ids that the index lacks. Their cells are null.")
     index: IndexId
@@ -83,7 +91,7 @@ class NamedNode(BaseModel):
     name: str | None
 
 
-class Path(BaseModel):
+class Path(Answer):
     source: str
     target: str
     distance: Length
@@ -96,7 +104,7 @@ class Holder(NamedNode):
     exact: Exact
 
 
-class Search(BaseModel):
+class Search(Answer):
     source: str
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]
@@ -104,13 +112,13 @@ class Search(BaseModel):
     index: IndexId
 
 
-class Node(NamedNode):
+class Node(NamedNode, Answer):
     keywords: list[str]
     out_degree: int
     in_degree: int
 
 
-class Nodes(BaseModel):
+class Nodes(Answer):
     nodes: list[NamedNode]
 
 
@@ -119,11 +127,11 @@ class KeywordCount(BaseModel):
     nodes: int
 
 
-class Keywords(BaseModel):
+class Keywords(Answer):
     keywords: list[KeywordCount]
 
 
-class Pending(BaseModel):
+class Pending(Answer):
     pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
 
 
@@ -154,7 +162,7 @@ class Bin(BaseModel):
     pairs: int
 
 
-class Index(BaseModel):
+class Index(Answer):
     index: IndexId
     format_version: int
     built_at: str
@@ -184,7 +192,7 @@ class Health(BaseModel):
     status: str
 
 
-class JobStatus(BaseModel):
+class JobStatus(Answer):
     id: str
     state: JobState
     phase: str
@@ -199,5 +207,5 @@ class JobStatus(BaseModel):
         return cls(**job.model_dump(include=set(cls.model_fields)) | {"error": error})
 
 
-class JobList(BaseModel):
+class JobList(Answer):
     jobs: list[JobStatus]

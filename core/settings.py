@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ByteSize, Field, SecretStr, ValidationError
+from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.options import explain
 
+_PORT = 8000
 _Bytes = Annotated[ByteSize, Field(gt=0)]
 
 
@@ -23,12 +24,18 @@ class Settings(BaseSettings):
     read_token: SecretStr | None = None
     # Loopback, so that nothing is exposed by accident.
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(_PORT, ge=0, le=65535)
+    # The prefix under which a proxy serves the API, such as /hopmark.
+    root_path: str = Field("", pattern=r"^(/[\w.~%-]+)*/?$")
+    # The origins whose pages may call the API, with commas between them; or "*".
+    cors_origins: str = Field("", pattern=r"^(\s*(\*|[\w+.-]+://[^/,\s]+/?)\s*(,|$))*$")
     # Where the client commands find the service. Default: this machine, at `port`.
     url: str | None = None
     # API processes on the one port. Each uses a core.
     workers: int = Field(1, ge=1, le=256)
     data_dir: Path = Path("hopmark-data")
+    # The folder of a Redis on this machine, whose disk must not be filled. `serve` sets it.
+    store_dir: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "text", "json"] = "auto"
 
@@ -53,12 +60,18 @@ class Settings(BaseSettings):
     max_batch_cells: int = Field(1_000_000, gt=0)
     # Far more results than a page shows.
     max_k: int = Field(1000, gt=0)
-    # Paths and `exact=true` that one API process runs or keeps waiting.
+    # Paths and `exact=true` that one API process runs or keeps waiting: single ones, and batches.
     max_graph_searches: int = Field(256, gt=0)
     # Batches of over 64 kB, or over 65,536 cells, in one API process. Each may take 300 MB.
     max_large_batches: int = Field(8, gt=0)
+    # Exports in one API process. Each holds all the data in memory.
+    max_exports: int = Field(2, gt=0)
     # Requests in one API process. Beyond this they would only wait for each other.
     max_requests: int = Field(1024, gt=0)
+    # Well above the largest batch on labels that are fetched, which takes some 15 s.
+    request_timeout_seconds: float = Field(120, gt=0)
+    # A week. Until staged files go, the log must keep every change that came after them.
+    staged_seconds: float = Field(7 * 24 * 3600, gt=0)
 
     # Changes come in bursts, so a rebuild waits for this much quiet;
     rebuild_after_seconds: float = Field(2, ge=0)
@@ -68,6 +81,12 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(15, gt=0)
     # A query fails with 503 rather than wait longer than this for Redis.
     redis_timeout_seconds: float = Field(5, gt=0)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _unless_a_link(cls, port: Any) -> Any:
+        """For a Service named hopmark, Kubernetes sets HOPMARK_PORT=tcp://10.0.0.1:80 in each pod."""
+        return _PORT if str(port).startswith(("tcp://", "udp://", "sctp://")) else port
 
     @classmethod
     def with_flags(cls, **flags: Any) -> Self:

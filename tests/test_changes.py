@@ -1,5 +1,6 @@
 """Changes to edges, nodes and keywords, and export."""
 
+import asyncio
 import io
 import time
 import zipfile
@@ -16,6 +17,7 @@ from hopmark.app.queries.lookup import node
 from hopmark.core.formats.files import read_keywords, read_nodes
 from hopmark.core.read_options import KeywordOptions, NodeOptions
 from hopmark.core.store.changes import record
+from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request
 from tests.support.files import edges_of, held_by, read
 from tests.support.graphs import random_example
@@ -72,7 +74,7 @@ def test_any_changes_in_any_grouping_match_networkx(store, directed, steps):
             record(store, *step)
             apply_to_model(model, *step)
 
-    exported = zipfile.ZipFile(io.BytesIO(export(store).body))
+    exported = zipfile.ZipFile(io.BytesIO(asyncio.run(export(Reader(store))).body))
     graph, _ = read(exported.read("edges.csv"))
     edges = [edge for edge in model.edges(data="weight") if edge[0] != edge[1]]
     assert edges_of(graph) == sorted(edges if directed else [(*sorted(e[:2]), e[2]) for e in edges])

@@ -3,54 +3,32 @@
 import contextlib
 import shutil
 import signal
-import subprocess
 
 import pytest
+import redis
 
+from hopmark.core.errors import HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.cluster import PASSWORD, Cluster
-from tests.support.graphs import as_floats, random_example
-from tests.support.people import brute_force, keyword_file, random_keywords, ranking
+from tests.support.features import GRAPH, use_every_feature
 from tests.support.processes import Api, Client, Process, Worker, eventually, free_port
+from tests.support.servers import certificate
 from tests.support.watching import unswept, watching
-
-GRAPH = random_example(400, 900)
-
-
-def use_every_feature(one, other, mark):
-    """Write through one client and read through the other. `mark` makes the changes new ones."""
-    ids, held = GRAPH.ids, random_keywords(GRAPH.ids)
-    one.load(keyword_file(held), "keywords", defer=True)
-    one.load(GRAPH.text())
-    assert one.patch("/admin/keywords", json={"add": [[ids[7], mark]]}).is_success
-    assert other.answer("/node", id=ids[7])["keywords"] == sorted({*held[ids[7]], mark})
-    assert one.patch("/admin/edges", json={"add": [[mark, "elsewhere"]]}).is_success
-    eventually(lambda: other.get("/node", params={"id": mark}).is_success, 60)
-    distances = dict(zip(ids, GRAPH.truth[0], strict=True))
-    for keyword in ("most", "few"):
-        answer = other.answer("/search", source=ids[0], keyword=keyword)
-        assert ranking(answer) == brute_force(distances, held, ids[0], [keyword])
-    matrix = other.post(
-        "/distance/matrix", json={"sources": ids[:1], "targets": [*ids, "ghost"]}
-    ).json()
-    assert as_floats(matrix["distances"][0][:-1]).tolist() == GRAPH.truth[0].tolist()
-    assert (
-        as_floats(other.answer("/path", source=ids[0], target=ids[9])["distance"])
-        == GRAPH.truth[0, 9]
-    )
-    assert other.get("/admin/export").is_success
-    assert "hopmark_store_up 1" in other.get("/metrics").text
 
 
 def test_a_cluster_through_slot_migration_and_failover():
     with contextlib.ExitStack() as stack:
         cluster = stack.enter_context(Cluster())
-        settings = {"redis_url": cluster.url, "lease_seconds": 3, "rebuild_after_seconds": 0}
+        settings = {
+            "redis_url": cluster.url_of_the_least_user(),
+            "lease_seconds": 3,
+            "rebuild_after_seconds": 0,
+        }
         workers = [stack.enter_context(Worker(**settings)) for _ in range(2)]
         apis = [stack.enter_context(Api(**settings)) for _ in range(2)]
         clients = [stack.enter_context(Client(api.url)) for api in apis]
-        store = stack.enter_context(contextlib.closing(Store(Settings(**settings))))
+        store = stack.enter_context(contextlib.closing(Store(Settings(redis_url=cluster.url))))
         use_every_feature(*clients, "first")
         assert all(node.client.dbsize() for node in cluster.nodes)
 
@@ -63,7 +41,13 @@ def test_a_cluster_through_slot_migration_and_failover():
 
             for key in (store.keys.shard(store.state().labels.sides[0].id, 0), control):
                 cluster.migrate(key, some_answers)
+            newcomer = cluster.add_primary()
+            for key in (store.keys.shard(store.state().labels.sides[0].id, 0), control):
+                cluster.migrate(key, lambda: (some_answers(), store.state()), newcomer)
+                cluster.migrate(key, some_answers)
             assert not statuses[503]
+            assert all(worker.popen.poll() is None for worker in workers)
+            cluster.remove(newcomer)
             use_every_feature(*clients, "migrated")
 
             for pick in (
@@ -73,6 +57,10 @@ def test_a_cluster_through_slot_migration_and_failover():
                 fallen = pick()
                 fallen.stop(signal.SIGKILL)
                 cluster.settle()
+                hosts = f"127.0.0.1:{fallen.port},127.0.0.1:{cluster.owner(control).port}"
+                seeded = Store(Settings(redis_url=f"redis://:{PASSWORD}@{hosts}"))
+                with contextlib.closing(seeded):
+                    assert seeded.state().labels
                 fallen.start()
                 cluster.settle()
                 for client in clients:
@@ -89,11 +77,7 @@ def test_a_cluster_through_slot_migration_and_failover():
 )
 @pytest.mark.slow
 def test_the_systems_redis_over_tls_with_a_password(tmp_path):
-    request = (
-        "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext "
-        "subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run(["openssl", *request.split()], cwd=tmp_path, check=True, capture_output=True)
+    certificate(tmp_path, "IP:127.0.0.1")
     port = free_port()
     flags = (
         f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-cert-file cert --tls-key-file key "
@@ -112,3 +96,24 @@ def test_the_systems_redis_over_tls_with_a_password(tmp_path):
             refusal = client.get("/index")
             assert refusal.json()["code"] == "store_unavailable"
             assert "guess" not in refusal.text + api.output
+
+
+@pytest.mark.skipif(not shutil.which("redis-server"), reason="needs redis-server on the PATH")
+def test_a_tls_cluster_that_announces_ip_addresses(tmp_path):
+    authority, _ = certificate(tmp_path, "DNS:localhost")
+    port = free_port()
+    flags = (
+        f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-cert-file cert --tls-key-file key "
+        f"--tls-ca-cert-file cert --tls-auth-clients no --tls-cluster yes --cluster-enabled yes "
+        f"--cluster-port {free_port()} --cluster-announce-ip 127.0.0.1"
+    )
+    url = f"rediss://localhost:{port}?ssl_ca_certs={authority}"
+    with Process(["redis-server", *flags.split()], cwd=tmp_path) as server:
+        server.wait_for("Ready to accept")
+        with redis.Redis.from_url(url) as client:
+            client.execute_command("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        server.wait_for("state changed: ok")
+        with pytest.raises(HopmarkError, match="ssl_check_hostname=false"):
+            Store(Settings(redis_url=url)).state()
+        with contextlib.closing(Store(Settings(redis_url=f"{url}&ssl_check_hostname=false"))) as it:
+            assert it.state().labels is None

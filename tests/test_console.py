@@ -1,12 +1,16 @@
 """The console, driven in a real headless Chromium."""
 
 import os
+import re
 import shutil
+import ssl
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import PATIENCE, TOKEN
+from tests.support.relay import Relay
+from tests.support.servers import certificate
 
 BROWSER = os.environ.get("HOPMARK_BROWSER") or next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -122,3 +126,24 @@ def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api, sh
 def test_the_api_docs_work_offline(page):
     page.goto("/docs")
     expect(page.get_by_text("/distance/matrix").first).to_be_visible()
+
+
+def test_the_console_and_the_docs_work_under_a_prefix_and_behind_tls(
+    browser, api, people, tmp_path
+):
+    def strip_prefix(data):
+        """What is outside the prefix belongs to another site."""
+        return re.sub(rb"^GET /(graph/)?", lambda m: b"GET /" if m[1] else b"GET /other/", data)
+
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*certificate(tmp_path, "IP:127.0.0.1"))
+    with Relay(api.base_url.port, strip_prefix, tls) as proxy:
+        page = browser.new_page(ignore_https_errors=True)
+        page.goto(f"https://127.0.0.1:{proxy.port}/graph/?source=a&target=c")
+        expect(page.locator("#distance .verdict")).to_have_text("2 hops✓ Proven")
+        page.get_by_role("link", name="API").first.click()
+        for text in ("/healthz", "Try it out", "Execute"):
+            page.get_by_text(text, exact=True).first.click()
+        expect(page.locator(".live-responses-table")).to_contain_text("alive")
+        expect(page.locator(".curl-command")).to_contain_text(f"{proxy.port}/graph/healthz")
+        page.close()

@@ -6,11 +6,15 @@ import re
 import subprocess
 import sys
 
+import pytest
 import yaml
 
+from hopmark.core.errors import HopmarkError
+from hopmark.core.settings import Settings
 from hopmark.core.store.embedded import server_binary
 from tests.support.datasets import ROOT
 from tests.support.processes import HOPMARK, TOKEN, Client, Process, environment, free_port
+from tests.support.servers import with_own_mount
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
@@ -37,6 +41,8 @@ def test_the_cluster_file_joins_every_node_and_publishes_none():
         == list(compose["volumes"])
         == list(services["form-cluster"]["depends_on"])
     )
+    for role in ("api", "worker"):
+        assert services[role]["environment"]["HOPMARK_REDIS_URL"].endswith(",".join(nodes))
     assert len({node["networks"]["default"]["ipv4_address"] for node in nodes.values()}) == 6
     assert [name for name, service in services.items() if "ports" in service] == ["api"]
 
@@ -77,3 +83,48 @@ def test_the_compose_services_work_together_and_the_health_check_can_fail(tmp_pa
         client.load("a b\nb c\n")
         assert client.distance("a", "c") == 2
         assert is_healthy()
+
+
+def test_the_link_that_kubernetes_makes_for_a_service_is_no_port(monkeypatch):
+    monkeypatch.setenv("HOPMARK_PORT", "tcp://10.96.0.7:80")
+    assert (Settings.with_flags().port, Settings.with_flags(port=81).port) == (8000, 81)
+    monkeypatch.setenv("HOPMARK_PORT", "eighty")
+    with pytest.raises(HopmarkError, match="port"):
+        Settings.with_flags()
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/pod/app",
+            {
+                "pod/cpu.max": "50000 100000",
+                "pod/app/cpu.max": "max 100000",
+                "pod/memory.max": "max",
+                "pod/app/memory.max": "1000",
+                "pod/app/memory.stat": "anon 200\nfile 600\nshmem 100",
+            },
+        ),
+        (
+            "2:cpu,cpuacct:/docker/1f\n1:memory:/docker/1f\n0::/",
+            {
+                "cpu/cpu.cfs_quota_us": "100000",
+                "cpu/cpu.cfs_period_us": "100000",
+                "memory/memory.limit_in_bytes": "1000",
+                "memory/memory.stat": "rss 0\ntotal_rss 300\ntotal_cache 600",
+            },
+        ),
+    ],
+    ids=["v2", "v1"],
+)
+def test_a_containers_limits_bind(tmp_path, membership, files):
+    for name, text in (files | {"membership": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    program = "import hopmark.core.memory as m, hopmark.core.threads as t;"
+    program += "print(t.available_cores(), m.free_memory())"
+    own_group = 'mount --bind /sys/fs/cgroup/membership /proc/$$/cgroup && exec "$@"'
+    command = ["sh", "-c", own_group, "sh", sys.executable, "-c", program]
+    command = with_own_mount(["--bind", tmp_path, "/sys/fs/cgroup"], command)
+    assert subprocess.check_output(command, text=True).split() == ["1", "700"]

@@ -142,3 +142,16 @@ def test_generate_and_evaluate(tmp_path):
     assert "thorup-zwick" in (tmp_path / "plot.svg").read_text()
     table = run_hopmark("evaluate", "graph.txt", *flags, "--method", "sketch", cwd=tmp_path).stdout
     assert f"{few['relative_stretch']:.3%}" in table
+
+
+@pytest.mark.parametrize(
+    ("directed", "weighted", "budget"), [(False, False, 300_000), (True, True, 900_000)]
+)
+def test_auto_chooses_the_same_sketch_with_any_number_of_threads(directed, weighted, budget):
+    graph = random_example(3000, 9000, 0, directed, weighted).graph()
+    built = [
+        build_labels(graph, BuildOptions(memory_budget=budget, threads=threads))
+        for threads in (1, 2, 4)
+    ]
+    assert built[0].method == "sketch"
+    assert len({tuple(bytes(side.data) for side in labels.sides) for labels in built}) == 1

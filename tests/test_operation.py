@@ -1,12 +1,11 @@
 """Limits, tokens, metrics, logs and shutdown."""
 
 import json
-import socket
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.processes import HOPMARK, TOKEN, Api, Client, Process, eventually
+from tests.support.processes import HOPMARK, TOKEN, Api, Client, Process, begin_request, eventually
 
 
 def samples(client):
@@ -14,16 +13,6 @@ def samples(client):
     return {
         (s.name, *map(s.labels.get, sorted(s.labels))): s.value for f in families for s in f.samples
     }
-
-
-def begin_request(url, line, token=TOKEN):
-    """A connection that has sent a request's head, and none of its body."""
-    connection = socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2])), timeout=30)
-    head = (
-        f"{line} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {token}\r\nContent-Length: 13\r\n\r\n"
-    )
-    connection.sendall(head.encode())
-    return connection
 
 
 def test_metrics(api):
@@ -54,9 +43,9 @@ def test_metrics(api):
 def test_overload_is_refused_health_checks_answer_and_sigterm_drains(api, shared_place):
     api.load("a b\n")
     with Api(**shared_place, max_requests=1) as process, Client(process.url) as client:
-        with begin_request(process.url, "PUT /admin/graph", "guess") as stranger:
+        with begin_request(process.url, "PUT /admin/graph", 13, "guess") as stranger:
             assert stranger.recv(100).startswith(b"HTTP/1.1 401")
-        with begin_request(process.url, "POST /distance/pairs") as slow:
+        with begin_request(process.url, "POST /distance/pairs", 13) as slow:
             eventually(lambda: client.get("/index").status_code == 503, 30)
             refusal = client.get("/distance?source=a&target=b")
             assert (refusal.json()["code"], refusal.headers["Retry-After"]) == ("overloaded", "1")

@@ -31,7 +31,7 @@ def check_demo(command, folder):
             assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
 
 
-def test_the_wheel_has_every_file_and_runs_the_demo(wheel, tmp_path):
+def test_the_wheel_has_every_file_and_serves(wheel, tmp_path):
     packed = set(zipfile.ZipFile(wheel).namelist())
     files = [
         p.relative_to(ROOT)
@@ -51,7 +51,10 @@ def test_the_wheel_has_every_file_and_runs_the_demo(wheel, tmp_path):
     (next(tmp_path.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
         sysconfig.get_path("purelib")
     )
-    check_demo([tmp_path / "bin" / "hopmark"], tmp_path)
+    with Process([tmp_path / "bin" / "hopmark", "serve", "--port", 0], cwd=tmp_path) as serve:
+        with Client(serve.wait_for(r"(?s)serving on (\S+).*Ctrl-C")[1]) as client:
+            assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
+            assert "hopmark_store_up 1" in client.get("/metrics").text
 
 
 @pytest.mark.slow

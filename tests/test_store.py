@@ -18,6 +18,7 @@ from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.keys import CONTROL
 from hopmark.core.store.overlay import overlay_of
+from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request, bundles_in
 from tests.support.graphs import SHAPES, random_example, with_weights
 from tests.support.in_process import ask, load, run, upload
@@ -83,6 +84,20 @@ def test_a_query_whose_index_is_swept_under_it_starts_again_on_the_new_one(store
 
     assert ask(store, interrupted)[0]["distance"] == 1
     assert seen == [old.id, store.state().labels.id]
+
+
+def test_a_reader_that_knows_the_old_index_answers_from_the_new_one_at_once(store):
+    load(store, PATH)
+
+    async def before_and_after():
+        reader = Reader(store)
+        before = await reader.answer(ENDS)
+        await asyncio.to_thread(load, store, RING)
+        after = await reader.answer(ENDS)
+        await reader.exchange.close()
+        return before["distance"], after["distance"]
+
+    assert asyncio.run(before_and_after()) == (66, 1)
 
 
 @pytest.mark.parametrize("error", [-1, 1])

@@ -10,7 +10,7 @@ from hopmark.core.graph.csr import Graph
 from hopmark.core.jit import working_time
 from hopmark.core.progress import Progress
 from hopmark.core.store.changes import Log, lost_changes, read_log
-from hopmark.core.store.connection import damaged
+from hopmark.core.store.failures import damaged
 from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Position, State
 from hopmark.core.store.vitals import eviction_warning

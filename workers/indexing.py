@@ -84,7 +84,7 @@ def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) 
         progress("store", done / built.size)
 
     sweep(attempt.store)
-    with needing(footprint(len(fields) * len(built.sides), built.size)):
+    with needing(attempt.store, footprint(len(fields) * len(built.sides), built.size)):
         return [
             write_shards(
                 attempt.store, attempt.register, fields, side.value, len(side.data), on_written

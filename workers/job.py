@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.store.connection import StoreAwayError
+from hopmark.core.store.failures import StoreAwayError
 from hopmark.core.store.jobs import Attempt, LeaseLostError
 from hopmark.core.store.records import State
 from hopmark.workers.building import build_state
@@ -21,13 +21,13 @@ _Outcome = tuple[State, dict[str, Any]]  # the state to publish, and the report
 
 def run_job(attempt: Attempt, tracker: Tracker) -> str:
     """Run a job to its end, and say how it ended. While Redis is away it raises instead."""
-    request, state = attempt.job.request, None
+    request = attempt.job.request
     try:
         state = attempt.store.state()
         if attempt.job.attempts > MAX_ATTEMPTS:
             raise HopmarkError(
                 Code.WORKER_LOST,
-                f"A worker died or lost Redis in each of {MAX_ATTEMPTS} attempts at this job. The "
+                f"A worker died in each of {MAX_ATTEMPTS} attempts at this job. The "
                 "usual cause is too little memory: give it more, or lower memory_budget.",
             )
         attempt.succeed(
@@ -40,11 +40,34 @@ def run_job(attempt: Attempt, tracker: Tracker) -> str:
     except (LeaseLostError, StoreAwayError):
         raise
     except Exception as error:
-        problem = _as_problem(error)
-        spoiled = state if state and state.staged and request.takes_staged else None
-        attempt.fail(problem, spoiled and spoiled.model_copy(update={"staged": {}}))
-        return f"failed ({problem.code})"
+        return _fail(attempt, _as_problem(error))
     return "succeeded"
+
+
+def settle_after_outage(attempt: Attempt, outage: HopmarkError) -> str:
+    """Once Redis is back, queue the job that it broke off again; or fail it, with the real cause."""
+    if outage.code == Code.STORE_FULL:
+        return _fail(attempt, outage)
+    if attempt.job.attempts >= MAX_ATTEMPTS:
+        detail = f"The job has had {MAX_ATTEMPTS} attempts, and Redis broke off the last. {outage}"
+        return _fail(attempt, HopmarkError(outage.code, detail))
+    attempt.release(counts=True)
+    return "will be tried again"
+
+
+def _fail(attempt: Attempt, problem: HopmarkError) -> str:
+    """The staged files that the job took up go with it."""
+    remaining = None
+    if attempt.job.request.takes_staged:
+        try:
+            state = attempt.store.state()
+            remaining = state.model_copy(update={"staged": {}}) if state.staged else None
+        except StoreAwayError:
+            raise
+        except HopmarkError:  # a state that cannot be read is left alone
+            pass
+    attempt.fail(problem, remaining)
+    return f"failed ({problem.code})"
 
 
 def _as_problem(error: Exception) -> HopmarkError:
@@ -63,5 +86,12 @@ def _stage(attempt: Attempt, state: State) -> _Outcome:
     reports: dict[str, Any] = {}
     for table, upload in attempt.job.request.uploads.items():
         read_upload(attempt.store, table, upload, reports)
+    if attempt.job.request.is_automatic:
+        notice = (
+            f"Discarded the staged {' and '.join(state.staged)}, which nothing took up within "
+            "HOPMARK_STAGED_SECONDS."
+        )
+        log.warning("%s", notice)
+        reports["staged"] = {"notices": [notice]}
     staged = {} if attempt.job.request.drops_staged else state.staged | own_files(attempt.job)
     return state.model_copy(update={"staged": staged}), reports

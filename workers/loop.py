@@ -1,4 +1,4 @@
-"""The worker's main thread: it claims jobs, keeps their leases alive, and sweeps between them."""
+"""The worker's loop: it claims jobs, keeps their leases alive, and sweeps between them."""
 
 import contextlib
 import logging
@@ -6,28 +6,53 @@ import threading
 import time
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.store.bundles import new_id, sweep
+from hopmark.core.settings import Settings
+from hopmark.core.store.bundles import sweep
 from hopmark.core.store.connection import Store
-from hopmark.core.store.jobs import Attempt, LeaseLostError, announce_worker, wait_for_entry
-from hopmark.core.store.vitals import eviction_warning
-from hopmark.workers.job import run_job
+from hopmark.core.store.failures import StoreAwayError
+from hopmark.core.store.jobs import Attempt, LeaseLostError, wait_for_entry
+from hopmark.workers.job import run_job, settle_after_outage
+from hopmark.workers.presence import stay_present
 from hopmark.workers.tracker import Tracker
 
 log = logging.getLogger("hopmark.worker")
 
 _IDLE_SECONDS = 0.5
 _HEARTBEAT_SECONDS = 0.2
+_TRIES_PER_LEASE = 4  # a heartbeat that gets no answer must leave time for others
+_SLOWEST_WRITE_SECONDS = 30  # a batch of labels, synced to a slow disk
+_PARTING_SECONDS = 3
 
 
-def work(store: Store, stop: threading.Event) -> None:
-    """Run jobs until `stop` is set. A job that is under way then goes back to the queue."""
-    seen, trouble, presence = "0", None, _Presence(store)
+def work(settings: Settings, stop: threading.Event) -> None:
+    """Run jobs until `stop` is set. A job that is under way then goes back to the queue.
+
+    It returns soon after, even if Redis does not answer: its threads end with the process.
+    """
+    store = Store(settings, max(settings.redis_timeout_seconds, _SLOWEST_WRITE_SECONDS))
+    beat = min(settings.redis_timeout_seconds, settings.lease_seconds / _TRIES_PER_LEASE)
+    pulse = Store(settings, beat, retries=0)
+    threads = [
+        threading.Thread(target=_take_jobs, args=(store, pulse, stop), daemon=True),
+        threading.Thread(target=stay_present, args=(Store(settings), stop), daemon=True),
+    ]
+    for thread in threads:
+        thread.start()
+    while not stop.wait(_IDLE_SECONDS):
+        if not all(thread.is_alive() for thread in threads) and not stop.is_set():
+            raise SystemExit("The worker has failed. Its log has the details.")
+    deadline = time.monotonic() + _PARTING_SECONDS
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))
+
+
+def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:
+    seen, trouble = "0", None
     while not stop.is_set():
         try:
-            presence.renew()
             sweep(store)
             if attempt := Attempt.claim(store):
-                _supervise(attempt, presence, stop)
+                _supervise(attempt, attempt.through(pulse), stop)
             else:
                 seen = wait_for_entry(store, seen, _IDLE_SECONDS)
             trouble = None
@@ -36,41 +61,19 @@ def work(store: Store, stop: threading.Event) -> None:
                 log.warning("%s", error.detail, extra={"code": error.code})
             trouble = error.code
             stop.wait(_IDLE_SECONDS)
-    with contextlib.suppress(HopmarkError):
-        announce_worker(store, presence.id, 0)
 
 
-class _Presence:
-    """Keeps this worker counted as live, and an eye on Redis's eviction policy."""
-
-    def __init__(self, store: Store) -> None:
-        self.id = new_id()
-        self._store = store
-        self._due = 0.0
-        self._warning: str | None = None
-
-    def renew(self) -> None:
-        if time.monotonic() < self._due:
-            return
-        announce_worker(self._store, self.id, self._store.settings.lease_seconds)
-        self._due = time.monotonic() + min(self._store.settings.lease_seconds / 3, 2)
-        known, self._warning = self._warning, eviction_warning(self._store)
-        if self._warning and not known:
-            log.warning("%s", self._warning)
-
-
-def _supervise(attempt: Attempt, presence: _Presence, stop: threading.Event) -> None:
+def _supervise(attempt: Attempt, lease: Attempt, stop: threading.Event) -> None:
     tracker = Tracker()
     runner = threading.Thread(target=_run, args=(attempt, tracker), daemon=True)
     runner.start()
     while runner.is_alive():
         if stop.is_set():
             tracker.abort()
-            attempt.release()
+            lease.release(counts=False)
             return
         try:
-            attempt.heartbeat(*tracker.status())
-            presence.renew()
+            lease.heartbeat(*tracker.status())
         except LeaseLostError:
             tracker.abort()
         except HopmarkError:
@@ -83,7 +86,7 @@ def _run(attempt: Attempt, tracker: Tracker) -> None:
     about = {"job": job.id, "attempt": job.attempts}
     log.info("Job %s started", job.id, extra=about)
     try:
-        outcome, seconds = run_job(attempt, tracker), round(time.monotonic() - started, 1)
+        outcome, seconds = _outcome(attempt, tracker), round(time.monotonic() - started, 1)
         log.info(
             "Job %s %s", job.id, outcome, extra=about | {"outcome": outcome, "seconds": seconds}
         )
@@ -93,3 +96,14 @@ def _run(attempt: Attempt, tracker: Tracker) -> None:
             attempt.discard_drafts()
     except HopmarkError as error:
         log.warning("Job %s will be tried again. %s", job.id, error.detail, extra=about)
+
+
+def _outcome(attempt: Attempt, tracker: Tracker) -> str:
+    try:
+        return run_job(attempt, tracker)
+    except StoreAwayError as outage:
+        log.warning("Job %s broke off. %s", attempt.job.id, outage.detail)
+        while True:
+            time.sleep(_IDLE_SECONDS)
+            with contextlib.suppress(StoreAwayError):
+                return settle_after_outage(attempt, outage)

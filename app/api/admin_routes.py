@@ -8,6 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from hopmark.app.answers import JobList, JobStatus
 from hopmark.app.api.context import TheStore
+from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core.errors import Code, HopmarkError
@@ -18,7 +19,12 @@ from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import TableName
 
-router = APIRouter(prefix="/admin", tags=["Administration"], responses=documented(401, 422, 503))
+router = APIRouter(
+    prefix="/admin",
+    tags=["Administration"],
+    responses=documented(401, 422, 503),
+    route_class=ReportingRoute,
+)
 
 
 _UPLOAD: dict[str, Any] = {
@@ -54,8 +60,9 @@ def _accepted(store: Store, request: records.Request, response: Response) -> Job
 async def _replace(
     table: TableName, parameters: FileParameters, store: Store, request: Request, response: Response
 ) -> JobStatus:
+    is_weighted = isinstance(parameters, EdgeOptions) and parameters.wants_weights
     upload = records.Upload(
-        blob=await receive_file(request, store),
+        blob=await receive_file(request, store, is_weighted),
         filename=parameters.filename,
         reading=parameters.given(READING[table]),
     )

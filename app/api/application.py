@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
-from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from hopmark.app.api import (
@@ -22,11 +22,14 @@ from hopmark.app.api import (
     health_routes,
     query_routes,
 )
+from hopmark.app.api.deadlines import Deadlines
+from hopmark.app.api.docs_routes import add_docs
 from hopmark.app.api.document import completed
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Measured, Metrics
 from hopmark.app.api.problems import answer_errors_with_problems
+from hopmark.app.api.proxies import Arrival
 from hopmark.app.queries.warmup import warm_up
 from hopmark.core.errors import HopmarkError
 from hopmark.core.settings import Settings
@@ -53,13 +56,14 @@ def create_app(settings: Settings) -> ASGIApp:
         yield
         await reader.exchange.close()
 
-    api = FastAPIOffline(
+    api = FastAPI(
         title="Hopmark",
         summary="Graph distances from landmark labels.",
         version=version("hopmark"),
         lifespan=lifespan,
         redoc_url=None,
-        static_url="/docs/static",
+        docs_url=None,
+        redirect_slashes=False,  # its redirect would name a host and a scheme; see `problems`
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.reader, api.state.metrics = reader, metrics
@@ -68,6 +72,7 @@ def create_app(settings: Settings) -> ASGIApp:
     for module in modules:
         api.include_router(module.router)
     api.include_router(console_routes.router)
+    add_docs(api)
     draft = api.openapi
     api.openapi = functools.cache(lambda: completed(draft(), settings))  # type: ignore[method-assign]
     paths = [
@@ -76,4 +81,19 @@ def create_app(settings: Settings) -> ASGIApp:
         for route in module.router.routes
         if isinstance(route, APIRoute)
     ]
-    return Measured(Gate(FastLane(api, reader), settings), metrics, paths)
+    app: ASGIApp = Deadlines(FastLane(api, reader), settings.request_timeout_seconds)
+    app = Arrival(Measured(Gate(app, settings), metrics, paths), settings.root_path)
+    return _open_to_origins(app, settings.cors_origins)
+
+
+def _open_to_origins(app: ASGIApp, listed: str) -> ASGIApp:
+    origins = [origin.rstrip("/") for origin in listed.replace(",", " ").split()]
+    if not origins:
+        return app
+    return CORSMiddleware(
+        app,
+        allow_origins=origins,
+        allow_methods=["*"],
+        allow_headers=["*"],
+        expose_headers=["Location", "Retry-After", "Content-Disposition"],
+    )

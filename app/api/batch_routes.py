@@ -12,13 +12,17 @@ from hopmark.app import answers
 from hopmark.app.api.batch_io import SMALL_BODY, Batch, answer_json
 from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheReader
+from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.queries.admission import Admission
 from hopmark.app.queries.batches import batch
+from hopmark.app.queries.graph_search import BATCHES
 from hopmark.core.arrays import Array
 from hopmark.core.store.reader import Reader, View
 
-router = APIRouter(tags=["Queries"], responses=documented(401, 413, 422, 503))
+router = APIRouter(
+    tags=["Queries"], responses=documented(401, 413, 422, 503), route_class=ReportingRoute
+)
 
 _CELLS_ON_THE_LOOP = 8192
 _MANY_CELLS = 65_536
@@ -70,4 +74,5 @@ async def _answer(
         is_small = len(sources) <= _CELLS_ON_THE_LOOP
         return answer_json(*parts) if is_small else await asyncio.to_thread(answer_json, *parts)
 
-    return Response(await reader.answer(query), media_type="application/json")
+    with BATCHES.admission.of(reader.store.settings) if asked.exact else contextlib.nullcontext():
+        return Response(await reader.answer(query), media_type="application/json")

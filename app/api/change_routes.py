@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
 
 from hopmark.app.answers import Pending
 from hopmark.app.api.bodies import EdgeChange, KeywordChange, NodeChange
 from hopmark.app.api.context import TheStore
+from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.uploads import after_uploads_have_begun
 from hopmark.app.queries.nodes import within_length
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.change import Kind
@@ -15,8 +17,15 @@ from hopmark.core.read_options import EdgeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import list_jobs
+from hopmark.core.store.uploads import is_weighted_graph_arriving
 
-router = APIRouter(prefix="/admin", tags=["Changes"], responses=documented(401, 413, 422, 503))
+router = APIRouter(
+    prefix="/admin",
+    tags=["Changes"],
+    responses=documented(401, 413, 422, 503),
+    route_class=ReportingRoute,
+    dependencies=[Depends(after_uploads_have_begun)],
+)
 
 
 def _recorded(
@@ -29,6 +38,8 @@ def _recorded(
 
 def _is_weighted(store: Store) -> bool:
     """Whether a change may land on a weighted graph: the one served, or one that is on its way."""
+    if is_weighted_graph_arriving(store):
+        return True
     coming = [job.request.uploads.get("graph") for job in list_jobs(store) if not job.finished]
     state = store.state()  # after the jobs, so that one which ends meanwhile is seen in either
     coming += [state.staged["graph"].upload] if "graph" in state.staged else []

@@ -1,12 +1,14 @@
 """Errors as RFC 9457 problem responses."""
 
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, RedirectResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from hopmark.app.answers import STATUS, Problem
 from hopmark.core.errors import Code, HopmarkError, quoted
@@ -14,6 +16,7 @@ from hopmark.core.options import explain
 
 MEDIA_TYPE = "application/problem+json"
 
+_METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -51,8 +54,24 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         app.add_exception_handler(kind, _handle)
 
 
-async def _handle(request: Request, error: Exception) -> JSONResponse:
-    return problem_response(_translated(request, error), getattr(error, "headers", None))
+async def _handle(request: Request, error: Exception) -> Response:
+    status, path = getattr(error, "status_code", None), request.scope["path"]
+    if status == 404 and path.endswith("/") and _methods(request, path.rstrip("/")):
+        query = request.scope["query_string"].decode("latin-1")
+        return RedirectResponse(quote(path.rstrip("/")) + (query and f"?{query}"))
+    headers = {"Allow": ", ".join(_methods(request, path))} if status == 405 else None
+    return problem_response(_translated(request, error), headers)
+
+
+def _methods(request: Request, path: str) -> list[str]:
+    """All that a path takes. The router's own 405 names only those of the first route to match."""
+
+    def takes(method: str) -> bool:
+        scope = {"type": "http", "path": path, "method": method, "headers": []}
+        return any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
+
+    methods = ["GET"] if path.startswith("/docs/static/") else list(filter(takes, _METHODS))
+    return [*methods, "HEAD"] if "GET" in methods else methods
 
 
 def _translated(request: Request, error: BaseException) -> HopmarkError:

@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from hopmark.app import answers
 from hopmark.app.api.context import TheReader
+from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.queries import lookup
 from hopmark.app.queries.distance import distance, path
@@ -15,7 +16,7 @@ from hopmark.app.queries.search import Question, search
 from hopmark.app.queries.summary import summary
 from hopmark.core.errors import Code, HopmarkError
 
-router = APIRouter(tags=["Queries"], responses=documented(401, 503))
+router = APIRouter(tags=["Queries"], responses=documented(401, 503), route_class=ReportingRoute)
 
 _ABOUT_A_NODE = documented(404, 413, 422)
 

@@ -1,5 +1,6 @@
 """Streams a request's body into Redis."""
 
+import asyncio
 import contextlib
 
 from fastapi import Request
@@ -9,6 +10,7 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.store.bundles import CHUNK_BYTES, BlobWriter
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Blob
+from hopmark.core.store.uploads import begin_upload
 
 FILE_BODY = {
     "requestBody": {
@@ -23,13 +25,25 @@ FILE_BODY = {
 }
 
 
-async def receive_file(request: Request, store: Store) -> Blob:
+_beginning: set[asyncio.Future[BlobWriter]] = set()
+
+
+async def after_uploads_have_begun() -> None:
+    """A change that this process gets after an upload's head must come after it in the log, too."""
+    if _beginning:
+        await asyncio.wait(_beginning)
+
+
+async def receive_file(request: Request, store: Store, is_weighted: bool) -> Blob:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HopmarkError(
             Code.INVALID_REQUEST,
             "Send the file itself as the body, not a form. With curl, that is -T FILE.",
         )
-    writer, buffer = BlobWriter(store), bytearray()
+    beginning = asyncio.ensure_future(run_in_threadpool(begin_upload, store, is_weighted))
+    _beginning.add(beginning)
+    beginning.add_done_callback(_beginning.remove)
+    writer, buffer = await beginning, bytearray()
     try:
         async for part in request.stream():
             buffer += part
@@ -38,7 +52,11 @@ async def receive_file(request: Request, store: Store) -> Blob:
                 del buffer[:CHUNK_BYTES]
         await run_in_threadpool(writer.write, bytes(buffer))
         return await run_in_threadpool(writer.finish)
-    except Exception:
-        with contextlib.suppress(HopmarkError):  # an upload that stands still is swept anyway
-            await run_in_threadpool(writer.discard)
+    except BaseException:
+        asyncio.get_running_loop().run_in_executor(None, _discard, writer)
         raise
+
+
+def _discard(writer: BlobWriter) -> None:
+    with contextlib.suppress(HopmarkError):  # an upload that stands still is swept anyway
+        writer.discard()

@@ -2,7 +2,8 @@
 
 import io
 import sys
-from typing import Any
+from importlib.metadata import version
+from typing import Annotated, Any
 
 import typer
 
@@ -27,6 +28,23 @@ _COMMANDS: dict[str, list[Any]] = {
 for panel, commands in _COMMANDS.items():
     for subcommand in commands:
         cli.command(rich_help_panel=panel)(subcommand)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"hopmark {version('hopmark')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _take_common_flags(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
 
 _EXIT_CODES: dict[str, int] = {
     Code.INVALID_REQUEST: 2,

@@ -14,7 +14,12 @@ import typer
 from hopmark.app.launch.children import Children
 from hopmark.app.launch.listener import listen, url_of
 from hopmark.app.launch.logs import start_logging
-from hopmark.app.launch.roles import interrupt_on_signals, shared_metrics, start_apis
+from hopmark.app.launch.roles import (
+    check_metrics_folder,
+    interrupt_on_signals,
+    shared_metrics,
+    start_apis,
+)
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 
@@ -69,6 +74,7 @@ def _supervise(settings: Settings, listener: socket.socket) -> None:
 def _answer(settings: Settings, listener: socket.socket) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _leave)  # having drained, uvicorn raises the signal again
+    check_metrics_folder()
     from hopmark.app.api.application import create_app
     from hopmark.app.api.server import run_server
 
@@ -76,18 +82,20 @@ def _answer(settings: Settings, listener: socket.socket) -> None:
 
 
 def _leave(*_: object) -> None:
-    raise SystemExit(0)
+    """End without waiting for threads, which may be deep in the compiler or waiting for Redis."""
+    logging.shutdown()
+    os._exit(0)
 
 
 def worker(redis_url: RedisUrl = None, namespace: Namespace = None) -> None:
     """Run one worker, which reads files and builds indexes."""
     settings = Settings.with_flags(redis_url=redis_url, namespace=namespace)
     start_logging(settings)
-    store, stop = Store(settings), threading.Event()
+    Store(settings)  # refuses a missing or malformed URL at once
+    stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     from hopmark.workers.loop import work
 
-    work(store, stop)
-    logging.shutdown()
-    os._exit(0)  # a job's thread may be deep in the compiler; the job is back in the queue
+    work(settings, stop)
+    _leave()

@@ -26,7 +26,7 @@ from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
-from hopmark.core.store.connection import StoreAwayError
+from hopmark.core.store.failures import StoreAwayError
 from hopmark.core.store.records import Job, TableName
 
 

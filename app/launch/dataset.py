@@ -9,11 +9,12 @@ from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.graph.change import Change
+from hopmark.core.read_options import EdgeOptions
 from hopmark.core.store import jobs
-from hopmark.core.store.bundles import BlobWriter
 from hopmark.core.store.changes import read_log
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import NO_FILE, TABLES, Job, Request, State, TableName, Upload
+from hopmark.core.store.uploads import begin_upload
 
 
 def unreadable(path: Path, error: OSError) -> HopmarkError:
@@ -77,7 +78,9 @@ def load_if_changed(
         )
     must_label = "graph" in changed or state.served_options != options
     request = Request(
-        uploads={t: _upload(store, files[t], wanted[t]) for t in changed if t in files},
+        uploads={
+            t: _upload(store, files[t], wanted[t], t == "graph") for t in changed if t in files
+        },
         clear=[table for table in changed if table not in files],
         options=options if must_label else None,
         fresh_options=must_label,
@@ -123,8 +126,8 @@ def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
     return len(common(nodes.pairs, edited_keywords(keywords, later).withdrawn)) > 0
 
 
-def _upload(store: Store, file: File, fingerprint: str) -> Upload:
-    writer = BlobWriter(store)
+def _upload(store: Store, file: File, fingerprint: str, is_graph: bool) -> Upload:
+    writer = begin_upload(store, is_graph and EdgeOptions.checked(file.reading).wants_weights)
     writer.write(file.content)
     name = file.name.encode(errors="replace").decode()
     return Upload(

@@ -1,6 +1,7 @@
 """Starts API processes and workers as children."""
 
 import contextlib
+import os
 import signal
 import socket
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 from pydantic import SecretStr
 
 from hopmark.app.launch.children import Children
+from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 
 _HOPMARK = [sys.executable, "-P", "-m", "hopmark.app.cli.main"]
@@ -30,6 +32,16 @@ def shared_metrics(settings: Settings) -> Iterator[dict[str, str]]:
         return
     with tempfile.TemporaryDirectory(prefix="hopmark-metrics-") as folder:
         yield {"PROMETHEUS_MULTIPROC_DIR": folder}
+
+
+def check_metrics_folder() -> None:
+    """Call it before prometheus_client is imported, which takes even an empty value for a folder."""
+    for name in ("PROMETHEUS_MULTIPROC_DIR", "prometheus_multiproc_dir"):
+        if not os.environ.get(name, "").strip():
+            os.environ.pop(name, None)
+        elif not os.access(f"{os.environ[name]}/.", os.W_OK):
+            detail = f"{name} must name a folder that can be written to. Make it, or unset it."
+            raise HopmarkError(Code.INVALID_REQUEST, detail)
 
 
 def start_apis(

@@ -16,8 +16,9 @@ from hopmark.app.launch.registry import registered
 from hopmark.app.launch.roles import shared_metrics, start_apis, start_worker
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
-from hopmark.core.store.connection import Store, StoreAwayError
+from hopmark.core.store.connection import Store
 from hopmark.core.store.embedded import server_command, socket_url
+from hopmark.core.store.failures import StoreAwayError
 
 _POLL_SECONDS = 0.05
 _EXTERNAL_STORE_WAIT_SECONDS = 3
@@ -33,7 +34,11 @@ class Service:
     def pause(self, seconds: float = _POLL_SECONDS) -> None:
         """Let some time pass, with the children looked after."""
         time.sleep(seconds)
-        self.children.revive()
+        try:
+            self.children.revive()
+        except HopmarkError:
+            self.store.require_disk(0)  # a full disk would be the cause
+            raise
 
     def start_worker(self) -> None:
         """Apart from the rest, so that with nothing to build it does not slow the API's start."""
@@ -65,6 +70,8 @@ def running_service(settings: Settings) -> Iterator[Service]:
         url = settings.redis_url or SecretStr(socket_url(folder.socket))
         token = settings.admin_token or SecretStr(folder.admin_token())
         settings = settings.model_copy(update={"redis_url": url, "admin_token": token})
+        if is_embedded:
+            settings = settings.model_copy(update={"store_dir": folder.path})
         service = Service(url_of(listener), Store(settings), folder, children)
         if is_embedded:
             children.start("store", server_command(folder.path, folder.socket), {}, (folder.lock,))

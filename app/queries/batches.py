@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hopmark.app.queries.graph_search import search_graph
+from hopmark.app.queries.graph_search import BATCHES, search_graph
 from hopmark.app.queries.nodes import isolated
 from hopmark.core.arrays import Array, pieces
 from hopmark.core.graph.routes import Router
@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 _LABELS_PER_READ = 1024
 _CELLS_ON_THE_LOOP = 1024  # a thread costs more than so few
-_CELLS_PER_SEARCH = 4096  # then other requests get their turn at the graph
+_CELLS_PER_SEARCH = 256  # then other batches get their turn, and this one may be ended
 _IDS_PER_BLOCK = 16_384  # bounds the labels that a request holds at once
 
 
@@ -144,6 +144,6 @@ async def _fill(
                 targets=nodes[1][part],
                 estimates=cells.distances[where[part]],
             )
-            cells.distances[where[part]] = await search_graph(view, search)
+            cells.distances[where[part]] = await search_graph(view, search, BATCHES)
         cells.proven[where] = True
     return {*forward.missing, *backward.missing}

@@ -1,6 +1,7 @@
 """Searching the graph itself, for paths and `exact=true`. It is fetched when first needed."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -14,17 +15,23 @@ from hopmark.core.threads import available_cores
 T = TypeVar("T")
 
 
-# Few threads, since each keeps scratch space the size of the graph.
-_pool = ThreadPoolExecutor(min(max(available_cores(), 2), 8), "graph-search")
-_admission = Admission("graph searches", "max_graph_searches")
+class Lane:
+    """Few threads, since each keeps scratch space the size of the graph."""
+
+    def __init__(self, what: str) -> None:
+        self.pool = ThreadPoolExecutor(min(max(available_cores(), 2), 8), "graph-search")
+        self.admission = Admission(what, "max_graph_searches")
 
 
-async def search_graph(view: View, search: Callable[[Router], T]) -> T:
+SINGLES, BATCHES = Lane("graph searches"), Lane("graph searches of batches")
+
+
+async def search_graph(view: View, search: Callable[[Router], T], lane: Lane = SINGLES) -> T:
     source = view.state.sources["graph"]
 
     def fetch() -> Router:
         return Router(read_graph(view.store, source))
 
-    with _admission.of(view.store.settings):
+    with lane.admission.of(view.store.settings) if lane is SINGLES else contextlib.nullcontext():
         router = await view.cached(source.blob, lambda: asyncio.to_thread(fetch))
-        return await asyncio.get_running_loop().run_in_executor(_pool, search, router)
+        return await asyncio.get_running_loop().run_in_executor(lane.pool, search, router)

@@ -1,6 +1,7 @@
 """Writes the stored tables as CSV files that read back to the same data."""
 
 import io
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,8 @@ from hopmark.core.formats.grid import EXPORT_MARK
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph, edge_arrays
 
+_ROWS_PER_PART = 1 << 16
+
 
 def edge_table(graph: Graph) -> pa.Table:
     """The edges, sorted by their ids."""
@@ -18,8 +21,8 @@ def edge_table(graph: Graph) -> pa.Table:
     return table if weights is None else table.append_column("weight", pa.array(weights))
 
 
-def export_files(graph: Graph, attributes: Attributes) -> dict[str, bytes]:
-    """The files by name. A node without edges gets a self-loop, which keeps it in the graph."""
+def export_files(graph: Graph, attributes: Attributes) -> dict[str, Iterator[bytes]]:
+    """The files by name, in parts. A node without edges gets a self-loop, which keeps it."""
     edges = edge_table(graph)
     lone = graph.ids.filter(
         (np.diff(graph.outgoing.offsets) + np.diff(graph.incoming.offsets)) == 0
@@ -36,8 +39,9 @@ def export_files(graph: Graph, attributes: Attributes) -> dict[str, bytes]:
     }
 
 
-def _csv(table: pa.Table, comment: str = "") -> bytes:
-    file = io.BytesIO()
-    file.write(f"{EXPORT_MARK}\n{comment}".encode())
-    pyarrow.csv.write_csv(table, file)
-    return file.getvalue()
+def _csv(table: pa.Table, comment: str = "") -> Iterator[bytes]:
+    yield f"{EXPORT_MARK}\n{comment}".encode()
+    for start in range(0, max(len(table), 1), _ROWS_PER_PART):
+        part, options = io.BytesIO(), pyarrow.csv.WriteOptions(include_header=start == 0)
+        pyarrow.csv.write_csv(table.slice(start, _ROWS_PER_PART), part, options)
+        yield part.getvalue()

@@ -19,6 +19,7 @@ from hopmark.core.options import (
 
 _FIRST_LANDMARKS = 100
 _STEP_DOWN = 0.75
+_REFINEMENTS = 2
 
 
 def choose_scheme(bench: Workbench, options: BuildOptions, allowance: int) -> tuple[str, Scheme]:
@@ -119,13 +120,30 @@ def _best_that_fits(bench: Workbench, options: BuildOptions, allowance: int) -> 
 
 
 def _largest_sketch(bench: Workbench, radius: int, allowance: int) -> Scheme:
-    landmarks, sizes = min(bench.labeler.landmarks, bench.graph.nodes - 1), []
-    while True:
+    """Steps down from n landmarks to the first count that fits, and then refines that step.
+
+    How many were grown before the budget ran out depends on the threads, so it must not choose the
+    counts that are tried. It only rules out the larger ones, which cannot fit.
+    """
+    sizes = []
+
+    def fitting(landmarks: int) -> Scheme | None:
+        if landmarks > bench.labeler.landmarks:
+            return None
         bench.progress("label", 1)
         sketch = bench.sketch(landmarks, Reach(radius))
         sizes.append(bench.packer.estimate_bytes(sketch, allowance))
-        if sizes[-1] <= allowance:
-            return sketch
-        if landmarks <= 1:
+        return sketch if sizes[-1] <= allowance else None
+
+    too_many, landmarks = bench.graph.nodes, max(bench.graph.nodes - 1, 0)
+    while (best := fitting(landmarks)) is None:
+        if landmarks <= min(1, bench.labeler.landmarks):
             raise OverBudgetError(min(sizes), "at least")
-        landmarks = int(landmarks * _STEP_DOWN)
+        too_many, landmarks = landmarks, int(landmarks * _STEP_DOWN)
+    for _ in range(_REFINEMENTS):
+        middle = (best.landmarks + too_many) // 2
+        if larger := fitting(middle):
+            best = larger
+        else:
+            too_many = middle
+    return best

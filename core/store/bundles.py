@@ -4,15 +4,19 @@ import contextlib
 import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import methodcaller
 from zlib import crc32
+
+from redis import OutOfMemoryError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.sizes import CHECKSUM_BYTES, readable_size
 from hopmark.core.store.checksum import check, sealed
-from hopmark.core.store.connection import Store, damaged
+from hopmark.core.store.connection import Store
+from hopmark.core.store.failures import damaged
 from hopmark.core.store.records import Blob, Shards
 
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 512 << 10  # with its checksum, well within the least proto-max-bulk-len, of 1 MiB
 
 _SHARD_BYTES = 4 << 20  # few hashes make a batch few commands; small ones let a cluster move them
 _FIELD_OVERHEAD = 65
@@ -20,7 +24,6 @@ _CHUNKS_PER_KEY = 4
 _WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it runs one
 _FIELDS_PER_READ = 1000
 _KEYS_PER_DELETE = 16
-_UPLOAD_IDLE_SECONDS = 600
 _LONGEST_FREEING_SECONDS = 10
 
 # Records a bundle's id and its number of keys. It is called before any of them is written.
@@ -41,12 +44,13 @@ def footprint(fields: int, size: int) -> int:
 
 
 @contextlib.contextmanager
-def needing(size: int) -> Iterator[None]:
+def needing(store: Store, size: int) -> Iterator[None]:
     """Says how much room was wanted, should Redis run out of it."""
+    store.require_disk(size)
     try:
         yield
     except HopmarkError as error:
-        if error.code != Code.STORE_FULL:
+        if not isinstance(error.__cause__, OutOfMemoryError):
             raise
         raise HopmarkError(
             Code.STORE_FULL,
@@ -71,18 +75,17 @@ def write_shards(
     register(shards.id, len(members))
     for number, rows in enumerate(members):
         key = store.keys.shard(shards.id, number)
-        with store.using() as client:
-            for batch, written in _batches((fields[row], value_of(row)) for row in rows):
-                client.execute_command("HSET", key, *batch)
-                on_written(written)
-            if client.hlen(key) != len(rows):
-                raise damaged("Redis dropped keys while they were being written")
+        for batch, written in _batches((fields[row], value_of(row)) for row in rows):
+            store.run("HSET", key, *batch)
+            on_written(written)
+        if store.run("HLEN", key) != len(rows):
+            raise damaged("Redis dropped keys while they were being written")
     return shards
 
 
 def write_mapping(store: Store, register: Register, values: dict[bytes, bytes]) -> Shards:
     fields, size = list(values), sum(map(len, values.values()))
-    with needing(footprint(len(fields), size)):
+    with needing(store, footprint(len(fields), size)):
         return write_shards(
             store, register, fields, lambda row: values[fields[row]], size, lambda _: None
         )
@@ -97,8 +100,7 @@ def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[
     for number, names in members.items():
         for start in range(0, len(names), _FIELDS_PER_READ):
             part = names[start : start + _FIELDS_PER_READ]
-            with store.using() as client:
-                found = client.hmget(store.keys.shard(shards.id, number), part)
+            found = store.run("HMGET", store.keys.shard(shards.id, number), *part)
             for field, value in zip(part, found, strict=True):
                 if value is None:
                     raise damaged("part of the index is missing")
@@ -123,11 +125,10 @@ def _batches(items: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[list[bytes]
 class BlobWriter:
     """Stores a byte string that arrives in parts."""
 
-    def __init__(self, store: Store, register: Register | None = None) -> None:
-        """Without `register` this is an upload, which is swept unless a job soon takes it."""
+    def __init__(self, store: Store, register: Register, id: str | None = None) -> None:
         self._store = store
-        self._register = register or self._register_upload
-        self._id = new_id()
+        self._register = register
+        self._id = id or new_id()
         self._chunks = self._size = 0
 
     def write(self, data: bytes) -> None:
@@ -135,8 +136,8 @@ class BlobWriter:
             chunk, field = data[start : start + CHUNK_BYTES], b"%d" % self._chunks
             key = self._store.keys.shard(self._id, self._chunks // _CHUNKS_PER_KEY)
             self._register(self._id, self._keys)
-            with self._store.using() as client:
-                client.hset(key, field, sealed(field, chunk))
+            self._store.require_disk(len(chunk))
+            self._store.run("HSET", key, field, sealed(field, chunk))
             self._chunks += 1
             self._size += len(chunk)
 
@@ -151,19 +152,10 @@ class BlobWriter:
     def _keys(self) -> int:
         return self._chunks // _CHUNKS_PER_KEY + 1
 
-    def _register_upload(self, bundle: str, keys: int) -> None:
-        is_first = int(self._chunks == 0)
-        if not self._store.control("receive", bundle, keys, _UPLOAD_IDLE_SECONDS, is_first):
-            raise stalled_upload()
-
-
-def stalled_upload() -> HopmarkError:
-    return HopmarkError(Code.INVALID_REQUEST, "The upload stood still too long. Send it again.")
-
 
 def write_blob(store: Store, register: Register, data: bytes) -> Blob:
     writer = BlobWriter(store, register)
-    with needing(len(data)):
+    with needing(store, len(data)):
         writer.write(data)
     return writer.finish()
 
@@ -172,8 +164,7 @@ def read_blob(store: Store, blob: Blob) -> bytes:
     chunks = []
     for number in range(blob.chunks):
         field = b"%d" % number
-        with store.using() as client:
-            value = client.hget(store.keys.shard(blob.id, number // _CHUNKS_PER_KEY), field)
+        value = store.run("HGET", store.keys.shard(blob.id, number // _CHUNKS_PER_KEY), field)
         if value is None:
             raise damaged("part of a stored file is missing")
         check(field, value)
@@ -186,15 +177,15 @@ def sweep(store: Store) -> None:
     while garbage := store.control("garbage"):
         for bundle, keys in garbage:
             names = [store.keys.shard(bundle.decode(), number) for number in range(keys)]
-            with store.using() as client:
-                for start in range(0, keys, _KEYS_PER_DELETE):
-                    client.unlink(*names[start : start + _KEYS_PER_DELETE])
+            for start in range(0, keys, _KEYS_PER_DELETE):
+                store.call(methodcaller("unlink", *names[start : start + _KEYS_PER_DELETE]))
             store.control("forget", bundle)
 
 
 def reclaim(store: Store) -> None:
     """Sweep, once queries have left what was just retired, and wait for Redis to free the memory."""
-    time.sleep(store.control("retiring") / 1000)
+    while milliseconds := store.control("retiring"):
+        time.sleep(milliseconds / 1000)
     sweep(store)
     deadline = time.monotonic() + _LONGEST_FREEING_SECONDS
     while time.monotonic() < deadline and any(

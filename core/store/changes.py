@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 
 from hopmark.core.graph.change import Change, Kind
+from hopmark.core.store.bundles import CHUNK_BYTES
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Position, State
 
@@ -25,13 +26,14 @@ def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> int:
     settings = store.settings
     delays = settings.rebuild_after_seconds, settings.rebuild_within_seconds
     body = to_json([kind, add, remove])
-    pending: int = store.control("change", kind, len(add) + len(remove), body, *delays)
+    store.require_disk(len(body))
+    parts = [body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES)]
+    pending: int = store.control("change", kind, len(add) + len(remove), *delays, *parts)
     return pending
 
 
 def log_end(store: Store) -> Position:
-    with store.using() as client:
-        counters = client.hmget(store.keys.control("state"), list(Position.model_fields))
+    counters = store.run("HMGET", store.keys.control("state"), *Position.model_fields)
     return Position(
         **{name: int(n or 0) for name, n in zip(Position.model_fields, counters, strict=True)}
     )
@@ -43,8 +45,7 @@ def read_log(store: Store, after: int) -> Log:
     for stream in ("changes", "keyword_changes"):
         last = after
         while last < end.number:
-            with store.using() as client:
-                entries = client.execute_command(*range_command(store, stream, last, end.number))
+            entries = store.run(*range_command(store, stream, last, end.number))
             changes += parse_changes(entries)
             last = changes[-1].number if entries else end.number
     return Log(sorted(changes), end)
@@ -54,8 +55,12 @@ def range_command(store: Store, stream: str, after: int, last: int) -> tuple[Any
     return "XRANGE", store.keys.control(stream), after + 1, last, "COUNT", _ENTRIES_PER_READ
 
 
-def parse_changes(entries: list[tuple[bytes, dict[bytes, bytes]]]) -> list[Change]:
-    return [Change(int(id.split(b"-")[0]), *from_json(fields[b"change"])) for id, fields in entries]
+def parse_changes(entries: list[Any]) -> list[Change]:
+    """An entry's one field is in a dict where redis-py has parsed the reply, and else in a list."""
+    return [
+        Change(int(id.split(b"-")[0]), *from_json(fields[b"change" if type(fields) is dict else 1]))
+        for id, fields in entries
+    ]
 
 
 def lost_changes(log: Log, state: State) -> int:

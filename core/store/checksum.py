@@ -4,7 +4,7 @@ from typing import Any
 from zlib import crc32
 
 from hopmark.core.sizes import CHECKSUM_BYTES
-from hopmark.core.store.connection import damaged
+from hopmark.core.store.failures import damaged
 
 _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 

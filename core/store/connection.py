@@ -1,135 +1,150 @@
-"""Connections to Redis or Redis Cluster, and its failures as Hopmark's errors."""
+"""One namespace in Redis, and the one way in which blocking code talks to it."""
 
 import contextlib
-from collections.abc import Iterator
-from functools import cached_property
+import hashlib
+import numbers
+import threading
+from collections.abc import Callable
 from importlib import resources
 from typing import Any
-from urllib.parse import urlsplit
 
 import redis
-import redis.asyncio
-import redis.asyncio.retry
-from redis.backoff import ExponentialBackoff
-from redis.exceptions import RedisClusterException
-from redis.retry import Retry
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
+from hopmark.core.store import clients
+from hopmark.core.store.address import Host, parse_address
+from hopmark.core.store.embedded import disk_shortage
+from hopmark.core.store.failures import StoreAwayError, explained, spoils_the_client
 from hopmark.core.store.keys import CONTROL, Keys
 from hopmark.core.store.records import State, parse_state
 
-FAILURES = (redis.RedisError, RedisClusterException, OSError)
+Argument = str | bytes | int | float
 
-_SCRIPT = resources.files(__package__).joinpath("control.lua").read_text()
 _RETRIES = 2  # enough to replace a connection that a restart of Redis left dead
-_MOST_CONNECTIONS = 4096  # the pool raises at its limit; callers bound their own concurrency
-_SLOWEST_WRITE_SECONDS = 30  # a batch of labels, synced to a slow disk
 
 
-class StoreAwayError(HopmarkError):
-    """Redis did not answer as it should. Unlike data of a newer format, that may pass by itself."""
+class _Script:
+    def __init__(self, flags: str) -> None:
+        body = resources.files(__package__).joinpath("control.lua").read_text()
+        self._text = f"#!lua{flags}\n{body}"
+        self._digest = hashlib.sha1(self._text.encode()).hexdigest()
+
+    def run(self, client: Any, keys: list[str], arguments: list[Argument]) -> Any:
+        try:
+            return client.evalsha(self._digest, len(keys), *keys, *arguments)
+        except redis.exceptions.NoScriptError:
+            return client.eval(self._text, len(keys), *keys, *arguments)
+
+
+_SCRIPT, _SCRIPT_FOR_A_FULL_REDIS = _Script(""), _Script(" flags=allow-oom")
 
 
 class Store:
-    """One namespace in Redis. It connects when first used, so it can be made while Redis is away."""
+    """It connects when first used, so it can be made while Redis is away."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(
+        self, settings: Settings, seconds: float | None = None, retries: int = _RETRIES
+    ) -> None:
+        """A command fails after so many `seconds`; by default, the setting's."""
         if settings.redis_url is None:
             raise HopmarkError(
                 Code.INVALID_REQUEST, "Say where Redis is, with --redis-url or HOPMARK_REDIS_URL."
             )
         self.settings = settings
         self.keys = Keys(settings.namespace)
-        self._url = settings.redis_url.get_secret_value()
-        try:
-            self._single = redis.Redis.from_url(self._url, **self._arguments(Retry))
-        except ValueError:
-            raise HopmarkError(
-                Code.INVALID_REQUEST,
-                "The Redis URL is not valid. It looks like redis://host:6379, rediss://host:6379 "
-                "or unix:///path/to/socket.",
-            ) from None
+        self._address = parse_address(settings.redis_url.get_secret_value())
+        self._patience = seconds or settings.redis_timeout_seconds, retries
+        self._client: Any = None
+        self._replaced: Any = None  # stays open, for the commands that other threads have on it
+        self._learnt: list[Host] = []
+        self._replacing = threading.Lock()
 
-    @cached_property
+    @property
     def client(self) -> Any:
-        if self._single.info("cluster").get("cluster_enabled"):
-            return redis.RedisCluster.from_url(self._url, **self._arguments(Retry))
-        return self._single
+        if (client := self._client) is None:
+            client = self._client = clients.connect(self._address, self._learnt, *self._patience)
+        return client
 
     def async_client(self) -> Any:
-        """A client for an event loop. Its callers set their own deadlines, which is cheaper."""
-        clustered = self.client is not self._single
-        kind: Any = redis.asyncio.RedisCluster if clustered else redis.asyncio.Redis
-        arguments = self._arguments(redis.asyncio.retry.Retry) | {"socket_timeout": None}
-        if not clustered:
-            arguments["socket_read_size"] = 1 << 20  # a batch's labels in a read or two
-        return kind.from_url(self._url, **arguments)
+        learnt = clients.cluster_hosts(self.client)
+        return clients.connect_async(self._address, learnt, *self._patience)
 
-    def _arguments(self, retry: Any) -> dict[str, Any]:
-        timeout = self.settings.redis_timeout_seconds
-        return {
-            "protocol": 2,
-            "max_connections": _MOST_CONNECTIONS,
-            "socket_connect_timeout": timeout,
-            "socket_timeout": max(timeout, _SLOWEST_WRITE_SECONDS),
-            "retry": retry(ExponentialBackoff(cap=0.2, base=0.02), _RETRIES),
-        }
+    def reconnect(self) -> None:
+        """Make the next command look the address up again."""
+        with self._replacing:
+            if self._client is not None:
+                _close(self._replaced)
+                self._replaced, self._client = self._client, None
+                self._learnt = clients.cluster_hosts(self._replaced)
 
     def close(self) -> None:
-        self.__dict__.get("client", self._single).close()
-        self._single.close()
+        _close(self._replaced)
+        _close(self._client)
 
-    @contextlib.contextmanager
-    def using(self) -> Iterator[Any]:
-        """The client, with whatever goes wrong in Redis raised as a `HopmarkError`."""
+    def call(self, command: Callable[[Any], Any], may_repeat: bool = True) -> Any:
+        """What `command` gets from redis-py's client. Anything it raises becomes a `HopmarkError`."""
         try:
-            yield self.client
-        except FAILURES as error:
-            raise self.explained(error) from error
+            return command(self.client)
+        except Exception as error:
+            if spoils_the_client(error):
+                self.reconnect()
+            if not (may_repeat and isinstance(error, redis.ReadOnlyError)):
+                raise self.explained(error) from error
+        return self.call(command, may_repeat=False)  # a replica refused it, so nothing was written
 
-    def explained(self, error: BaseException) -> HopmarkError:
-        if isinstance(error, redis.OutOfMemoryError):
-            return HopmarkError(Code.STORE_FULL, "Redis is out of memory. Raise its maxmemory.")
-        if "WRONGTYPE" in str(error):
-            return damaged("a key holds another program's data")
-        parts = urlsplit(self._url)
-        place = parts.netloc.rpartition("@")[2] or "its socket"
-        cause = (str(error) or "no answer in time")[:200].rstrip(".")
-        return StoreAwayError(
-            Code.STORE_UNAVAILABLE, f"Redis at {place} is not available ({cause}). Try again soon."
-        )
+    def run(self, name: str, *arguments: Argument) -> Any:
+        """The reply to one command."""
+        plain = list(map(_plain, arguments))
+        return self.call(lambda client: client.execute_command(name, *plain))
 
-    @cached_property
-    def _scripts(self) -> list[Any]:
-        return [
-            self.client.register_script(f"#!lua{flags}\n{_SCRIPT}")
-            for flags in ("", " flags=allow-oom")
-        ]
-
-    def control(self, operation: str, *arguments: str | bytes | int | float) -> Any:
+    def control(self, operation: str, *arguments: Argument) -> Any:
         """Run an operation of control.lua.
 
         All but a change are allowed when memory is full: a job must still be able to fail and sweep.
         """
-        keys = [self.keys.control(name) for name in CONTROL]
-        with self.using():
-            return self._scripts[operation != "change"](keys, [operation, *arguments])
+        keys, plain = [self.keys.control(name) for name in CONTROL], list(map(_plain, arguments))
+        script = _SCRIPT if operation == "change" else _SCRIPT_FOR_A_FULL_REDIS
+        return self.call(lambda client: script.run(client, keys, [operation, *plain]))
+
+    def explained(self, error: BaseException) -> HopmarkError:
+        problem = explained(error, self._address)
+        if isinstance(problem, StoreAwayError):
+            if shortage := disk_shortage(self.settings.store_dir, 0):
+                return StoreAwayError(Code.STORE_FULL, shortage)
+        return problem
+
+    def require_disk(self, size: int) -> None:
+        """Refuse a write that would fill the embedded store's disk, since that would end it."""
+        if shortage := disk_shortage(self.settings.store_dir, size):
+            raise HopmarkError(Code.STORE_FULL, shortage)
 
     def state(self) -> State:
-        with self.using() as client:
-            return parse_state(client.hget(self.keys.control("state"), "document"))
+        return parse_state(self.run("HGET", self.keys.control("state"), "document"))
 
     def reports(self, section: str) -> list[dict[str, Any]]:
-        """A section of INFO from each primary."""
-        with self.using() as client:
-            if client is self._single:
+        """A section of INFO from each primary; nothing where an ACL or a provider denies INFO."""
+
+        def ask(client: Any) -> list[dict[str, Any]]:
+            try:
+                if clients.is_cluster(client):
+                    return [client.info(section, target_nodes=n) for n in client.get_primaries()]
                 return [client.info(section)]
-            return [client.info(section, target_nodes=node) for node in client.get_primaries()]
+            except redis.ResponseError:
+                return []
+
+        found: list[dict[str, Any]] = self.call(ask)
+        return found
 
 
-def damaged(cause: str) -> HopmarkError:
-    return HopmarkError(
-        Code.INDEX_DAMAGED,
-        f"Stored data is damaged: {cause}. Reindex; if that fails too, load the files again.",
-    )
+def _plain(value: Argument) -> Argument:
+    """redis-py sends a number's repr, and that of NumPy's is `np.float64(0.5)`."""
+    if isinstance(value, str | bytes):
+        return value
+    return int(value) if isinstance(value, numbers.Integral) else float(value)
+
+
+def _close(client: Any) -> None:
+    if client is not None:
+        with contextlib.suppress(Exception):
+            client.close()

@@ -2,13 +2,14 @@
 --
 -- Jobs run one at a time, in the order of the stream, because each builds on the state that the
 -- last one left. The worker that holds the lease owns the first job. The lease holds the token of
--- that attempt, and everything that the worker does is refused once the token is gone.
+-- that attempt, and everything that the worker does is refused once the token is gone. No key has
+-- a time to live, not even the lease, since a `volatile` policy would evict it.
 
-local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes, workers =
-  unpack(KEYS)
+local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes, workers,
+  uploads = unpack(KEYS)
 
 local JOBS_KEPT = 100
-local GRACE_SECONDS = 3 -- for queries that are still reading a retired index
+local GRACE_SECONDS = 3 -- for queries that are still reading a retired index; see `keep`
 
 local RETRY_SECONDS = 60 -- after an automatic rebuild that did not succeed
 local LARGEST_OVERLAY = 1000 -- keyword changes, beyond which the catalog is rebuilt
@@ -75,6 +76,10 @@ local function expire(ids, delay)
   end
 end
 
+local function is_unexpired(id)
+  return tonumber(redis.call('ZSCORE', expiry, id) or 0) > now()
+end
+
 -- Ends the running attempt, if there is one. What it wrote is garbage.
 local function end_attempt()
   expire(redis.call('SMEMBERS', drafts), 0)
@@ -97,39 +102,68 @@ local function conclude(job, outcome)
   return save(job)
 end
 
+-- The uploads that are under way, by their bundle.
+local function open_uploads()
+  local found, fields = {}, redis.call('HGETALL', uploads)
+  for i = 1, #fields, 2 do
+    if is_unexpired(fields[i]) then found[fields[i]] = cjson.decode(fields[i + 1]) end
+  end
+  return found
+end
+
+-- Drops the changes up to `spent`, but for those that must go on top of a file that is on its way.
+local function trim_log(spent)
+  for _, entry in ipairs(redis.call('XRANGE', queue, '-', '+')) do
+    local job = job_at({entry})
+    if job then spent = math.min(spent, tonumber(job.position)) end
+  end
+  for _, upload in pairs(open_uploads()) do
+    spent = math.min(spent, tonumber(upload.position))
+  end
+  for _, log in ipairs({changes, keyword_changes}) do
+    redis.call('XTRIM', log, 'MINID', string.format('%.0f', spent + 1))
+  end
+end
+
 -- A request that equals the last one joins it, if that is waiting or nothing has changed since.
-local function enqueue(id, request, uploads)
+local function enqueue(id, request, files, position)
   local job = job_at(redis.call('XREVRANGE', queue, '+', '-', 'COUNT', 1))
   local can_join = job and (job.state == 'queued' or tonumber(job.position) == counter('number'))
   if not (can_join and job.request == request) then
     job = {
-      id = id, request = request, uploads = uploads, state = 'queued', phase = 'queued',
+      id = id, request = request, uploads = files, state = 'queued', phase = 'queued',
       progress = 0, attempts = 0, created_at = now(),
       entry = redis.call('XADD', queue, '*', 'job', id),
     }
   end
-  job.position = next_number()
+  job.position = position or next_number()
   return save(job)
 end
 
 local operations = {}
 
--- Returns nothing if an upload has been swept.
-function operations.submit(id, request, uploads)
+-- Returns nothing if an upload has been swept. A job with files stands where the first of them began.
+function operations.submit(id, request, files)
   local repeated = redis.call('HGET', jobs, id)
   if repeated then return repeated end
-  for _, upload in ipairs(cjson.decode(uploads)) do
-    if tonumber(redis.call('ZSCORE', expiry, upload) or 0) <= now() then return false end
+  local open, position = open_uploads(), nil
+  for _, file in ipairs(cjson.decode(files)) do
+    if not open[file] then return false end
+    if not position or tonumber(open[file].position) < tonumber(position) then
+      position = open[file].position
+    end
   end
-  for _, upload in ipairs(cjson.decode(uploads)) do
-    redis.call('ZREM', expiry, upload)
+  for _, file in ipairs(cjson.decode(files)) do
+    redis.call('ZREM', expiry, file)
+    redis.call('HDEL', uploads, file)
   end
-  return enqueue(id, request, uploads)
+  return enqueue(id, request, files, position)
 end
 
 -- Logs a change, unless it repeats the last. A rebuild falls due `after` seconds of quiet, and at
 -- the latest `within` seconds of the first change that it has to take up.
-function operations.change(kind, count, body, after, within)
+function operations.change(kind, count, after, within, ...)
+  local body = table.concat({...}) -- it comes in parts, since Redis may limit an argument to 1 MiB
   local is_keywords = kind == 'keywords'
   local log = is_keywords and keyword_changes or changes
   local last = redis.call('XREVRANGE', log, '+', '-', 'COUNT', 1)[1]
@@ -146,8 +180,9 @@ function operations.change(kind, count, body, after, within)
   return pending()
 end
 
-function operations.claim(token, lease_ms, spare_id)
-  if redis.call('EXISTS', lease) == 1 then return holds(token) and cjson.encode(first_job()) or false end
+function operations.claim(token, seconds, spare_id)
+  if holds(token) then return cjson.encode(first_job()) end
+  if redis.call('EXISTS', lease) == 1 and counter('lease_until') > now() then return false end
   if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() then
     redis.call('HDEL', state, 'rebuild_at', 'rebuild_by')
     if has_backlog() then enqueue(spare_id, AUTOMATIC, '[]') end
@@ -155,32 +190,32 @@ function operations.claim(token, lease_ms, spare_id)
   local job = first_job()
   if not job then return false end
   end_attempt()
-  redis.call('SET', lease, token, 'PX', lease_ms)
+  redis.call('SET', lease, token)
+  redis.call('HSET', state, 'lease_until', now() + seconds)
   job.state, job.phase, job.progress, job.attempts = 'running', 'read', 0, job.attempts + 1
   return save(job)
 end
 
-function operations.heartbeat(token, lease_ms, phase, progress)
+function operations.heartbeat(token, seconds, phase, progress)
   if not holds(token) then return false end
-  redis.call('PEXPIRE', lease, lease_ms)
+  redis.call('HSET', state, 'lease_until', now() + seconds)
   local job = first_job()
-  job.phase, job.progress = phase, tonumber(progress)
+  job.phase, progress = phase, tonumber(progress)
+  if progress and progress >= 0 and progress <= 1 then job.progress = progress end
   save(job)
   return 1
 end
 
--- Hands the job back, as a worker does that is told to stop. The attempt does not count.
-function operations.release(token)
+function operations.release(token, counts)
   if not holds(token) then return false end
   end_attempt()
   local job = first_job()
-  job.state, job.phase, job.progress, job.attempts = 'queued', 'queued', 0, job.attempts - 1
+  job.state, job.phase, job.progress, job.attempts = 'queued', 'queued', 0, job.attempts - 1 + counts
   save(job)
   return 1
 end
 
--- Ends the job and, where a new state is given, switches to it in the same step. The log keeps the
--- changes after `spent`, and those that a file which is still queued will need on top of it.
+-- Ends the job and, where a new state is given, switches to it in the same step.
 function operations.finish(token, result, outcome, version, document, held, spent, edits, keyword_edits)
   if not holds(token) then return false end
   local job = first_job()
@@ -194,11 +229,7 @@ function operations.finish(token, result, outcome, version, document, held, spen
     end
     redis.call('HSET', state, 'version', version, 'document', document, 'held', held,
       'folded_edits', edits, 'folded_keyword_edits', keyword_edits)
-    local following = first_job()
-    local oldest = math.min(tonumber(spent), following and tonumber(following.position) or math.huge)
-    for _, log in ipairs({changes, keyword_changes}) do
-      redis.call('XTRIM', log, 'MINID', string.format('%.0f', oldest + 1))
-    end
+    trim_log(tonumber(spent))
   end
   return 1
 end
@@ -232,14 +263,26 @@ function operations.draft(token, id, keys)
   return 1
 end
 
--- Records an upload in progress, which is garbage if it then stands still for `seconds`.
-function operations.receive(id, keys, seconds, is_first)
-  if is_first ~= '1' and tonumber(redis.call('ZSCORE', expiry, id) or 0) <= now() then
-    return false
-  end
+-- An upload is garbage once it has stood still for `seconds`.
+function operations.begin_upload(id, seconds, is_weighted)
+  local upload = {position = next_number(), is_weighted = is_weighted == '1'}
+  redis.call('HSETNX', uploads, id, cjson.encode(upload))
+  expire({id}, tonumber(seconds))
+  return 1
+end
+
+function operations.receive(id, keys, seconds)
+  if not is_unexpired(id) then return false end
   redis.call('HSET', bundles, id, keys)
   expire({id}, tonumber(seconds))
   return 1
+end
+
+function operations.weighted_uploads()
+  for _, upload in pairs(open_uploads()) do
+    if upload.is_weighted then return 1 end
+  end
+  return 0
 end
 
 -- Marks a bundle as garbage, unless the state holds it.
@@ -262,6 +305,24 @@ function operations.garbage()
   return found
 end
 
+-- Puts off the sweep of retired bundles that a long query is still reading.
+function operations.keep(...)
+  for _, id in ipairs({...}) do
+    if is_unexpired(id) then redis.call('ZADD', expiry, 'GT', now() + GRACE_SECONDS, id) end
+  end
+  return 1
+end
+
+-- Queues `request` once the same files have been staged for `seconds`, and no job could take them.
+function operations.expire_staged(version, files, seconds, id, request)
+  if redis.call('HGET', state, 'version') ~= version then return false end
+  if redis.call('HGET', state, 'staged_files') ~= files then
+    redis.call('HSET', state, 'staged_files', files, 'staged_since', now())
+  end
+  if now() < counter('staged_since') + seconds or first_job() then return false end
+  return enqueue(id, request, '[]')
+end
+
 -- Milliseconds until all that has been retired is garbage.
 function operations.retiring()
   local last = redis.call('ZRANGE', expiry, now() + GRACE_SECONDS, '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, 1, 'WITHSCORES')
@@ -270,6 +331,7 @@ end
 
 function operations.forget(id)
   redis.call('HDEL', bundles, id)
+  redis.call('HDEL', uploads, id)
   redis.call('ZREM', expiry, id)
   return 1
 end

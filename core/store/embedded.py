@@ -5,6 +5,9 @@ from pathlib import Path
 from urllib.parse import quote
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.sizes import readable_size
+
+_RESERVE_BYTES, _RESERVE_SHARE = 32 << 20, 1 / 8  # the less of them is kept for leases and outcomes
 
 
 def server_binary() -> str:
@@ -42,3 +45,20 @@ def server_command(folder: Path, socket: Path) -> list[str]:
 
 def socket_url(socket: Path) -> str:
     return f"unix://{quote(str(socket))}"
+
+
+def disk_shortage(folder: Path | None, size: int) -> str | None:
+    """What to say if the store's disk cannot take so many more bytes."""
+    if folder is None:
+        return None
+    try:
+        total, _, free = shutil.disk_usage(folder)
+    except OSError:
+        return None
+    needed = size + min(_RESERVE_BYTES, _RESERVE_SHARE * total)
+    if free >= needed:
+        return None
+    return (
+        f"The disk of {folder} is full: the store needs {readable_size(needed)} of space, and "
+        f"{readable_size(free)} is free. Make room, or choose another disk with --data-dir."
+    )

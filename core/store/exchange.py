@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 
 from hiredis import pack_command
 from redis import ConnectionError as LostConnection
-from redis.asyncio import RedisCluster
+from redis import ReadOnlyError, ResponseError
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.store.connection import FAILURES, Store
+from hopmark.core.store.clients import greeting, is_cluster
+from hopmark.core.store.connection import Store
+from hopmark.core.store.failures import spoils_the_client
+
+_ROLE = pack_command(("HELLO",))
 
 
 class Markers(NamedTuple):
@@ -34,52 +38,75 @@ class Exchange:
         self._store = store
         self._state_key = store.keys.control("state")
         self._client: Any = None
+        self._has_met_primary = False
+        self._closing: set[asyncio.Task[None]] = set()
         self._waiting: list[tuple[list[Read], asyncio.Future[Reply]]] = []
         self._courier: asyncio.Task[None] | None = None
 
     async def close(self) -> None:
-        if self._client is not None:
-            await self._client.aclose()
+        client, self._client = self._client, None
+        await _close(client)
 
-    async def run(self, commands: list[tuple[Any, ...]], are_plain: bool = False) -> list[Any]:
-        """The replies to some commands, in one round trip. Plain ones need no parsing by redis-py."""
-        started = time.perf_counter()
+    async def run(self, commands: list[tuple[Any, ...]], may_repeat: bool = True) -> list[Any]:
+        """The replies to some reads, in one round trip."""
+        started, client = time.perf_counter(), self._client
         try:
             async with asyncio.timeout(self._store.settings.redis_timeout_seconds):
-                if self._client is None:
-                    client = await asyncio.to_thread(self._store.async_client)
-                    self._client = self._client or client
-                if are_plain and not isinstance(self._client, RedisCluster):
-                    return await self._run_plain(commands)
-                pipeline = self._client.pipeline(transaction=False)
-                for command in commands:
-                    pipeline.execute_command(*command)
-                replies: list[Any] = await pipeline.execute()
-                return replies
-        except FAILURES as error:
-            if isinstance(error, TimeoutError) and isinstance(self._client, RedisCluster):
-                with contextlib.suppress(*FAILURES):  # so that it asks again who owns which slot
-                    await asyncio.wait_for(self._client.aclose(), 1)
-            raise self._store.explained(error) from error
+                client = client or await self._connect()
+                if is_cluster(client):
+                    return await _run_on_cluster(client, commands)
+                return await self._run_on_server(client, commands)
+        except Exception as error:
+            # A cluster's client that has timed out must ask again who owns which slot.
+            if spoils_the_client(error) or (isinstance(error, TimeoutError) and is_cluster(client)):
+                self._replace(client)
+            if not (may_repeat and isinstance(error, LostConnection | ReadOnlyError)):
+                raise self._store.explained(error) from error
         finally:
             self._on_trip(time.perf_counter() - started)
+        return await self.run(commands, may_repeat=False)
 
-    async def _run_plain(
-        self, commands: list[tuple[Any, ...]], may_retry: bool = True
-    ) -> list[Any]:
+    async def _connect(self) -> Any:
+        client = await asyncio.to_thread(self._store.async_client)
+        self._client = self._client or client
+        return self._client
+
+    def _replace(self, client: Any) -> None:
+        if client is self._client:
+            self._client = None
+            self._store.reconnect()
+            closing = asyncio.create_task(_close(client))
+            self._closing.add(closing)
+            closing.add_done_callback(self._closing.discard)
+
+    async def _run_on_server(self, client: Any, commands: list[tuple[Any, ...]]) -> list[Any]:
         """Straight on a connection, since a pipeline's own work would outweigh Redis's."""
-        pool = self._client.connection_pool
+        pool = client.connection_pool
         connection = await pool.get_connection()
         try:
-            await connection.send_packed_command(b"".join(map(pack_command, commands)), False)
-            return [await connection.read_response() for _ in commands]
-        except BaseException as error:
+            packed = b"".join([*map(pack_command, commands), _ROLE])
+            await connection.send_packed_command(packed, False)
+            replies = [await connection.read_response() for _ in commands]
+            try:
+                role = greeting(await connection.read_response()).get(b"role")
+            except ResponseError:  # a proxy may not know the command
+                role = None
+            self._refuse_a_deposed_primary(role)
+            return replies
+        except BaseException:
             await connection.disconnect(nowait=True)  # replies may be left unread
-            if not (may_retry and isinstance(error, LostConnection)):
-                raise
+            raise
         finally:
             await pool.release(connection)
-        return await self._run_plain(commands, may_retry=False)
+
+    def _refuse_a_deposed_primary(self, role: bytes | None) -> None:
+        """After a failover it may keep its connections, and would give stale answers on them.
+
+        An address that has never led to a primary was pointed at a replica on purpose.
+        """
+        if role == b"replica" and self._has_met_primary:
+            raise ReadOnlyError("it has become a replica")
+        self._has_met_primary |= role == b"master"
 
     async def read_alone(
         self, fields: Mapping[str, Sequence[bytes]]
@@ -87,7 +114,7 @@ class Exchange:
         """Each key's values, in a trip of their own."""
         commands = [("HMGET", key, *names) for key, names in fields.items()]
         (version, *counters), *replies = await self.run(
-            [("HMGET", self._state_key, *Markers._fields), *commands], are_plain=True
+            [("HMGET", self._state_key, *Markers._fields), *commands]
         )
         return Markers(
             (version or b"").decode(errors="replace"), *(int(n or 0) for n in counters)
@@ -137,3 +164,17 @@ class Exchange:
         markers, replies = await self.read_alone(fields)
         values = dict(zip(fields, map(iter, replies), strict=True))
         return markers, [next(values[key]) for key, _ in reads]
+
+
+async def _run_on_cluster(client: Any, commands: list[tuple[Any, ...]]) -> list[Any]:
+    pipeline = client.pipeline(transaction=False)
+    for command in commands:
+        pipeline.execute_command(*command)
+    replies: list[Any] = await pipeline.execute()
+    return replies
+
+
+async def _close(client: Any) -> None:
+    if client is not None:
+        with contextlib.suppress(Exception):
+            await asyncio.wait_for(client.aclose(), 1)

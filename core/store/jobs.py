@@ -4,10 +4,11 @@ import json
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.store.bundles import new_id, stalled_upload
+from hopmark.core.store.bundles import new_id
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Job, Request, State, bundles_in, parse_job
-from hopmark.core.store.vitals import await_replicas
+from hopmark.core.store.replicas import await_replicas
+from hopmark.core.store.uploads import stalled_upload
 
 
 def submit(store: Store, request: Request) -> Job:
@@ -20,8 +21,7 @@ def submit(store: Store, request: Request) -> Job:
 
 
 def find_job(store: Store, job_id: str) -> Job:
-    with store.using() as client:
-        text = client.hget(store.keys.control("jobs"), job_id)
+    text = store.run("HGET", store.keys.control("jobs"), job_id)
     if text is None:
         raise _unknown(job_id)
     return parse_job(text)
@@ -29,8 +29,7 @@ def find_job(store: Store, job_id: str) -> Job:
 
 def list_jobs(store: Store) -> list[Job]:
     """Unfinished and recent jobs, newest first."""
-    with store.using() as client:
-        texts = client.hvals(store.keys.control("jobs"))
+    texts = store.run("HVALS", store.keys.control("jobs"))
     return sorted(map(parse_job, texts), key=lambda job: job.created_at, reverse=True)
 
 
@@ -54,14 +53,24 @@ def _unknown(job_id: str) -> HopmarkError:
 
 def wait_for_entry(store: Store, after: str, seconds: float) -> str:
     """Block until the queue has an entry later than `after`. Returns the last one seen."""
-    with store.using() as client:
-        reply = client.xread({store.keys.control("queue"): after}, block=int(seconds * 1000))
+    streams = {store.keys.control("queue"): after}
+    reply = store.call(lambda client: client.xread(streams, block=int(seconds * 1000)))
     return reply[0][1][-1][0].decode() if reply else after
 
 
 def announce_worker(store: Store, worker: str, seconds: float) -> None:
     """Count a worker as live for so long."""
     store.control("present", worker, seconds)
+
+
+def expire_staged(store: Store) -> None:
+    """Queue a job that discards the staged files, once they have waited too long."""
+    state = store.state()
+    if state.staged:
+        files = json.dumps(sorted(bundles_in(state.staged)))
+        request = Request(drops_staged=True, is_automatic=True).model_dump_json()
+        seconds = store.settings.staged_seconds
+        store.control("expire_staged", state.version, files, seconds, new_id(), request)
 
 
 class LeaseLostError(Exception):
@@ -80,11 +89,15 @@ class Attempt:
     @classmethod
     def claim(cls, store: Store) -> "Attempt | None":
         token = new_id()
-        text = store.control("claim", token, int(store.settings.lease_seconds * 1000), new_id())
+        text = store.control("claim", token, store.settings.lease_seconds, new_id())
         return cls(store, parse_job(text), token) if text else None
 
+    def through(self, store: Store) -> "Attempt":
+        """The same attempt, on other connections."""
+        return Attempt(store, self.job, self._token)
+
     def heartbeat(self, phase: str, progress: float) -> None:
-        self._fenced("heartbeat", int(self.store.settings.lease_seconds * 1000), phase, progress)
+        self._fenced("heartbeat", self.store.settings.lease_seconds, phase, progress)
 
     def register(self, bundle: str, keys: int) -> None:
         self._drafts[bundle] = keys
@@ -99,8 +112,9 @@ class Attempt:
     def fail(self, error: HopmarkError, state: State | None = None) -> None:
         self._finish("failed", {"error": {"code": error.code, "detail": error.detail}}, state)
 
-    def release(self) -> None:
-        self.store.control("release", self._token)
+    def release(self, counts: bool) -> None:
+        """Hand the job back. An attempt that `counts` is one of the few that a job gets."""
+        self.store.control("release", self._token, int(counts))
 
     def discard_drafts(self) -> None:
         """After a lost lease: a sweep may have come before this attempt's last writes."""
@@ -116,8 +130,13 @@ class Attempt:
             switch = [state.version, document, json.dumps(bundles_in(state))]
             spent = min(*state.applied.values(), *(file.position for file in state.staged.values()))
             switch += spent, state.folded.edits, state.folded.keyword_edits
-        self._fenced("finish", result, json.dumps(outcome), *switch)
+        self._fenced("finish", result, json.dumps(outcome, default=_plain), *switch)
 
     def _fenced(self, operation: str, *arguments: str | int | float) -> None:
         if not self.store.control(operation, self._token, *arguments):
             raise LeaseLostError
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy number or array in a report, as JSON can have it."""
+    return value.tolist()

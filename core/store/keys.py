@@ -18,6 +18,7 @@ CONTROL = (
     "changes",
     "keyword_changes",
     "workers",
+    "uploads",
 )
 
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from hopmark.core.store.changes import parse_changes, range_command
-from hopmark.core.store.connection import damaged
 from hopmark.core.store.exchange import Markers
+from hopmark.core.store.failures import damaged
 from hopmark.core.store.pages import PageReader, Row
 from hopmark.core.store.reader import View
 

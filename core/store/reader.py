@@ -12,8 +12,10 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store.bundles import shard_of
 from hopmark.core.store.checksum import check, check_all
-from hopmark.core.store.connection import Store, damaged
+from hopmark.core.store.connection import Store
 from hopmark.core.store.exchange import Exchange, Markers
+from hopmark.core.store.failures import damaged
+from hopmark.core.store.keeper import Keeper
 from hopmark.core.store.records import Bundle, Shards, State, bundles_in, parse_state
 
 T = TypeVar("T")
@@ -31,6 +33,7 @@ class Reader:
     def __init__(self, store: Store, on_trip: Callable[[float], None] = lambda _: None) -> None:
         self.store = store
         self.exchange = Exchange(store, on_trip)
+        self.keeper = Keeper(store)
         self.cache: dict[str, asyncio.Future[Any]] = {}  # by bundle, while the state holds it
         self._state = State()
         self._refreshing = asyncio.Lock()
@@ -42,9 +45,13 @@ class Reader:
             try:
                 if state.labels is not None:
                     view = View(self, state)
-                    answer = await query(view)
-                    await view.confirm()
-                    return answer
+                    self.keeper.keep(view, state)
+                    try:
+                        answer = await query(view)
+                        await view.confirm()
+                        return answer
+                    finally:
+                        self.keeper.let_go(view)
                 await self.require_live(state)
                 raise HopmarkError(
                     Code.NO_INDEX,

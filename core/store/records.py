@@ -145,7 +145,7 @@ class Job(Record):
     id: str
     state: JobState
     phase: str
-    progress: float
+    progress: float = 0
     attempts: int
     created_at: float
     position: int

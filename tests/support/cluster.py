@@ -9,6 +9,7 @@ from redis.crc import key_slot
 
 from hopmark.core.store.embedded import server_binary
 from tests.support.processes import Process, eventually, free_port
+from tests.support.servers import documented_acl
 
 PASSWORD = "cluster-secret"
 SLOTS, PRIMARIES = 16384, 3
@@ -20,9 +21,11 @@ class Node(Process):
         flags = (
             f"--bind 127.0.0.1 --port {self.port} --cluster-port {self.bus} --cluster-enabled yes "
             f"--cluster-node-timeout 1000 --repl-diskless-sync-delay 0 --appendonly yes "
-            f"--requirepass {PASSWORD} --masterauth {PASSWORD}"
+            f"--requirepass {PASSWORD} --masterauth {PASSWORD} --aclfile users "
+            "--cluster-allow-replica-migration no"
         )
         Path(folder, str(self.port)).mkdir()
+        Path(folder, str(self.port), "users").write_text(f"user default on >{PASSWORD} ~* &* +@all")
         super().__init__([server_binary(), *flags.split()], cwd=Path(folder, str(self.port)))
         self.wait_for("Ready to accept")
         self.client = redis.Redis(
@@ -40,7 +43,7 @@ class Node(Process):
 
 class Cluster(contextlib.ExitStack):
     def __enter__(self):
-        folder = self.enter_context(tempfile.TemporaryDirectory())
+        folder = self._folder = self.enter_context(tempfile.TemporaryDirectory())
         self.nodes = [self.enter_context(Node(folder)) for _ in range(2 * PRIMARIES)]
         for node in self.nodes:
             self.callback(node.client.close)
@@ -52,14 +55,40 @@ class Cluster(contextlib.ExitStack):
             )
         for node in self.nodes[1:]:
             node.do("CLUSTER", "MEET", "127.0.0.1", first.port, first.bus)
-        eventually(
-            lambda: all(o.id in n.do("CLUSTER", "NODES") for n in self.nodes for o in self.nodes),
-            30,
-        )
+        self._await_acquaintance()
         for primary, replica in zip(self.nodes[:PRIMARIES], self.nodes[PRIMARIES:], strict=True):
             replica.do("CLUSTER", "REPLICATE", primary.id)
         self.settle()
         return self
+
+    def url_of_the_least_user(self):
+        for node in self.nodes:
+            node.do("ACL", "SETUSER", *documented_acl(PASSWORD))
+            node.do("ACL", "SAVE")
+        return self.url.replace("//:", "//hopmark:")
+
+    def add_primary(self):
+        """A node that owns no slot yet."""
+        node = self.enter_context(Node(self._folder))
+        self.callback(node.client.close)
+        node.do("ACL", "SETUSER", *documented_acl(PASSWORD))
+        node.do("CLUSTER", "MEET", "127.0.0.1", self.nodes[0].port, self.nodes[0].bus)
+        self.nodes.append(node)
+        self._await_acquaintance()
+        eventually(lambda: "cluster_state:ok" in node.do("CLUSTER", "INFO"), 30)
+        return node
+
+    def remove(self, node):
+        self.nodes.remove(node)
+        node.stop()
+        for other in self.nodes:
+            other.do("CLUSTER", "FORGET", node.id)
+
+    def _await_acquaintance(self):
+        eventually(
+            lambda: all(o.id in n.do("CLUSTER", "NODES") for n in self.nodes for o in self.nodes),
+            30,
+        )
 
     def settle(self):
         """Wait until every node that runs is well, and every replica has caught up."""
@@ -82,10 +111,12 @@ class Cluster(contextlib.ExitStack):
         port = next(row[2][1] for row in asked.do("CLUSTER", "SLOTS") if row[0] <= slot <= row[1])
         return next(node for node in self.nodes if node.port == port)
 
-    def migrate(self, key, meanwhile):
+    def migrate(self, key, meanwhile, target=None):
         """Move a key's slot to another primary, calling `meanwhile` when half of its keys have gone."""
         slot, source = key_slot(key.encode()), self.owner(key)
-        target = next(node for node in self.nodes if node.is_primary and node is not source)
+        target = target or next(
+            node for node in self.nodes if node.is_primary and node is not source
+        )
         target.do("CLUSTER", "SETSLOT", slot, "IMPORTING", source.id)
         source.do("CLUSTER", "SETSLOT", slot, "MIGRATING", target.id)
         move = ["MIGRATE", "127.0.0.1", target.port, "", 0, 5000, "AUTH", PASSWORD, "KEYS"]
@@ -94,5 +125,6 @@ class Cluster(contextlib.ExitStack):
         meanwhile()
         while keys := source.do("CLUSTER", "GETKEYSINSLOT", slot, 1000):
             source.do(*move, *keys)
-        for node in (target, source):
+        others = [n for n in self.nodes if n.is_primary and n not in (target, source)]
+        for node in (target, source, *others):
             node.do("CLUSTER", "SETSLOT", slot, "NODE", target.id)

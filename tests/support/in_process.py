@@ -3,15 +3,15 @@
 import asyncio
 
 from hopmark.core.store import jobs
-from hopmark.core.store.bundles import BlobWriter
 from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request, Upload
+from hopmark.core.store.uploads import begin_upload
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
 
 
 def upload(store, content, **reading):
-    writer = BlobWriter(store)
+    writer = begin_upload(store)
     writer.write(content)
     return Upload(blob=writer.finish(), reading=reading)
 

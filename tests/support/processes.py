@@ -37,6 +37,15 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def begin_request(url, line, body, token=TOKEN):
+    """A connection that has sent a request: with its body, or with only the length of one."""
+    connection = socket.create_connection(("127.0.0.1", httpx.URL(url).port), timeout=30)
+    length, body = (body, b"") if isinstance(body, int) else (len(body), body)
+    head = f"{line} HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: {length}\r\n\r\n"
+    connection.sendall(head.encode() + body)
+    return connection
+
+
 def environment(**settings):
     kept = {k: v for k, v in os.environ.items() if not k.startswith("HOPMARK_")}
     return kept | {f"HOPMARK_{name.upper()}": str(value) for name, value in settings.items()}
