@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from benchmarks.results import Row, require_equal
 from hopmark.core.formats.files import read_edges
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.ids import positions_of
-from hopmark.core.jit import working_time
-from hopmark.core.labels.build import pack_labels
-from hopmark.core.labels.intersect import pairs
+from hopmark.core.kernels.jit import working_time
+from hopmark.core.labels.build.label_set import pack_labels
+from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.options import BuildOptions
-from hopmark.core.read_options import EdgeOptions
 from tests.support.datasets import DATA, Reference
 
 QUERIES = 1_000_000

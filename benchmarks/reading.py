@@ -9,7 +9,7 @@ import pyarrow.csv
 
 from benchmarks.results import Row, require_equal
 from hopmark.core.formats.files import read_edges
-from hopmark.core.read_options import EdgeOptions
+from hopmark.core.formats.options import EdgeOptions
 
 ROUNDS = 3
 

@@ -11,18 +11,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hopmark.core.arrays import Array
 from hopmark.core.errors import several, unknown_node
 from hopmark.core.formats.files import read_edges
+from hopmark.core.formats.graphs.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
 from hopmark.core.formats.limits import Limits
-from hopmark.core.formats.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.graph.routes import Router
-from hopmark.core.labels import intersect
-from hopmark.core.labels.build import build_labels
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.labels.build.label_set import build_labels
+from hopmark.core.labels.packed import intersect
 from hopmark.core.options import BuildOptions
-from hopmark.core.read_options import EdgeOptions
 from hopmark.core.settings import Settings
 
 

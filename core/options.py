@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.threads import available_cores
+from hopmark.core.kernels.threads import available_cores
 
 Method = Literal["auto", "exact", "sketch", "thorup-zwick", "das-sarma"]
 

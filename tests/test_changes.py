@@ -15,7 +15,7 @@ from hopmark.app.api.export_routes import export
 from hopmark.app.queries.distance import distance
 from hopmark.app.queries.lookup import node
 from hopmark.core.formats.files import read_keywords, read_nodes
-from hopmark.core.read_options import KeywordOptions, NodeOptions
+from hopmark.core.formats.options import KeywordOptions, NodeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request

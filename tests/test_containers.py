@@ -122,7 +122,7 @@ def test_a_containers_limits_bind(tmp_path, membership, files):
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    program = "import hopmark.core.memory as m, hopmark.core.threads as t;"
+    program = "import hopmark.core.kernels.memory as m, hopmark.core.kernels.threads as t;"
     program += "print(t.available_cores(), m.free_memory())"
     own_group = 'mount --bind /sys/fs/cgroup/membership /proc/$$/cgroup && exec "$@"'
     command = ["sh", "-c", own_group, "sh", sys.executable, "-c", program]

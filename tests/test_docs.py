@@ -9,8 +9,8 @@ import pytest
 
 import hopmark
 from hopmark.core.errors import Code
+from hopmark.core.formats.options import EdgeOptions, NodeOptions
 from hopmark.core.options import BuildOptions
-from hopmark.core.read_options import EdgeOptions, NodeOptions
 from hopmark.core.settings import Settings
 from tests.support.datasets import ROOT
 from tests.support.processes import Serve, environment

@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.files import READERS
-from hopmark.core.read_options import READING
+from hopmark.core.formats.options import READING
 from tests.support.files import IDS, edges_of, encoded, read, refusal
 
 

@@ -8,12 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.graph.ranks import degree_order
-from hopmark.core.labels import hops, workbench
-from hopmark.core.labels.build import build_labels
-from hopmark.core.labels.codec import Headers, pack, unpack
-from hopmark.core.labels.entries import Entries
-from hopmark.core.labels.intersect import between, pairs
+from hopmark.core.labels.build import workbench
+from hopmark.core.labels.build.hops import labeler as hops
+from hopmark.core.labels.build.hops.plain import pruned_labels
+from hopmark.core.labels.build.label_set import build_labels
+from hopmark.core.labels.build.ranks import degree_order
+from hopmark.core.labels.packed.codec import Headers, pack, unpack
+from hopmark.core.labels.packed.entries import Entries
+from hopmark.core.labels.packed.intersect import between, pairs
 from hopmark.core.options import BuildOptions
 from tests.support.graphs import (
     KIND_IDS,
@@ -218,3 +220,18 @@ def assert_least_sums(labels, packed):
     assert pairs(packed, fast, packed, slow)[0].tolist() == truth
     values = [packed.value(row) for row in range(len(labels))]
     assert [between(a, 0, b, 0)[0] for a, b in itertools.product(values, repeat=2)] == truth
+
+
+@given(examples(weighted=False), st.sampled_from([1, 3]), st.sampled_from(KERNELS))
+def test_the_fast_kernels_give_the_labels_of_the_plain_algorithm(example, threads, kernels):
+    order = degree_order(example.graph(), 0).tolist()
+    outgoing, incoming = ([[] for _ in order] for _ in range(2))
+    for a, b in example.lengths:
+        outgoing[order.index(a)].append(order.index(b))
+        incoming[order.index(b)].append(order.index(a))
+    built = build_with(kernels, example, threads=threads)
+    for side, plain in zip((0, -1), pruned_labels(outgoing, incoming, example.n), strict=True):
+        offsets, hubs, distances = unpack(built.sides[side])
+        for node, label in zip(order, plain, strict=True):
+            own = slice(offsets[node], offsets[node + 1])
+            assert dict(zip(hubs[own].tolist(), distances[own].tolist(), strict=True)) == label

@@ -28,11 +28,6 @@ IMPORTS = {
         ("hopmark.app", ("app/",)),
         ("hopmark.workers", ("workers/", "app/cli/roles.py")),
         ("hopmark.core.store", ("app/", "workers/", "core/store/")),
-        ("hopmark.core.formats", ("app/", "workers/", "core/formats/", "core/index.py")),
-        (
-            "hopmark.core.labels",
-            ("app/", "workers/", "core/labels/", "core/search/", "core/store/", "core/index.py"),
-        ),
         ("redis", ("core/store/",)),
         ("fastapi", ("app/api/",)),
         ("numba", ("core/",)),
@@ -46,3 +41,32 @@ def test_who_may_import(module, importers):
     ]
     assert found
     assert [path for path in found if not path.startswith(importers)] == []
+
+
+# From the bottom up. A folder may import only itself and those before it.
+LAYERS = ["kernels", "graph", "formats", "labels", "search", "queries", "store"]
+
+
+def imported_by(folder):
+    names = {name for path, own in IMPORTS.items() if path.startswith(folder) for name in own}
+    return {name.removeprefix("hopmark.core.") for name in names if "hopmark.core." in name}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_core_imports_only_downwards(layer):
+    above = tuple(f"{name}." for name in LAYERS[LAYERS.index(layer) + 1 :])
+    assert [name for name in imported_by(f"core/{layer}/") if name.startswith(above)] == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "unwanted"),
+    [
+        ("labels", ["formats"]),
+        ("labels/packed", ["labels.build", "labels.baselines", "labels.repair"]),
+        ("formats/text", ["formats.tables", "formats.graphs"]),
+        ("formats/tables", ["formats.graphs"]),
+        *((name, ["formats", "labels.build", "labels.baselines"]) for name in LAYERS[4:6]),
+    ],
+)
+def test_what_a_folder_does_without(folder, unwanted):
+    assert [n for n in imported_by(f"core/{folder}/") if n.startswith(tuple(unwanted))] == []

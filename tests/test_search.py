@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from hopmark.app.queries import search as search_module
 from hopmark.app.queries.batches import batch
 from hopmark.app.queries.search import Question, search
-from hopmark.core.search.keywords import normal_keyword, words_of
+from hopmark.core.graph.keywords import normal_keyword, words_of
 from hopmark.core.search.lists import CUT
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request

@@ -10,7 +10,7 @@ from redis.crc import key_slot
 from hopmark.app.queries.distance import distance
 from hopmark.app.queries.lookup import node
 from hopmark.core.errors import HopmarkError
-from hopmark.core.labels import sketch
+from hopmark.core.labels.build import sketch
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import sweep, write_blob

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.files import read_keywords, read_nodes
 from hopmark.core.formats.limits import DEFAULT_LIMITS
-from hopmark.core.read_options import KeywordOptions, NodeOptions
+from hopmark.core.formats.options import KeywordOptions, NodeOptions
 from tests.support.files import IDS, edges_of, encoded, held_by, read, refusal
 
 CHAIN = [("a", "b"), ("b", "c")]

@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.attributes import combined
 from hopmark.core.graph.csr import Graph
-from hopmark.core.jit import working_time
-from hopmark.core.progress import Progress
+from hopmark.core.kernels.jit import working_time
+from hopmark.core.kernels.progress import Progress
 from hopmark.core.store.changes import Log, lost_changes, read_log
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.jobs import Attempt

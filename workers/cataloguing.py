@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.arrays import Array
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph
-from hopmark.core.labels.codec import Packed, from_values
-from hopmark.core.progress import Progress
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.progress import Progress
+from hopmark.core.labels.packed.codec import Packed, from_values
 from hopmark.core.search.catalog import build_catalog, frequent_lists
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store import records

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 import pyarrow as pa
 
 from hopmark.core.graph.csr import Graph
-from hopmark.core.jit import working_time
-from hopmark.core.labels.build import LabelSet, build_labels
+from hopmark.core.kernels.jit import working_time
+from hopmark.core.kernels.progress import Progress
+from hopmark.core.labels.build.label_set import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
-from hopmark.core.progress import Progress
 from hopmark.core.store.bundles import footprint, needing, new_id, reclaim, sweep, write_shards
 from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Labels, Shards

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.limits import Limits
+from hopmark.core.formats.options import READING
 from hopmark.core.graph.attributes import Attributes, common
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edits import edited_graph, edited_keywords, edited_nodes
-from hopmark.core.read_options import READING
 from hopmark.core.store.bundles import read_blob
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import Attempt

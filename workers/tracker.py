@@ -1,6 +1,6 @@
 """A job's progress, written by the thread that runs it and read by the one that reports it."""
 
-from hopmark.core.jit import compiling_for
+from hopmark.core.kernels.jit import compiling_for
 from hopmark.core.store.jobs import LeaseLostError
 
 # Each phase's stretch of the whole, roughly as they divide the time of a large exact build.

@@ -12,8 +12,8 @@ from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.formats.options import READING, EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.options import BuildOptions, Options
-from hopmark.core.read_options import READING, EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.store import jobs, records
 from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store

@@ -16,9 +16,9 @@ from pydantic_core import to_json
 
 from hopmark.app.queries.batches import Cells
 from hopmark.app.queries.nodes import within_length
-from hopmark.core.arrays import Array, pieces
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.graph.ids import normal_id
+from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.options import explain
 from hopmark.core.settings import Settings
 

@@ -17,7 +17,7 @@ from hopmark.app.api.problems import documented
 from hopmark.app.queries.admission import Admission
 from hopmark.app.queries.batches import batch
 from hopmark.app.queries.graph_search import BATCHES
-from hopmark.core.arrays import Array
+from hopmark.core.kernels.arrays import Array
 from hopmark.core.store.reader import Reader, View
 
 router = APIRouter(

@@ -14,7 +14,7 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from hopmark.core.graph.ids import normal_id
-from hopmark.core.search.keywords import normal_keyword
+from hopmark.core.graph.keywords import normal_keyword
 
 _HEAVIEST = 1e290  # so that no path's sum can overflow
 

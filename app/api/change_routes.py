@@ -12,8 +12,8 @@ from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import after_uploads_have_begun
 from hopmark.app.queries.nodes import within_length
 from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import Kind
-from hopmark.core.read_options import EdgeOptions
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import list_jobs

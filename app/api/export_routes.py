@@ -13,7 +13,7 @@ from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.queries.admission import Admission
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.formats.export import export_files
+from hopmark.core.formats.tables.export import export_files
 from hopmark.core.graph.attributes import Attributes, combined
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.csr import Graph

@@ -11,8 +11,8 @@ from hopmark.app.cli.display import err, out, print_notices, print_table, progre
 from hopmark.app.cli.flags import with_options
 from hopmark.app.launch.dataset import File
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.options import BuildOptions
-from hopmark.core.read_options import EdgeOptions
 from hopmark.core.settings import Settings
 
 _METHODS = ["sketch", "thorup-zwick", "das-sarma", "exact"]
@@ -66,7 +66,7 @@ def evaluate(
     """Measure each method's accuracy and size on a graph, without a service."""
     from hopmark.core.formats.files import read_edges
     from hopmark.core.formats.limits import Limits
-    from hopmark.core.labels import evaluation
+    from hopmark.core.labels.baselines import evaluation
 
     if plot is not None:
         _check_plot(plot)

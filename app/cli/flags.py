@@ -8,8 +8,8 @@ from typing import Annotated, Any, get_args
 import typer
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.formats.options import ReadOptions
 from hopmark.core.options import Options
-from hopmark.core.read_options import ReadOptions
 
 Command = Callable[..., None]
 

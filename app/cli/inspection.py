@@ -11,7 +11,7 @@ from hopmark.app.cli.display import print_notices, print_report, printable
 from hopmark.app.cli.files import Given, KeywordFile, NodeFile, named_files, with_reading_options
 from hopmark.app.launch.dataset import File
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.read_options import READING
+from hopmark.core.formats.options import READING
 from hopmark.core.settings import Settings
 
 _ROWS_PER_WRITE = 65_536
@@ -61,7 +61,7 @@ def inspect(
 
 
 def _print_rows(found: Any) -> None:
-    from hopmark.core.formats.export import edge_table
+    from hopmark.core.formats.tables.export import edge_table
     from hopmark.core.graph.csr import Graph
 
     if isinstance(found, Graph):

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, too_large
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import Change
-from hopmark.core.read_options import EdgeOptions
 from hopmark.core.store import jobs
 from hopmark.core.store.changes import read_log
 from hopmark.core.store.connection import Store

@@ -14,10 +14,10 @@ import numpy as np
 
 from hopmark.app.queries.graph_search import BATCHES, search_graph
 from hopmark.app.queries.nodes import isolated
-from hopmark.core.arrays import Array, pieces
 from hopmark.core.graph.routes import Router
-from hopmark.core.labels.codec import Packed, from_values, nodes_of
-from hopmark.core.labels.intersect import pairs
+from hopmark.core.kernels.arrays import Array, pieces
+from hopmark.core.labels.packed.codec import Packed, from_values, nodes_of
+from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.store.reader import View
 from hopmark.core.store.records import Shards
 

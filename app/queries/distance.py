@@ -8,8 +8,8 @@ import numpy as np
 from hopmark.app.queries.graph_search import search_graph
 from hopmark.app.queries.nodes import as_number, checked_id, named, require_nodes
 from hopmark.core.graph.routes import Router
-from hopmark.core.labels.codec import node_of
-from hopmark.core.labels.intersect import between
+from hopmark.core.labels.packed.codec import node_of
+from hopmark.core.labels.packed.intersect import between
 from hopmark.core.store.reader import View
 
 

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from hopmark.app.queries.admission import Admission
 from hopmark.core.graph.routes import Router
+from hopmark.core.kernels.threads import available_cores
 from hopmark.core.store.reader import View
 from hopmark.core.store.sources import read_graph
-from hopmark.core.threads import available_cores
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from hopmark.app.queries.nodes import checked_id, named, node_table, require_nodes
 from hopmark.core.graph.ids import normal_id
+from hopmark.core.graph.keywords import normal_keyword
 from hopmark.core.search.catalog import NAME_KEY_LENGTH, name_keys
-from hopmark.core.search.keywords import normal_keyword
 from hopmark.core.store.overlay import overlay_of
 from hopmark.core.store.pages import PageReader, Row
 from hopmark.core.store.reader import View

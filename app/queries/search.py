@@ -22,9 +22,9 @@ from hopmark.app.queries.nodes import (
     within_length,
 )
 from hopmark.core.graph.ids import positions_of
+from hopmark.core.graph.keywords import normal_keyword
 from hopmark.core.graph.routes import Router
-from hopmark.core.labels.codec import COMPLETE, from_values, node_of, radius_of, unpack
-from hopmark.core.search.keywords import normal_keyword
+from hopmark.core.labels.packed.codec import COMPLETE, from_values, node_of, radius_of, unpack
 from hopmark.core.search.lists import merge_lists, pages_for
 from hopmark.core.store.overlay import KeywordChanges, overlay_of
 from hopmark.core.store.pages import Row

@@ -5,8 +5,8 @@ Those of graph searches run on threads, and are left until they are needed.
 
 import numpy as np
 
-from hopmark.core.labels.codec import HEADER, WIDTH, from_values, unpack
-from hopmark.core.labels.intersect import between, pairs
+from hopmark.core.labels.packed.codec import HEADER, WIDTH, from_values, unpack
+from hopmark.core.labels.packed.intersect import between, pairs
 from hopmark.core.search.lists import merge_lists, pages_for
 
 

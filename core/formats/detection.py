@@ -2,7 +2,7 @@
 
 import re
 
-from hopmark.core.formats.metis import looks_like_metis
+from hopmark.core.formats.graphs.metis import looks_like_metis
 from hopmark.core.formats.report import invalid
 
 _HEAD = 1 << 16

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array
+from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.graph.csr import Graph, build_graph
-from hopmark.core.read_options import EdgeOptions
+from hopmark.core.kernels.arrays import Array
 
 BIPARTITE_NOTICE = "The graph is bipartite, so its two kinds of id got the prefixes L and R."
 

@@ -8,39 +8,39 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from hopmark.core.formats.attribute_table import (
+from hopmark.core.formats.detection import binary_format, text_format
+from hopmark.core.formats.edge_list import EdgeList, to_graph
+from hopmark.core.formats.graphs.dimacs import read_dimacs
+from hopmark.core.formats.graphs.gexf import read_gexf
+from hopmark.core.formats.graphs.gml import read_gml
+from hopmark.core.formats.graphs.graphml import read_graphml
+from hopmark.core.formats.graphs.matrix_market import read_matrix_market
+from hopmark.core.formats.graphs.metis import read_metis
+from hopmark.core.formats.graphs.node_link import read_node_link
+from hopmark.core.formats.graphs.pajek import read_pajek
+from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
+from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
+from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.tables.attribute_table import (
     KEYWORD_HEADERS,
     NODE_HEADERS,
     read_keyword_table,
     read_node_table,
 )
-from hopmark.core.formats.compression import unpacked
-from hopmark.core.formats.delimited import read_delimited
-from hopmark.core.formats.detection import binary_format, text_format
-from hopmark.core.formats.dimacs import read_dimacs
-from hopmark.core.formats.edge_columns import EDGE_HEADERS
-from hopmark.core.formats.edge_list import EdgeList, to_graph
-from hopmark.core.formats.edge_table import read_edge_table
-from hopmark.core.formats.gexf import read_gexf
-from hopmark.core.formats.gml import read_gml
-from hopmark.core.formats.graphml import read_graphml
-from hopmark.core.formats.grid import Table
-from hopmark.core.formats.header import Vocabulary
-from hopmark.core.formats.json_rows import is_json_lines, json_lines_table, json_table
-from hopmark.core.formats.json_text import Members, parse_json
-from hopmark.core.formats.keyword_json import read_keyword_json
-from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
-from hopmark.core.formats.matrix_market import read_matrix_market
-from hopmark.core.formats.metis import read_metis
-from hopmark.core.formats.node_link import read_node_link
-from hopmark.core.formats.pajek import read_pajek
-from hopmark.core.formats.parquet import read_parquet
-from hopmark.core.formats.report import Report, invalid
-from hopmark.core.formats.text import as_utf8
-from hopmark.core.formats.xlsx import read_xlsx
+from hopmark.core.formats.tables.edge_columns import EDGE_HEADERS
+from hopmark.core.formats.tables.edge_table import read_edge_table
+from hopmark.core.formats.tables.keyword_json import read_keyword_json
+from hopmark.core.formats.text.compression import unpacked
+from hopmark.core.formats.text.decoding import as_utf8
+from hopmark.core.formats.text.delimited import read_delimited
+from hopmark.core.formats.text.grid import Table
+from hopmark.core.formats.text.header import Vocabulary
+from hopmark.core.formats.text.json_rows import is_json_lines, json_lines_table, json_table
+from hopmark.core.formats.text.json_text import Members, parse_json
+from hopmark.core.formats.text.parquet import read_parquet
+from hopmark.core.formats.text.xlsx import read_xlsx
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph
-from hopmark.core.read_options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
 
 _GRAPH_FORMATS: dict[str, Callable[[bytes, EdgeOptions, Limits, Report], EdgeList]] = {
     "mtx": read_matrix_market,

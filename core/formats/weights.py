@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array
 from hopmark.core.errors import quoted
-from hopmark.core.formats.interning import Place
 from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.text.interning import Place
+from hopmark.core.kernels.arrays import Array
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED = {

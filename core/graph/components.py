@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hopmark.core.arrays import Array
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.jit import inlined, kernel
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.jit import inlined, kernel
 
 
 @kernel

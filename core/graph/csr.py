@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array, i64
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.jit import kernel
+from hopmark.core.kernels.arrays import Array, i64
+from hopmark.core.kernels.jit import kernel
 
 MAX_NODES = 2**31 - 1
 NO_WEIGHTS = np.empty(0, np.float64)

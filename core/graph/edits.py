@@ -14,6 +14,7 @@ from hopmark.core.graph.attributes import Attributes, distinct, pair_table, with
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.csr import Graph, build_graph, edge_arrays
 from hopmark.core.graph.ids import positions_of, text_array
+from hopmark.core.kernels.arrays import Array
 
 
 class _Removals(dict[str, int]):
@@ -52,8 +53,9 @@ def edited_graph(graph: Graph, changes: list[Change]) -> Graph:
     sources, targets = number[sources], number[targets]
     touched = positions_of([end for ends in weights for end in ends], ids).reshape(-1, 2)
     known = touched[(touched >= 0).all(axis=1)]
-    keys = np.concatenate([known, known[:, ::-1]] if not graph.directed else [known]) @ [2**32, 1]
-    stays = (sources >= 0) & (targets >= 0) & ~np.isin(sources * 2**32 + targets, keys)
+    arcs = known if graph.directed else np.concatenate([known, known[:, ::-1]])
+    is_touched = np.isin(_as_one_number(sources, targets), _as_one_number(*arcs.T))
+    stays = (sources >= 0) & (targets >= 0) & ~is_touched
     given = np.array(list(weights.values()), np.float64)
     added = ~np.isnan(given)
     names = graph.names
@@ -73,6 +75,10 @@ def edited_graph(graph: Graph, changes: list[Change]) -> Graph:
     return (
         graph if is_same and all(map(np.array_equal, edited.outgoing, graph.outgoing)) else edited
     )
+
+
+def _as_one_number(sources: Array, targets: Array) -> Array:
+    return sources.astype(np.int64) << 32 | targets
 
 
 def edited_nodes(table: Attributes, changes: list[Change]) -> Attributes:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hopmark.core.arrays import Array, with_room
-from hopmark.core.jit import kernel
+from hopmark.core.kernels.arrays import Array, with_room
+from hopmark.core.kernels.jit import kernel
 
 
 def erdos_renyi(nodes: int, probability: float, seed: int) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array, u64
-from hopmark.core.jit import inlined, kernel
+from hopmark.core.kernels.arrays import Array, u64
+from hopmark.core.kernels.jit import inlined, kernel
 
 
 def normal_id(text: str) -> str:

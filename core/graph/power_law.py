@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopmark.core.arrays import Array
+from hopmark.core.kernels.arrays import Array
 
 _SHORTEST_TAIL = 50
 _MOST_CANDIDATES = 200

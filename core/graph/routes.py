@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array, i64
 from hopmark.core.graph.csr import Adjacency, Graph
 from hopmark.core.graph.traversal import distances_from
-from hopmark.core.jit import inlined, kernel
+from hopmark.core.kernels.arrays import Array, i64
+from hopmark.core.kernels.jit import inlined, kernel
 
 _PAIRS_WORTH_A_FULL_SEARCH = 200
 

@@ -3,13 +3,12 @@
 They share none of the label kernels' tricks.
 """
 
-import heapq
-
 import numpy as np
 
-from hopmark.core.arrays import Array, i64
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.jit import kernel
+from hopmark.core.kernels.arrays import Array, i64
+from hopmark.core.kernels.heap import new_heap, pop, push
+from hopmark.core.kernels.jit import kernel
 
 
 def distances_from(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
@@ -45,16 +44,15 @@ def _dijkstra(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
     settled = np.empty(len(distances), np.int32)
     count = 0
     distances[source] = 0
-    heap = [(0.0, source)]
-    while heap:
-        distance, node = heapq.heappop(heap)
-        if distance > distances[node]:
-            continue
+    heap = new_heap(len(distances))
+    push(heap, source, 0.0)
+    while heap.size[0]:
+        distance, node = pop(heap)
         settled[count] = node
         count += 1
         for edge in range(offsets[node], offsets[node + 1]):
             target = int(targets[edge])
             if distance + weights[edge] < distances[target]:
                 distances[target] = distance + weights[edge]
-                heapq.heappush(heap, (distances[target], i64(target)))
+                push(heap, i64(target), distances[target])
     return distances, settled[:count]

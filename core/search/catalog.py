@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.arrays import Array, offsets_of
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.ids import text_array
-from hopmark.core.labels.codec import Packed
-from hopmark.core.search.keywords import normal_keyword
+from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.kernels.arrays import Array, offsets_of
+from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.search.lists import Lists, build_lists
-from hopmark.core.threads import in_order
 
 NAME_KEY_LENGTH = 48
 

@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.arrays import Array, i64, u64, with_room
-from hopmark.core.intrinsics import load_u16, load_u32, store_u16, store_u32
-from hopmark.core.jit import inlined, kernel
-from hopmark.core.labels.codec import Packed, distance_of, label_at, read_hubs
-from hopmark.core.labels.entries import Entries
-from hopmark.core.labels.widths import read_distance, width_of, write_distances
+from hopmark.core.kernels.arrays import Array, i64, u64, with_room
+from hopmark.core.kernels.intrinsics import load_u16, load_u32, store_u16, store_u32
+from hopmark.core.kernels.jit import inlined, kernel
+from hopmark.core.labels.packed.codec import Packed, distance_of, label_at, read_hubs
+from hopmark.core.labels.packed.entries import Entries
+from hopmark.core.labels.packed.widths import read_distance, width_of, write_distances
 
 CUT = 21  # the top 20, and the source itself
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic_core import from_json, to_json
 
-from hopmark.core.arrays import Array
-from hopmark.core.labels.codec import Packed, from_values
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.labels.packed.codec import Packed, from_values
 from hopmark.core.search.catalog import Catalog
 from hopmark.core.search.lists import Lists
 from hopmark.core.sizes import CHECKSUM_BYTES

@@ -5,10 +5,10 @@ import io
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.arrays import Array
 from hopmark.core.graph.attributes import PAIR, Attributes
 from hopmark.core.graph.csr import Adjacency, Graph, empty_graph
 from hopmark.core.graph.ids import from_arrays, to_arrays
+from hopmark.core.kernels.arrays import Array
 from hopmark.core.store.bundles import Register, read_blob, write_blob
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Blob, Source

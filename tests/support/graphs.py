@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hopmark.core.graph.csr import build_graph
-from hopmark.core.labels.intersect import pairs
+from hopmark.core.labels.packed.intersect import pairs
 
 KINDS = [(directed, weighted) for directed in (False, True) for weighted in (False, True)]
 KIND_IDS = ["undirected", "undirected-weighted", "directed", "directed-weighted"]

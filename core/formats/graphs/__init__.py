@@ -1,0 +1,1 @@
+"""A module for each format that describes a graph rather than a table."""

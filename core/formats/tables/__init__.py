@@ -1,0 +1,1 @@
+"""Cells to edges, nodes and keywords; and back, for an export."""

@@ -1,0 +1,164 @@
+"""A table with a row for each edge, in the conventions of SNAP, KONECT, Gephi, Neo4j and LDBC."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.errors import quoted
+from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
+from hopmark.core.formats.limits import Limits
+from hopmark.core.formats.options import EdgeOptions
+from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.tables.edge_columns import end_columns, weight_column
+from hopmark.core.formats.tables.layouts import refuse_other_layouts
+from hopmark.core.formats.tables.row_shapes import refuse_long_rows, refuse_short_rows
+from hopmark.core.formats.text.grid import EXPORT_MARK, Grid, Table, is_number
+from hopmark.core.formats.text.header import plain_name
+from hopmark.core.formats.text.interning import intern_ids, prefixed
+from hopmark.core.formats.weights import parse_weights
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.threads import available_cores, in_order
+
+_DECLARATION = re.compile(
+    r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
+    r"|(?P<konect>asym|sym|bip)\s+\w+\s*$)",
+    re.IGNORECASE,
+)
+_WEIGHT_ATTRIBUTE = r"'weight':\s*(?:np\.\w+\()?(?P<weight>[^\s,)}]*)"
+_MOST_ATTRIBUTE_CELLS = 256
+
+
+def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
+    grid = table.grid
+    ends = end_columns(table, options)
+    weight = weight_column(table, options, ends)
+    refuse_short_rows(table, max(ends) + 1, "both ends of an edge")
+    if options.source_column is None or options.target_column is None:
+        has_third_number = all(is_number(row[2]) for row in grid.sample if len(row) > 2)
+        is_comma_safe = not options.wants_weights or report.facts.get("delimiter") != "comma"
+        refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
+        _refuse_punctuation(table, ends, report)
+        refuse_other_layouts(table, ends, report)
+    columns = list(in_order(grid.column, ends, available_cores()))
+    if _declared(table) == "bip":
+        report.notice(BIPARTITE_NOTICE)
+        columns = [prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
+    ids, (sources, targets) = intern_ids(columns, grid.place, limits)
+    edges = EdgeList(ids, sources, targets)
+    edges.directed, edges.two_way = _direction(table)
+    used = {"source": [ends[0]], "target": [ends[1]]}
+    if weight is not None:
+        edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
+        edges.has_weights |= any("'weight':" in "".join(row[weight:]) for row in grid.sample[:1])
+        is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
+        if options.wants_weights or (is_export and options.weighted is None):
+            edges.weights = parse_weights(
+                _weight_texts(grid, weight), grid.place, options.decimal, report
+            )
+            used["weight"] = [weight]
+    table.describe(used, report)
+    _notice_odd_ids(edges, table, options, report)
+    return edges
+
+
+def _weight_texts(grid: Grid, column: int) -> pa.Array:
+    """That column; or, where it opens the attributes that NetworkX writes, their weight."""
+    texts = grid.column(column)
+    if not pc.all(pc.starts_with(texts, "{")).as_py():
+        return texts
+    rest = map(grid.column, range(column, min(int(grid.widths.max()), _MOST_ATTRIBUTE_CELLS)))
+    attributes = pc.binary_join_element_wise(*rest, pa.scalar(" ", texts.type))
+    return pc.struct_field(pc.extract_regex(attributes, _WEIGHT_ATTRIBUTE), 0).fill_null("")
+
+
+def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> None:
+    """In `a b;` or `(1, 2)`, a mark is stuck to every id of one column and to none of the other."""
+    rows = (
+        table.grid.sample
+        if report.facts["format"] == "table" and EXPORT_MARK not in table.comments
+        else []
+    )
+    for end, other in (ends, ends[::-1]) if len(rows) > 1 else ():
+        marks = {row[end][-1:] for row in rows}
+        if (
+            len(marks) == 1
+            and (mark := marks.pop()) in list(",;:)]")
+            and not any(row[other].endswith(mark) for row in rows)
+        ):
+            if mark in ",;:" or not any("(" in row[end] or "[" in row[end] for row in rows):
+                raise invalid(
+                    f"Every id in {table.label(end)} ends in {mark!r}, as on {table.grid.place(0)}. Remove "
+                    "those; or set source_column and target_column if they are part of the ids."
+                )
+
+
+def _declared(table: Table) -> str | None:
+    for comment in table.comments:
+        if re.match(r"(?i)[#%\s]*directed\s*[:=]\s*(false|no|0)\b", comment):
+            return "sym"
+        if match := _DECLARATION.match(comment):
+            return (match["konect"] or ("sym" if match["snap"] else "asym")).lower()
+    return None
+
+
+def _direction(table: Table) -> tuple[bool | None, Array | None]:
+    """What the file declares, and which of its edges are undirected among directed ones."""
+    header = table.header or []
+    if any(":START_ID" in name.upper() for name in header):
+        return True, None
+    for column in (c for c, name in enumerate(header) if plain_name(name) == "type"):
+        kinds = pc.utf8_lower(table.grid.column(column))
+        found = set(pc.unique(kinds).to_pylist())
+        if found <= {"directed", "undirected", "mutual", ""} and found - {""}:
+            two_way = pc.is_in(kinds, pa.array(["undirected", "mutual"], kinds.type))
+            is_directed = "directed" in found
+            return is_directed, two_way.to_numpy(False) if is_directed else None
+    declared = _declared(table)
+    return None if declared is None else declared == "asym", None
+
+
+def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report: Report) -> None:
+    """Point at what may be a header, a footer or a clash of ids that was taken at face value."""
+    if len(edges.sources) < 2:
+        return
+    counts = [str(len(edges.ids)), str(len(edges.sources) - 1)]
+    if table.header is None and options.header is None and table.grid.sample[0] == counts:
+        report.notice(
+            f"The first row was read as an edge. If {table.grid.place(0)} counts the nodes and "
+            "edges, set the option skip_lines."
+        )
+    words = np.flatnonzero(~pc.ascii_is_decimal(edges.ids).to_numpy(False))
+    if 0 < len(words) <= len(edges.ids) // 20:
+        row = int(np.argmax((edges.sources == words[0]) | (edges.targets == words[0])))
+        report.notice(
+            f"Most ids are whole numbers, but not {quoted(edges.ids[words[0]].as_py())} on "
+            f"{table.grid.place(row)}. It was kept as a node."
+        )
+    floats = edges.ids.filter(pc.ends_with(edges.ids, ".0"))
+    whole = pc.utf8_slice_codeunits(floats, 0, -2)
+    for id in whole.filter(pc.is_in(whole, edges.ids))[:1].to_pylist() if len(whole) else ():
+        report.notice(
+            f"{quoted(id)} and {quoted(id + '.0')} are two nodes, as ids are text. If they are one, "
+            "save both columns as whole numbers."
+        )
+    first = [edges.sources[0], edges.targets[0]]
+    if table.header is None and options.header is None and np.isin(first, words).all():
+        if (
+            not np.isin(edges.sources[1:], first).any()
+            and not np.isin(edges.targets[1:], first).any()
+        ):
+            report.notice(
+                f"The first row was read as an edge, though its ends appear nowhere else. If "
+                f"{table.grid.place(0)} names the columns, set the option header."
+            )
+    kinds = {
+        re.sub(r"\.id$|.*_ID", "", name)
+        for name in report.facts["columns"].values()
+        if re.search(r"\.id$|_ID\(", name)
+    }
+    if len(kinds) > 1 and len(np.intersect1d(edges.sources, edges.targets)):
+        report.notice(
+            "The two columns hold different kinds of node, but share ids. Equal ids are one node."
+        )

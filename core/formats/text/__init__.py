@@ -1,0 +1,1 @@
+"""Bytes to cells: compression, encodings, dialects, and the formats that hold a grid."""

@@ -1,0 +1,115 @@
+"""Numbers the distinct ids of a file, in their normal form."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.errors import quoted
+from hopmark.core.formats.limits import Limits
+from hopmark.core.formats.report import invalid
+from hopmark.core.graph.ids import normal_id, text_array, to_arrays
+from hopmark.core.kernels.arrays import Array, u64
+from hopmark.core.kernels.jit import kernel
+
+Place = Callable[[int], str]  # where a row is in the file, such as "line 7"
+
+_SPARSEST = 4  # the largest number worth a table, as a multiple of the cells
+_ZERO = ord("0")
+
+
+def file_texts(texts: Iterable[str]) -> pa.LargeStringArray:
+    """Texts from a format with escapes, which can spell what is not Unicode."""
+    try:
+        return text_array(texts)
+    except UnicodeEncodeError as error:
+        raise invalid(f"The text {quoted(error.object)} is not valid Unicode.") from None
+
+
+def prefixed(ids: pa.Array, prefix: str) -> pa.LargeStringArray:
+    return pc.binary_join_element_wise(pa.scalar(prefix, ids.type), ids, pa.scalar("", ids.type))
+
+
+def intern(columns: list[pa.Array]) -> tuple[pa.LargeStringArray, list[Array]]:
+    """The distinct texts of some columns, and each column as positions among them."""
+    numbers = [np.empty(len(column), np.int32) for column in columns]
+    limit = min(_SPARSEST * sum(map(len, columns)), 2**31 - 1)
+    if limit and all(
+        _as_numbers(*_read_only(c), limit, own) for c, own in zip(columns, numbers, strict=True)
+    ):
+        return _intern_numbers(numbers)
+    encoded = pa.concat_arrays(columns).dictionary_encode()
+    bounds = np.cumsum([len(column) for column in columns])[:-1]
+    return encoded.dictionary, np.split(encoded.indices.to_numpy(), bounds)
+
+
+def _read_only(column: pa.Array) -> tuple[Array, Array]:
+    """Always the same types, so that the kernel is compiled once."""
+    arrays = to_arrays(column)
+    for array in arrays:
+        array.flags.writeable = False
+    return arrays
+
+
+@kernel
+def _as_numbers(offsets: Array, data: Array, limit: int, numbers: Array) -> bool:
+    """Whether every text is a number below `limit`, spelled the one way that it is printed."""
+    for row in range(len(numbers)):
+        start, stop = u64(offsets[row]), u64(offsets[row + 1])
+        if not 0 < stop - start <= 10 or (stop - start > 1 and data[start] == _ZERO):
+            return False
+        number = 0
+        for place in range(start, stop):
+            if not _ZERO <= data[place] <= _ZERO + 9:
+                return False
+            number = 10 * number + data[place] - _ZERO
+        if number >= limit:
+            return False
+        numbers[row] = number
+    return True
+
+
+def _intern_numbers(columns: list[Array]) -> tuple[pa.LargeStringArray, list[Array]]:
+    """Most large files number their nodes. A table by number is several times faster than hashing."""
+    is_used = np.zeros(max(int(column.max(initial=0)) for column in columns) + 1, np.bool_)
+    for column in columns:
+        is_used[column] = True
+    ids = pa.array(np.flatnonzero(is_used)).cast(pa.large_string())
+    if len(ids) == len(is_used):
+        return ids, columns
+    positions = np.cumsum(is_used, dtype=np.int32) - 1
+    return ids, [positions[column] for column in columns]
+
+
+def intern_ids(
+    columns: list[pa.Array], place: Place, limits: Limits
+) -> tuple[pa.LargeStringArray, list[Array]]:
+    """Like `intern`, for ids: they are normalised, and one that cannot be an id is refused."""
+    ids, codes = intern(columns)
+    suspect = pc.match_substring_regex(ids, r"[^ -~]|^ | $")
+    if pc.any(suspect).as_py():
+        normal = pa.array(map(normal_id, ids.filter(suspect).to_pylist()), pa.large_string())
+        ids, (merged,) = intern([pc.replace_with_mask(ids, suspect, normal)])
+        codes = [merged[column] for column in codes]
+
+    def first_use(faulty: pa.Array) -> tuple[str, str] | None:
+        is_faulty = faulty.to_numpy(zero_copy_only=False)
+        if not is_faulty.any():
+            return None
+        uses = [
+            (int(row), column[row])
+            for column in codes
+            for row in np.flatnonzero(is_faulty[column])[:1]
+        ]
+        row, code = min(uses)
+        return place(row), quoted(ids[code].as_py())
+
+    sizes = pc.binary_length(ids)
+    if use := first_use(pc.equal(sizes, 0)):
+        raise invalid(f"An id is missing on {use[0]}. Complete that row, or remove it.")
+    if use := first_use(pc.greater(sizes, limits.max_id_bytes)):
+        raise limits.exceeded(f"The id {use[1]} on {use[0]}", "max_id_bytes")
+    if use := first_use(pc.match_substring(ids, "\n")):
+        raise invalid(f"The id {use[1]} on {use[0]} spans lines. Look there for a stray quote.")
+    return ids, codes

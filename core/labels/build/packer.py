@@ -1,0 +1,69 @@
+"""Turns a scheme's entries into packed labels, with the headers that proofs need."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hopmark.core.graph.components import topological_stages, weak_components
+from hopmark.core.graph.csr import Graph
+from hopmark.core.kernels.arrays import Array, pieces
+from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.build.ranks import RankedGraph
+from hopmark.core.labels.build.scheme import Scheme
+from hopmark.core.labels.packed.codec import Headers, Packed, concatenated, pack
+from hopmark.core.sizes import CHECKSUM_BYTES
+
+_ENTRIES_PER_PIECE = 1 << 17  # so that they stay in the CPU's cache
+_MOST_NODES_PER_PIECE = 1024
+_FIRST_LOOK, _SIZE_SAMPLE = 16, 1024
+
+
+class Packer:
+    def __init__(self, graph: Graph, ranked: RankedGraph, threads: int) -> None:
+        self._ranked = ranked
+        self._threads = threads
+        self._components = weak_components(graph.outgoing)
+        self._stages = (
+            topological_stages(graph.outgoing) if graph.directed else np.zeros(graph.nodes, "i4")
+        )
+
+    def stream(self, scheme: Scheme, side: int, nodes: Array) -> Iterator[tuple[Packed, int]]:
+        """The labels of `nodes`, a piece at a time, each with its number of entries."""
+
+        def pack_piece(piece: Array) -> tuple[Packed, int]:
+            ranks = self._ranked.ranks[piece]
+            entries, radii = scheme.label(side, ranks)
+            headers = Headers(
+                piece, self._components[piece], self._stages[piece], radii.astype(np.int32)
+            )
+            return pack(entries, headers), len(entries.hubs)
+
+        nodes = nodes.astype(np.int32)
+        probe = nodes[:: len(nodes) // _FIRST_LOOK + 1]
+        size = _ENTRIES_PER_PIECE * len(probe) // max(pack_piece(probe)[1], 1)
+        return in_order(
+            pack_piece, pieces(nodes, min(size + 1, _MOST_NODES_PER_PIECE)), self._threads
+        )
+
+    def labels(self, scheme: Scheme, side: int, nodes: Array) -> Packed:
+        return concatenated([packed for packed, _ in self.stream(scheme, side, nodes)])
+
+    def estimate_bytes(self, scheme: Scheme, allowance: int) -> int:
+        """The stored size of all the labels. A first look settles it if they are far too large."""
+        size = self._sampled_bytes(scheme, _FIRST_LOOK)
+        return size if size > 8 * allowance else self._sampled_bytes(scheme, _SIZE_SAMPLE)
+
+    def _sampled_bytes(self, scheme: Scheme, count: int) -> int:
+        nodes = self._ranked.nodes
+        step = max(1, nodes // count)
+        sample = self._ranked.order[step // 2 :: step]
+        size = sum(
+            stored_bytes(packed)
+            for side in range(len(self._ranked.sides))
+            for packed, _ in self.stream(scheme, side, sample)
+        )
+        return size * nodes // max(len(sample), 1)
+
+
+def stored_bytes(packed: Packed) -> int:
+    return len(packed.data) + CHECKSUM_BYTES * (len(packed.offsets) - 1)

@@ -1,0 +1,106 @@
+"""What every method works with: the ranked graph, growing pruned labels, and a way to judge them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hopmark.core.graph.csr import Graph
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.memory import free_memory
+from hopmark.core.kernels.progress import Progress, silent
+from hopmark.core.labels.build.accuracy import Accuracy, Sample, draw_sample, measure
+from hopmark.core.labels.build.hops.labeler import HopLabeler
+from hopmark.core.labels.build.ordering import ranked_by
+from hopmark.core.labels.build.packer import Packer
+from hopmark.core.labels.build.pruned_dijkstra import WeightLabeler
+from hopmark.core.labels.build.scheme import Scheme
+from hopmark.core.labels.build.sketch import Reach, Sketch
+from hopmark.core.labels.packed.intersect import pairs
+from hopmark.core.options import BuildOptions
+
+_LARGEST_DEFAULT_BUDGET = 2 << 30
+_MEMORY_PER_STORED_BYTE = 7  # growing labels, their packed form and its copy in a local Redis
+_SHARE_OF_MEMORY_FOR_BLOCKS = 0.7
+_MOST_BYTES_PER_ENTRY = 13
+_SAMPLE_SOURCES, _SAMPLE_TARGETS = 128, 160
+
+
+class OverBudgetError(Exception):
+    def __init__(self, size: int, qualifier: str) -> None:
+        self.size = size
+        self.qualifier = qualifier
+
+
+class Workbench:
+    def __init__(
+        self,
+        graph: Graph,
+        options: BuildOptions,
+        progress: Progress = silent,
+        room: int | None = None,
+    ) -> None:
+        self.graph = graph
+        self.progress = progress
+        self.seed = options.seed or 0
+        self.threads = options.chosen_threads
+        free = free_memory()
+        self.memory = int(free * _SHARE_OF_MEMORY_FOR_BLOCKS)
+        default = min(_LARGEST_DEFAULT_BUDGET, free // _MEMORY_PER_STORED_BYTE)
+        self.budget = int(options.memory_budget or min(default, default if room is None else room))
+        self.phase = "label"  # under which the sample is drawn: tuning needs it before verifying
+        progress("order", 0)
+        self.ranked, order = ranked_by(
+            graph,
+            options.chosen_order,
+            self.seed,
+            self.threads,
+            lambda done: progress("order", done),
+        )
+        self.parameters: dict[str, str | float] = {"order": order}
+        self.packer = Packer(graph, self.ranked, self.threads)
+
+    @cached_property
+    def labeler(self) -> HopLabeler | WeightLabeler:
+        kind = WeightLabeler if self.graph.weighted else HopLabeler
+        return kind(self.ranked, self.threads, self.memory)
+
+    @cached_property
+    def sample(self) -> Sample:
+        sizes = _SAMPLE_SOURCES, _SAMPLE_TARGETS
+        return draw_sample(
+            self.graph, *sizes, self.seed, self.threads, lambda: self.progress(self.phase, 0)
+        )
+
+    def grow(self, landmarks: int) -> None:
+        """Continue the pruned search up to `landmarks` roots, unless that outgrows the budget."""
+        if self.labeler.landmarks >= landmarks:
+            return
+        next_check = self.budget // _MOST_BYTES_PER_ENTRY
+        for done in self.labeler.extend(landmarks):
+            # Early roots reach most nodes and late ones few, so time goes with a root of the count.
+            self.progress("label", (done / landmarks) ** 0.25)
+            entries = int(self.labeler.blocks.sizes.sum())
+            if entries > next_check and done < landmarks:
+                size = self.packer.estimate_bytes(self.sketch(done, Reach()), self.budget)
+                if size > self.budget:
+                    raise OverBudgetError(size, "more than")
+                next_check = int(entries * (1 + self.budget / size) / 2)
+
+    def sketch(self, landmarks: int, reach: Reach) -> Sketch:
+        """A sketch on landmarks that have been grown already."""
+        return Sketch(self.ranked, self.labeler.blocks, landmarks, reach)
+
+    def release(self) -> None:
+        """Free the pruned labels."""
+        vars(self).pop("labeler", None)
+
+    def estimates(self, scheme: Scheme, sample: Sample) -> tuple[Array, Array]:
+        """A scheme's answers for a sample, for which only the sample's labels are made."""
+        sources, source_rows = np.unique(sample.sources, return_inverse=True)
+        targets, target_rows = np.unique(sample.targets, return_inverse=True)
+        forward = self.packer.labels(scheme, 0, sources)
+        backward = self.packer.labels(scheme, len(self.ranked.sides) - 1, targets)
+        return pairs(forward, source_rows, backward, target_rows)
+
+    def accuracy(self, scheme: Scheme) -> Accuracy:
+        return measure(self.sample, self.estimates(scheme, self.sample)[0])
