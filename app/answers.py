@@ -62,7 +62,22 @@ class Answer(BaseModel):
     )
 
 
-class Distance(Answer):
+Revision = Annotated[
+    int,
+    Field(
+        description="It reflects every PATCH up to the one with this revision, and no later one."
+    ),
+]
+PendingChanges = Annotated[
+    int, Field(description="Changes to edges and nodes that show in answers, and await a rebuild.")
+]
+
+
+class Reading(Answer):
+    revision: Revision = 0  # a service of format 1 gives none
+
+
+class Distance(Reading):
     source: str
     target: str
     distance: Length
@@ -70,7 +85,7 @@ class Distance(Answer):
     index: IndexId
 
 
-class _Batch(Answer):
+class _Batch(Reading):
     exact: Annotated[bool, Field(description="Whether all cells of known nodes are proven.")]
     unknown: list[str] = Field(description="Ids that the index lacks. Their cells are null.")
     index: IndexId
@@ -91,7 +106,7 @@ class NamedNode(BaseModel):
     name: str | None
 
 
-class Path(Answer):
+class Path(Reading):
     source: str
     target: str
     distance: Length
@@ -104,7 +119,7 @@ class Holder(NamedNode):
     exact: Exact
 
 
-class Search(Answer):
+class Search(Reading):
     source: str
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]
@@ -112,13 +127,13 @@ class Search(Answer):
     index: IndexId
 
 
-class Node(NamedNode, Answer):
+class Node(NamedNode, Reading):
     keywords: list[str]
     out_degree: int
     in_degree: int
 
 
-class Nodes(Answer):
+class Nodes(Reading):
     nodes: list[NamedNode]
 
 
@@ -127,12 +142,13 @@ class KeywordCount(BaseModel):
     nodes: int
 
 
-class Keywords(Answer):
+class Keywords(Reading):
     keywords: list[KeywordCount]
 
 
 class Pending(Answer):
-    pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
+    pending_changes: PendingChanges
+    revision: int = Field(0, description="Its own. Every later query gives at least this.")
 
 
 class Seconds(BaseModel):
@@ -162,7 +178,7 @@ class Bin(BaseModel):
     pairs: int
 
 
-class Index(Answer):
+class Index(Reading):
     index: IndexId
     format_version: int
     built_at: str
@@ -178,7 +194,11 @@ class Index(Answer):
     search_bytes: int
     keywords: int
     common_keywords: list[str] = Field(description="Some frequent ones, to try first.")
-    pending_changes: int = Field(description="Changes to edges and nodes that await a rebuild.")
+    pending_changes: PendingChanges
+    held: bool = Field(False, description="Whether this API process answers from its own copy.")
+    rebuild_error: Problem | None = Field(
+        None, description="Why the last rebuild failed, if it did."
+    )
     staged: list[str] = Field(description="The tables for which a deferred file is waiting.")
     seconds: Seconds
     accuracy: Accuracy

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.options import explain
 
 _PORT = 8000
@@ -73,14 +73,31 @@ class Settings(BaseSettings):
     # A week. Until staged files go, the log must keep every change that came after them.
     staged_seconds: float = Field(7 * 24 * 3600, gt=0)
 
-    # Changes come in bursts, so a rebuild waits for this much quiet;
-    rebuild_after_seconds: float = Field(2, ge=0)
-    # but for no longer than this from the first change.
-    rebuild_within_seconds: float = Field(15, ge=0)
+    # The largest index that the API processes of a host hold. Default: half of its free memory.
+    hold_bytes: Annotated[ByteSize, Field(ge=0)] | None = None
+    # What one API process may use for repairs. Default: the labels' size, from 32 MiB to 1 GiB.
+    repair_bytes: _Bytes | None = None
+    # None, so that a Redis with no replica works.
+    wait_replicas: int = Field(0, ge=0)
+    # The quiet that a rebuild waits for, and the longest that changes put it off. Where neither is
+    # set, rebuilds also keep to a tenth of the worker's time.
+    rebuild_after_seconds: float | None = Field(None, ge=0)
+    rebuild_within_seconds: float | None = Field(None, ge=0)
     # Longer than a pause for a fork or a failover; short enough that a dead worker is soon replaced.
     lease_seconds: float = Field(15, gt=0)
     # A query fails with 503 rather than wait longer than this for Redis.
     redis_timeout_seconds: float = Field(5, gt=0)
+
+    @property
+    def times_rebuilds(self) -> bool:
+        return (self.rebuild_after_seconds, self.rebuild_within_seconds) != (None, None)
+
+    def within_length(self, text: str) -> str:
+        """An id or a keyword, unless it is too long."""
+        limit = self.max_id_bytes
+        if 4 * len(text) > limit and len(text.encode()) > limit:
+            raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
+        return text
 
     @field_validator("port", mode="before")
     @classmethod

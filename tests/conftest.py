@@ -43,7 +43,8 @@ def place(redis_server):
 
 @pytest.fixture
 def store(place):
-    store = Store(Settings(**place, redis_timeout_seconds=120, lease_seconds=300))
+    patience = {"redis_timeout_seconds": 120, "lease_seconds": 300, "rebuild_after_seconds": 3600}
+    store = Store(Settings(**place, **patience))
     yield store
     store.close()
 

@@ -26,6 +26,7 @@ def test_a_distance_and_the_index_that_gave_it(api):
         "distance": 2,
         "exact": True,
         "index": job["index"],
+        "revision": 0,
     }
     assert [api.distance("a", "a"), api.distance("a", "y")] == [0, None]
     index = api.answer("/index")

@@ -28,6 +28,7 @@ def test_tables_are_replaced_without_new_labels(api):
         "keywords": ["chess", "go"],
         "out_degree": 1,
         "in_degree": 1,
+        "revision": 0,
     }
     assert api.answer("/search", source="b", keyword=" Chess") == {
         "source": "b",
@@ -38,6 +39,7 @@ def test_tables_are_replaced_without_new_labels(api):
         ],
         "exact": True,
         "index": index,
+        "revision": 0,
     }
     assert [holders(api, word) for word in ("jazz", "free jazz", "unheard of")] == [
         ["b"],

@@ -10,8 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hopmark.app.queries import batches
-from hopmark.app.queries.distance import distance, path
+from hopmark.core.graph.ids import text_array
+from hopmark.core.queries import batches
+from hopmark.core.queries.distance import distance, path
+from hopmark.core.store import fetched
 from tests.support.graphs import KIND_IDS, KINDS, as_floats, examples, random_example
 from tests.support.in_process import ask, load
 
@@ -46,9 +48,9 @@ def test_batches_agree_with_the_truth_in_blocks_of_any_size(store, example, opti
     load(store, example, **options)
     sources, targets = np.random.default_rng(count).integers(example.n, size=(2, count))
     sources[: count // 2] = 0  # enough pairs from one source for a full search
-    query = partial(batches.batch, ids=example.ids, sources=sources, targets=targets)
+    query = partial(batches.batch, ids=text_array(example.ids), sources=sources, targets=targets)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batches, "_IDS_PER_BLOCK", block)
+        patch.setattr(fetched, "_IDS_PER_BLOCK", block)
         quick, exact = ask(store, partial(query, exact=False), partial(query, exact=True))
     truth = example.truth[sources, targets]
     assert (quick.distances >= truth * (1 - 1e-9)).all()
@@ -74,6 +76,7 @@ def test_order_and_repeats_are_kept_and_unknown_ids_listed(api):
         "proven": None,
         "unknown": ["ghost", "7"],
         "index": index,
+        "revision": 0,
     }
     assert post(api, "pairs", pairs=[[3, 1], ["007", 8], [3, 1], [9, 9]])["distances"] == [
         2,

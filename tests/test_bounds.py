@@ -10,12 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from hopmark.app.queries.distance import distance
+from hopmark.core.queries.distance import distance
 from hopmark.core.settings import Settings
 from hopmark.core.store.bundles import sweep
 from hopmark.core.store.connection import Store
 from tests.support.graphs import SHAPES, grid, with_weights
-from tests.support.in_process import ask, load
+from tests.support.in_process import ask_service, load
 from tests.support.processes import Api, Client, begin_request, eventually
 
 GRID = with_weights(grid(150), weighted=True, weights=range(1, 100))
@@ -86,11 +86,11 @@ def test_a_query_that_outlasts_its_index_finishes_on_it(store):
     tries = []
 
     async def slow(view):
-        tries.append(await view.confirm())
+        tries.append(await view.counts())
         if len(tries) == 1:
             await asyncio.to_thread(load, store, with_weights(SHAPES["ring"]))
             await asyncio.sleep(3.5)
             await asyncio.to_thread(sweep, store)
         return await distance(view, "n000000", "n000066")
 
-    assert ask(store, slow)[0].items() >= {"distance": 66, "index": served}.items()
+    assert ask_service(store, slow)[0].items() >= {"distance": 66, "index": served}.items()

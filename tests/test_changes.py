@@ -11,11 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hopmark.app.api.asking import Asker
 from hopmark.app.api.export_routes import export
-from hopmark.app.queries.distance import distance
-from hopmark.app.queries.lookup import node
 from hopmark.core.formats.files import read_keywords, read_nodes
 from hopmark.core.formats.options import KeywordOptions, NodeOptions
+from hopmark.core.queries.distance import distance
+from hopmark.core.queries.lookup import node
 from hopmark.core.store.changes import record
 from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request
@@ -74,7 +75,7 @@ def test_any_changes_in_any_grouping_match_networkx(store, directed, steps):
             record(store, *step)
             apply_to_model(model, *step)
 
-    exported = zipfile.ZipFile(io.BytesIO(asyncio.run(export(Reader(store))).body))
+    exported = zipfile.ZipFile(io.BytesIO(asyncio.run(export(Asker(Reader(store)))).body))
     graph, _ = read(exported.read("edges.csv"))
     edges = [edge for edge in model.edges(data="weight") if edge[0] != edge[1]]
     assert edges_of(graph) == sorted(edges if directed else [(*sorted(e[:2]), e[2]) for e in edges])
@@ -109,10 +110,11 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
                 for change, expected in changes:
                     for _ in range(2):
                         accepted = client.patch("/admin/edges", json={change: [["d", "a"]]})
-                        assert (accepted.status_code, accepted.json()) == (
+                        assert (accepted.status_code, accepted.json()["pending_changes"]) == (
                             202,
-                            {"pending_changes": 1},
+                            1,
                         )
+                        assert client.distance("a", "d") == expected
                     settled(client)
                     assert client.distance("a", "d") == expected
     (tmp_path / "edges.txt").write_text("a b\n")
@@ -125,8 +127,10 @@ def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
 def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     api.load("0 1\n")
     for end in range(1, 600):
-        api.patch("/admin/edges", json={"add": [[end, end + 1]]})
-        if api.get("/distance?source=0&target=2").is_success:
+        if (
+            api.patch("/admin/edges", json={"add": [[end, end + 1]]}).json()["pending_changes"]
+            < end
+        ):
             break
         time.sleep(0.05)
     assert 5 < end < 599

@@ -1,13 +1,12 @@
 """Distances from a file, through Redis, against SciPy and published answers."""
 
-import asyncio
 import itertools
 from functools import partial
 
 import numpy as np
 import pytest
 
-from hopmark.app.queries.distance import distance
+from hopmark.core.queries.distance import distance
 from tests.support.datasets import Reference, lines_of
 from tests.support.graphs import KIND_IDS, KINDS, SHAPES, as_floats, with_weights
 from tests.support.in_process import ask, load
@@ -21,7 +20,7 @@ def test_all_pairs_match_scipy(store, shape, directed, weighted, threads):
     load(store, example, method="exact", threads=threads)
 
     async def row(view, source):
-        return await asyncio.gather(*(distance(view, source, target) for target in example.ids))
+        return [await distance(view, source, target) for target in example.ids]
 
     rows = ask(store, *(partial(row, source=source) for source in example.ids))
     found = as_floats([[answer["distance"] for answer in answers] for answers in rows])

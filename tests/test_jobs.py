@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from hopmark.core.store import jobs
+from hopmark.core.store.bundles import sweep
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
+from hopmark.workers.job import run_job
+from hopmark.workers.tracker import Tracker
 from tests.support.in_process import run, run_queued, upload
 from tests.support.processes import Worker, begin_request, eventually
 
@@ -46,12 +49,16 @@ def test_a_job_can_be_watched_while_a_chain_is_ordered(api):
         ("keywords", b"a,k\n", "keywords", ["late", "go"], {"keywords": ["go"]}),
     ],
 )
-def test_a_change_during_an_upload_goes_on_top_of_it(api, table, file, route, added, seen):
+def test_a_change_during_an_upload_goes_on_top_of_it(
+    api, redis_server, table, file, route, added, seen
+):
     api.load("a b\n")
     with begin_request(str(api.base_url), f"PUT /admin/{table}", len(file)) as uploading:
         uploading.sendall(file[:2])
         assert api.patch(f"/admin/{route}", json={"add": [added]}).is_success
-        api.reindex()  # which would trim the change from the log
+        api.reindex()
+        redis_server.client.hset("{shared}:state", "trim_at", 1)  # which would drop the change
+        eventually(lambda: redis_server.client.hget("{shared}:state", "trim_at") != b"1")
         uploading.sendall(file[2:])
         assert uploading.recv(4096, socket.MSG_PEEK).startswith(b"HTTP/1.1 202")
     api.reindex()
@@ -71,6 +78,10 @@ def test_the_log_keeps_what_any_queued_file_needs(store):
     for seed in (1, 2):
         jobs.submit(store, Request(options={"seed": seed}))
     jobs.submit(store, Request(uploads={"graph": early}, options={}))
+    for _ in range(2):
+        run_job(jobs.Attempt.claim(store), Tracker())
+        store.client.hset(store.keys.control("state"), "trim_at", 1)  # its grace is over
+        sweep(store)
     run_queued(store)
     assert (store.state().labels.nodes, store.state().labels.edges) == (3, 2)
 

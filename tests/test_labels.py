@@ -71,7 +71,7 @@ def test_sweeps_give_the_labels_of_the_pruned_search_wherever_they_hand_over(dir
     example = random_example(1400, 3500, 2, directed)
     built = [build_with(kernels, example, threads=threads) for kernels in KERNELS]
     np.testing.assert_array_equal(all_pairs(built[0], example.n)[0], example.truth)
-    assert len({tuple(side.data for side in labels.sides) for labels in built}) == 1
+    assert len({tuple(bytes(side.data) for side in labels.sides) for labels in built}) == 1
 
 
 @given(examples(), st.sampled_from([0, 1, 3, 10, 70]), st.integers(0, 4))
@@ -102,7 +102,7 @@ def test_labels_do_not_depend_on_threads_or_on_the_order_of_edges(directed, weig
     example = random_example(1200, 2500, 5, directed, weighted)
     shuffled = Example(example.n, example.edges[::-1], directed, weighted)
     one, three = build(example, threads=1, **options), build(shuffled, threads=3, **options)
-    assert [side.data for side in one.sides] == [side.data for side in three.sides]
+    assert [bytes(side.data) for side in one.sides] == [bytes(side.data) for side in three.sides]
 
 
 @pytest.mark.parametrize("length", [253, 254, 255, 256, 257, 520])

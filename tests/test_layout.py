@@ -44,7 +44,7 @@ def test_who_may_import(module, importers):
 
 
 # From the bottom up. A folder may import only itself and those before it.
-LAYERS = ["kernels", "graph", "formats", "labels", "search", "queries", "store"]
+LAYERS = ["kernels", "graph", "formats", "labels", "search", "queries", "store", "index"]
 
 
 def imported_by(folder):

@@ -11,16 +11,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hopmark.app.queries import search as search_module
-from hopmark.app.queries.batches import batch
-from hopmark.app.queries.search import Question, search
+from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.keywords import normal_keyword, words_of
+from hopmark.core.queries import search as search_module
+from hopmark.core.queries.batches import batch
+from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.search import Question, search
 from hopmark.core.search.lists import CUT
 from hopmark.core.store.changes import record
+from hopmark.core.store.fetched_seeker import SeekerInRedis
 from hopmark.core.store.records import Request
 from tests.support.datasets import Reference, lines_of, real_holders
 from tests.support.graphs import KIND_IDS, KINDS, random_example
-from tests.support.in_process import ask, load, run, upload
+from tests.support.in_process import ask, ask_service, load, run, upload
 from tests.support.people import SHARES, brute_force, keyword_file, random_keywords, ranking
 
 # Sums of these are exact, so that ties are ties for SciPy too.
@@ -53,7 +56,11 @@ def change_keywords(store, held, draw):
 def random_question(ids, draw):
     return {
         "source": draw.choice(ids),
-        "keywords": draw.sample([*SHARES, "most", "half", "new"], draw.choice([1, 1, 1, 2, 3])),
+        "keywords": list(
+            dict.fromkeys(
+                draw.sample([*SHARES, "most", "half", "new"], draw.choice([1, 1, 1, 2, 3]))
+            )
+        ),
         "match": draw.choice(["all", "any"]),
         "k": draw.choice([1, 3, 10, CUT - 1, CUT, CUT + 1, 60, 1000]),
         "max_distance": draw.choice([np.inf, np.inf, np.inf, 0, 1, 2, 3.5]),
@@ -72,13 +79,17 @@ def query(question, exact=False):
 @pytest.mark.parametrize(
     "options", [{"method": "exact"}, {"landmarks": 6}], ids=["exact", "sketch"]
 )
-@settings(max_examples=4)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 10**6), density=st.sampled_from([1.3, 2, 4]))
-def test_search_matches_brute_force(store, directed, weighted, options, seed, density):
+def test_search_matches_brute_force(store, monkeypatch, directed, weighted, options, seed, density):
+    # Each of these makes another way seem the cheapest.
+    monkeypatch.setattr(search_module, "SECONDS_PER_WORK", [1e-12, 3e-9, 1][seed % 3])
     example = random_example(260, int(260 * density), seed, directed, weighted, TYING_WEIGHTS)
     held, draw, ids = load_people(store, example, seed, **options), random.Random(seed), example.ids
     sources, targets = np.divmod(np.arange(example.n**2), example.n)
-    (cells,) = ask(store, partial(batch, ids=ids, sources=sources, targets=targets, exact=False))
+    (cells,) = ask(
+        store, partial(batch, ids=text_array(ids), sources=sources, targets=targets, exact=False)
+    )
 
     def expected(table, question):
         source = question["source"]
@@ -100,21 +111,36 @@ def test_search_matches_brute_force(store, directed, weighted, options, seed, de
                     pair = ids.index(question["source"]), ids.index(result["id"])
                     assert result["distance"] == example.truth[pair]
         change_keywords(store, held, draw)
+        if "landmarks" in options:  # or only a held sketch would go on estimating
+            run(store, Request(is_automatic=True))
 
 
 def test_an_ordinary_search_of_a_frequent_keyword_scans_no_holder(store, monkeypatch):
     example = random_example(600, 1800)
     load_people(store, example)
-    scan, scanned = search_module.distances_from, []
-    monkeypatch.setattr(
-        search_module, "distances_from", lambda *a: scanned.extend(a[2]) or scan(*a)
-    )
-    ask(
-        store, *(partial(search, question=Question(id, ["most"], k=20)) for id in example.ids[:100])
-    )
+    scan, scanned = SeekerInRedis.estimates, []
+    monkeypatch.setattr(SeekerInRedis, "estimates", lambda *a: scanned.extend(a[1]) or scan(*a))
+    frequent = [Question(id, ["most"], k=20) for id in example.ids[:100]]
+    ask_service(store, *(partial(search, question=question) for question in frequent))
     assert not scanned
-    ask(store, partial(search, question=Question(example.ids[0], ["few"])))
+    ask_service(store, partial(search, question=Question(example.ids[0], ["few"])))
     assert scanned
+
+
+@pytest.mark.parametrize("keywords", [["most"], ["most", "half"]])
+@pytest.mark.parametrize("match_all", [False, True])
+def test_with_the_graph_at_hand_no_k_scans_a_common_keyword(
+    store, monkeypatch, keywords, match_all
+):
+    example = random_example(3000, 9000)
+    load_people(store, example)
+    between, scanned = InMemory.between, []
+    monkeypatch.setattr(InMemory, "between", lambda *a: scanned.extend(a[2]) or between(*a))
+    questions = [
+        Question(id, keywords, match_all, k) for id in example.ids[:9] for k in (25, 50, 99)
+    ]
+    ask_service(store, *(partial(search, question=q) for q in questions), is_held=True)
+    assert not scanned
 
 
 @pytest.mark.parametrize(

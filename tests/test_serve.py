@@ -9,8 +9,8 @@ from functools import partial
 import pytest
 
 from hopmark.app.launch.dataset import File, load_if_changed
-from hopmark.app.queries.lookup import node
 from hopmark.core.errors import HopmarkError
+from hopmark.core.queries.lookup import node
 from hopmark.core.store import jobs
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request

@@ -7,21 +7,19 @@ from functools import partial
 import pytest
 from redis.crc import key_slot
 
-from hopmark.app.queries.distance import distance
-from hopmark.app.queries.lookup import node
 from hopmark.core.errors import HopmarkError
 from hopmark.core.labels.build import sketch
+from hopmark.core.queries.distance import distance
+from hopmark.core.queries.lookup import node
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
 from hopmark.core.store.bundles import sweep, write_blob
 from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.keys import CONTROL
-from hopmark.core.store.overlay import overlay_of
-from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request, bundles_in
 from tests.support.graphs import SHAPES, random_example, with_weights
-from tests.support.in_process import ask, load, run, upload
+from tests.support.in_process import ask_service, load, reading, run, upload
 from tests.support.processes import RedisServer, eventually
 
 PATH, RING = with_weights(SHAPES["path"]), with_weights(SHAPES["ring"])
@@ -36,7 +34,7 @@ def stored_bundles(store):
 
 def code_of(store, query):
     with pytest.raises(HopmarkError) as failure:
-        ask(store, query)
+        ask_service(store, query)
     return failure.value.code
 
 
@@ -46,7 +44,7 @@ def test_only_what_the_state_holds_outlives_a_sweep(store):
     assert run(store, Request(uploads={"graph": upload(store, b"lonely")})).state == "failed"
     jobs.cancel(store, jobs.submit(store, Request(uploads={"graph": upload(store, b"a b")})).id)
     eventually(lambda: stored_bundles(store) <= set(bundles_in(store.state())), 10)
-    assert ask(store, ENDS)[0]["distance"] == 1
+    assert ask_service(store, ENDS)[0]["distance"] == 1
 
 
 def test_control_keys_share_a_cluster_slot_and_data_keys_do_not(store):
@@ -67,7 +65,7 @@ def test_damage_is_an_error_and_a_reindex_repairs_it(store, fault):
     }[fault]()
     assert code_of(store, ENDS) == "index_damaged"
     assert run(store, Request(options={})).state == "succeeded"
-    assert ask(store, ENDS)[0]["distance"] == 66
+    assert ask_service(store, ENDS)[0]["distance"] == 66
 
 
 def test_a_query_whose_index_is_swept_under_it_starts_again_on_the_new_one(store):
@@ -75,26 +73,26 @@ def test_a_query_whose_index_is_swept_under_it_starts_again_on_the_new_one(store
     old, seen = store.state().labels, []
 
     async def interrupted(view):
-        await view.read()
-        seen.append(view.labels.id)
-        if view.labels == old:
+        await view.counts()
+        seen.append(view.origin.index)
+        if view.origin.index == old.id:
             await asyncio.to_thread(load, store, RING)
             store.client.delete(store.keys.shard(old.sides[0].id, 0))
         return await ENDS(view)
 
-    assert ask(store, interrupted)[0]["distance"] == 1
+    assert ask_service(store, interrupted)[0]["distance"] == 1
     assert seen == [old.id, store.state().labels.id]
 
 
-def test_a_reader_that_knows_the_old_index_answers_from_the_new_one_at_once(store):
+@pytest.mark.parametrize("is_held", [False, True])
+def test_a_reader_that_knows_the_old_index_answers_from_the_new_one_at_once(store, is_held):
     load(store, PATH)
 
     async def before_and_after():
-        reader = Reader(store)
-        before = await reader.answer(ENDS)
-        await asyncio.to_thread(load, store, RING)
-        after = await reader.answer(ENDS)
-        await reader.exchange.close()
+        async with reading(store, is_held) as reader:
+            before = await reader.answer(ENDS)
+            await asyncio.to_thread(load, store, RING)
+            after = await reader.answer(ENDS)
         return before["distance"], after["distance"]
 
     assert asyncio.run(before_and_after()) == (66, 1)
@@ -113,7 +111,7 @@ def test_wrong_labels_are_never_published(store, monkeypatch, error):
     monkeypatch.setattr(sketch, "gather", faulty)
     job = run(store, Request(options={}))
     assert job.error["code"] == "verification_failed"
-    assert ask(store, ENDS)[0]["index"] == served
+    assert ask_service(store, ENDS)[0]["index"] == served
 
 
 def test_a_cancelled_attempt_can_neither_write_nor_publish(store):
@@ -144,7 +142,7 @@ def test_a_newer_format_is_refused(store):
     document = json.loads(store.client.hget(key, "document")) | {"format_version": 99}
     store.client.hset(key, "document", json.dumps(document))
     with pytest.raises(HopmarkError, match=r"format version 99.*Upgrade"):
-        ask(store, ENDS)
+        ask_service(store, ENDS)
     assert "Upgrade" in run(store, Request(options={})).error["detail"]
     assert json.loads(store.client.hget(key, "document")) == document
 
@@ -158,27 +156,13 @@ def test_a_lost_log_of_changes_is_never_passed_over_in_silence(store):
     assert code_of(store, partial(node, id="n000001")) == "index_damaged"
     assert run(store, Request(is_automatic=True)).error["code"] == "index_damaged"
     assert "2 acknowledged" in run(store, Request(options={})).report["changes"]["notices"][0]
-    assert ask(store, partial(node, id="n000001"))[0]["keywords"] == ["kept"]
+    assert ask_service(store, partial(node, id="n000001"))[0]["keywords"] == ["kept"]
 
 
 def test_a_lost_job_record_does_not_block_the_queue(store):
     jobs.submit(store, Request(options={}))
     store.client.delete(store.keys.control("jobs"))
     assert load(store, PATH).index
-
-
-def test_a_search_keeps_the_keyword_changes_that_it_began_with(store):
-    load(store, PATH)
-    record(store, "keywords", [["n000001", "go"]], [])
-
-    async def changes(view):
-        overlay = await overlay_of(view)
-        copy = overlay.now(["go"])
-        record(store, "keywords", [], [["n000001", "go"]])
-        await overlay.catch_up(view, (await view._reader.exchange.read([]))[0])
-        return copy.added["go"], overlay.added["go"]
-
-    assert ask(store, changes) == [({"n000001"}, set())]
 
 
 def test_a_build_right_after_another_counts_the_retired_index_as_room():

@@ -5,10 +5,10 @@ from typing import Any
 import pyarrow.compute as pc
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.graph.attributes import combined
 from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
+from hopmark.core.store.bundles import new_id
 from hopmark.core.store.changes import Log, lost_changes, read_log
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.jobs import Attempt
@@ -17,47 +17,65 @@ from hopmark.core.store.vitals import eviction_warning
 from hopmark.workers.cataloguing import store_catalog
 from hopmark.workers.indexing import build_index
 from hopmark.workers.plan import Plan, make_plan
-from hopmark.workers.tables import Tables
+from hopmark.workers.tables import load_tables, store_tables, with_changes
 
 
 def build_state(attempt: Attempt, state: State, progress: Progress) -> tuple[State, dict[str, Any]]:
     """The state to publish, and the job's report."""
-    request, started = attempt.job.request, working_time()
-    plan = make_plan(attempt.job, state)
+    started = working_time()
+    try:
+        return _build(attempt, state, progress, started)
+    finally:
+        attempt.seconds = working_time() - started
+
+
+def _build(
+    attempt: Attempt, state: State, progress: Progress, started: float
+) -> tuple[State, dict[str, Any]]:
+    request, plan = attempt.job.request, make_plan(attempt.job, state)
     log = read_log(attempt.store, min(*plan.applied.values(), *state.applied.values()))
-    tables = Tables(attempt, state, plan, log.changes)
-    tables.reports |= _warnings(attempt, state, plan, log)
-    takes_edits = plan.must_label or request.is_automatic
-    nodes, keywords, graph = tables.nodes(), tables.keywords(), tables.graph(takes_edits)
-    if plan.must_label and "graph" not in tables.sources:
+    reports = _warnings(attempt, state, plan, log)
+    # Changes alone make a service answer, and it must go on doing so.
+    is_first = state.labels is None and bool(log.end.edits or log.end.keyword_edits)
+    must_label = plan.must_label or is_first
+    if must_label and not (is_first or "graph" in (*state.sources, *plan.replaced)):
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
+    takes_edits = must_label or request.is_automatic
+    loaded = load_tables(attempt, state, plan, reports)
+    tables = with_changes(loaded, plan, log.changes, takes_edits)
+    sources, graph = store_tables(attempt, state, plan, loaded, tables, must_label), tables.graph
+    del loaded
 
     labels, catalog, backward = state.labels, state.catalog, None
-    if plan.must_label or tables.sources.get("graph") != state.sources.get("graph"):
+    if must_label or sources.get("graph") != state.sources.get("graph"):
         labels, built = build_index(attempt, graph, plan.options, state.labels, progress, started)
         backward = built.sides[-1]
-        tables.reports["labels"] = built.parameters | {"notices": built.notices}
+        reports["labels"] = built.parameters | {"notices": built.notices}
     if labels is not None:
         threads = plan.options.chosen_threads
-        attributes = combined(graph, nodes, keywords)
-        catalog = store_catalog(attempt, graph, attributes, labels, backward, threads, progress)
+        catalog = store_catalog(attempt, tables, labels, backward, threads, progress)
         if backward is not None:
             seconds = labels.seconds | {"total": round(working_time() - started, 4)}
             labels = labels.model_copy(update={"seconds": seconds})
-        for table, found in (("nodes", nodes), ("keywords", keywords)):
-            if table in tables.reports:
-                _count_strangers(tables.reports[table], graph, found.ids)
+        for table, found in (("nodes", tables.nodes), ("keywords", tables.keywords)):
+            if table in reports:
+                _count_strangers(reports[table], graph, found.ids)
 
+    attempt.removes_data = any(table in state.sources for table in plan.replaced) or any(
+        change.kind == "nodes" and change.remove for change in log.changes
+    )
     has_served_options = request.from_serve and request.options is not None
+    is_only_a_fold = state.lineage and not plan.replaced and "changes" not in reports
     update = {
-        "sources": tables.sources,
+        "lineage": state.lineage if is_only_a_fold else new_id(),
+        "sources": sources,
         "staged": plan.still_staged,
         "options": plan.options.given(),
         "served_options": request.options if has_served_options else state.served_options,
         "labels": labels,
         "catalog": catalog,
     }
-    return state.model_copy(update=update | _advanced(state, log.end, takes_edits)), tables.reports
+    return state.model_copy(update=update | _advanced(state, log.end, takes_edits)), reports
 
 
 def _advanced(state: State, end: Position, takes_edits: bool) -> dict[str, Any]:

@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.graph.attributes import Attributes
-from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.packed.codec import Packed, from_values
-from hopmark.core.search.catalog import build_catalog, frequent_lists
+from hopmark.core.search import catalog
+from hopmark.core.search.directory import build_directory
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store import records
 from hopmark.core.store.bundles import read_mapping, write_mapping
@@ -16,20 +16,17 @@ from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.pages import write_pages
 from hopmark.core.store.postings import posting_values
 
-_BYTES_PER_PAIR = 4  # besides the id: its quotes, its comma, and a share of the fields' headers
-
 
 def store_catalog(
     attempt: Attempt,
-    graph: Graph,
-    attributes: Attributes,
+    tables: Tables,
     labels: records.Labels,
     backward: Packed | None,
     threads: int,
     progress: Progress,
 ) -> records.Catalog:
     """`backward` has the backward labels where this job built them; else they are read back."""
-    store, register = attempt.store, attempt.register
+    store, register, graph = attempt.store, attempt.register, tables.graph
 
     def labels_of(nodes: Array) -> tuple[Packed, Array]:
         if backward is not None:
@@ -38,24 +35,22 @@ def store_catalog(
         return from_values(read_mapping(store, labels.sides[-1], fields)), np.arange(len(nodes))
 
     progress("search", 0)
-    catalog = build_catalog(graph, attributes)
-    # The search index may be as large as the labels. The holders' ids come out of that first.
-    ids = attributes.pairs["id"].nbytes + _BYTES_PER_PAIR * len(attributes.pairs)
+    directory = build_directory(tables)
     lists, done = {}, 0
-    for keyword, own in frequent_lists(catalog, labels_of, labels.size - ids, threads):
+    for keyword, own in catalog.frequent_lists(directory, labels_of, labels.size, threads):
         lists[keyword] = own
-        done += len(catalog.holders[keyword])
-        progress("search", 0.7 * done / len(attributes.pairs))
-    values = posting_values(catalog, lists)
+        done += len(directory.holders.at(keyword))
+        progress("search", 0.7 * done / len(directory.holders.values))
+    values, keywords = posting_values(directory, lists), catalog.keyword_table(directory)
     size = sum(map(len, values.values())) + CHECKSUM_BYTES * len(values)
     progress("search", 0.8)
     return records.Catalog(
         postings=write_mapping(store, register, values),
-        nodes=write_pages(store, register, catalog.nodes),
-        names=write_pages(store, register, catalog.names),
-        keywords=write_pages(store, register, catalog.keywords),
+        nodes=write_pages(store, register, catalog.node_table(directory, graph)),
+        names=write_pages(store, register, catalog.name_table(directory)),
+        keywords=write_pages(store, register, keywords),
         size=size,
-        common_keywords=_suggestions(catalog.keywords),
+        common_keywords=_suggestions(keywords),
     )
 
 

@@ -11,6 +11,7 @@ from hopmark.core.store.bundles import sweep
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import StoreAwayError
 from hopmark.core.store.jobs import Attempt, LeaseLostError, wait_for_entry
+from hopmark.core.store.purge import purge_when_due
 from hopmark.workers.job import run_job, settle_after_outage
 from hopmark.workers.presence import stay_present
 from hopmark.workers.tracker import Tracker
@@ -51,6 +52,7 @@ def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:
     while not stop.is_set():
         try:
             sweep(store)
+            purge_when_due(store)
             if attempt := Attempt.claim(store):
                 _supervise(attempt, attempt.through(pulse), stop)
             else:

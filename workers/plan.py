@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from hopmark.core.graph.change import TABLES, TableName
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.records import TABLES, Job, Staged, State, TableName
+from hopmark.core.store.records import Job, Staged, State
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def make_plan(job: Job, state: State) -> Plan:
         files=files,
         cleared=request.clear,
         options=options.overridden(request.options or {}),
-        must_label=request.options is not None or "graph" in files,
+        must_label=request.options is not None or "graph" in replaced,
         still_staged={}
         if is_spent
         else {t: f for t, f in state.staged.items() if t not in replaced},

@@ -1,25 +1,23 @@
 """The steps that bring the three source tables up to date: read, apply changes, store."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import READING
 from hopmark.core.graph.attributes import Attributes, common
-from hopmark.core.graph.change import Change
-from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.edits import edited_graph, edited_keywords, edited_nodes
+from hopmark.core.graph.change import TABLES, Change, TableName
+from hopmark.core.graph.csr import empty_graph
+from hopmark.core.graph.edits import edited
+from hopmark.core.graph.tables import Tables
 from hopmark.core.store.bundles import read_blob
 from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import Attempt
-from hopmark.core.store.records import NO_FILE, Blob, Source, State, TableName, Upload
-from hopmark.core.store.sources import read_attributes, read_graph, write_attributes, write_graph
+from hopmark.core.store.records import NO_FILE, Source, State, Upload
+from hopmark.core.store.sources import read_attributes, read_graph, write_table
 from hopmark.workers.plan import Plan
-
-T = TypeVar("T", Graph, Attributes)
 
 
 def read_upload(store: Store, table: TableName, upload: Upload, reports: dict[str, Any]) -> Any:
@@ -35,64 +33,58 @@ def read_upload(store: Store, table: TableName, upload: Upload, reports: dict[st
     return found
 
 
-class Tables:
-    """Reads each table as the plan has it, and stores those that differ from what is stored."""
+def load_tables(attempt: Attempt, state: State, plan: Plan, reports: dict[str, Any]) -> Tables:
+    """Each table as the plan has it, before any change."""
+    store, kind = attempt.store, attempt.job.request.kind
 
-    def __init__(self, attempt: Attempt, state: State, plan: Plan, changes: list[Change]) -> None:
-        self.sources = {t: source for t, source in state.sources.items() if t not in plan.cleared}
-        for table, source in state.sources.items():
-            if table in plan.cleared and source.fingerprint and not attempt.job.request.from_serve:
-                # It stays on record, so that a restart of `serve` does not load the file again.
-                empty = write_attributes(attempt.store, attempt.register, Attributes())
-                self.sources[table] = Source(
-                    blob=empty, fingerprint=source.fingerprint, is_edited=True
-                )
-        self.reports: dict[str, Any] = {}
-        self._attempt = attempt
-        self._plan = plan
-        self._changes = changes
-
-    def graph(self, with_changes: bool) -> Graph:
-        edit = edited_graph if with_changes else lambda graph, _: graph
-        return self._current("graph", read_graph, edit, write_graph)
-
-    def nodes(self) -> Attributes:
-        return self._current("nodes", read_attributes, edited_nodes, write_attributes)
-
-    def keywords(self) -> Attributes:
-        def edit(table: Attributes, changes: list[Change]) -> Attributes:
-            table = edited_keywords(table, changes)
-            if "nodes" not in self._plan.replaced or not len(table.withdrawn):
-                return table
-            # What was withdrawn from the old node table says nothing of the new one.
-            since = max(self._plan.applied[name] for name in self._plan.replaced if name != "graph")
-            later = [change for change in self._changes if change.number > since]
-            recent = edited_keywords(Attributes(), later).withdrawn
-            return replace(table, withdrawn=common(recent, table.withdrawn))
-
-        return self._current("keywords", read_attributes, edit, write_attributes)
-
-    def _current(
-        self,
-        table: TableName,
-        read: Callable[[Store, Source | None], T],
-        edit: Callable[[T, list[Change]], T],
-        write: Callable[..., Blob],
-    ) -> T:
-        store, file = self._attempt.store, self._plan.files.get(table)
-        source = self.sources.get(table)
-        loaded: T = (
-            read_upload(store, table, file.upload, self.reports) if file else read(store, source)
+    def load(table: TableName) -> Any:
+        if table in plan.files:
+            return read_upload(store, table, plan.files[table].upload, reports)
+        if table in plan.cleared:
+            return empty_graph(kind.directed, kind.weighted) if table == "graph" else Attributes()
+        return (read_graph if table == "graph" else read_attributes)(
+            store, state.sources.get(table)
         )
-        edited = edit(loaded, [c for c in self._changes if c.number > self._plan.applied[table]])
-        if file or edited is not loaded:
-            self.sources[table] = Source(
-                blob=write(store, self._attempt.register, edited),
-                fingerprint=file.upload.fingerprint
-                if file
-                else source.fingerprint
-                if source
-                else NO_FILE,
-                is_edited=edited is not loaded,
-            )
-        return edited
+
+    nodes, keywords = load("nodes"), load("keywords")  # first, as their mistakes are quick to find
+    return Tables(load("graph"), nodes, keywords)
+
+
+def with_changes(loaded: Tables, plan: Plan, changes: list[Change], takes_edits: bool) -> Tables:
+    """Unless the job `takes_edits`, the graph stays as its labels have it."""
+    last = max((change.number for change in changes), default=0)
+    tables = edited(
+        loaded, changes, plan.applied if takes_edits else plan.applied | {"graph": last}
+    )
+    if "nodes" not in plan.replaced or not len(tables.keywords.withdrawn):
+        return tables
+    # What was withdrawn from the old node table says nothing of the new one.
+    since = max(plan.applied[name] for name in plan.replaced if name != "graph")
+    recent = edited(Tables(), changes, {"graph": last, "nodes": last, "keywords": since}).keywords
+    withdrawn = common(recent.withdrawn, tables.keywords.withdrawn)
+    return replace(tables, keywords=replace(tables.keywords, withdrawn=withdrawn))
+
+
+def store_tables(
+    attempt: Attempt, state: State, plan: Plan, loaded: Tables, tables: Tables, needs_graph: bool
+) -> dict[TableName, Source]:
+    """Store those that differ from what is stored."""
+    sources, from_serve = dict(state.sources), attempt.job.request.from_serve
+    for name in TABLES:
+        table, old = getattr(tables, name), sources.get(name)
+        is_edited, fingerprint = (
+            table is not getattr(loaded, name),
+            old.fingerprint if old else NO_FILE,
+        )
+        if name in plan.files:
+            fingerprint = plan.files[name].upload.fingerprint
+        elif name in plan.cleared:
+            sources.pop(name, None)
+            # A file of `serve` stays on record, so that a restart does not load it again.
+            fingerprint = NO_FILE if from_serve else fingerprint or NO_FILE
+            is_edited |= fingerprint != NO_FILE
+        is_needed = name == "graph" and needs_graph and name not in sources
+        if name in plan.files or is_edited or is_needed:
+            blob = write_table(attempt.store, attempt.register, table)
+            sources[name] = Source(blob=blob, fingerprint=fingerprint, is_edited=is_edited)
+    return sources

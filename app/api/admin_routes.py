@@ -13,11 +13,11 @@ from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import READING, EdgeOptions, KeywordOptions, NodeOptions
+from hopmark.core.graph.change import TableName
 from hopmark.core.options import BuildOptions, Options
 from hopmark.core.store import jobs, records
 from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store
-from hopmark.core.store.records import TableName
 
 router = APIRouter(
     prefix="/admin",
@@ -109,6 +109,20 @@ async def put_keywords(
     return await _replace("keywords", parameters, store, request, response)
 
 
+class EmptyGraph(Options):
+    directed: bool = Field(False, description="Whether its edges will have a direction.")
+    weighted: bool = Field(False, description="Whether distances will be sums of weights.")
+
+
+@router.delete("/graph", status_code=202)
+def delete_graph(
+    store: TheStore, kind: Annotated[EmptyGraph, Query()], response: Response
+) -> JobStatus:
+    """Leave a graph of this kind with no edges. The node and keyword tables stay."""
+    request = records.Request(clear=["graph"], kind=records.GraphKind(**dict(kind)))
+    return _accepted(store, request, response)
+
+
 @router.delete("/nodes", status_code=202)
 def delete_nodes(store: TheStore, response: Response) -> JobStatus:
     """Empty the node table. No edge is removed."""
@@ -138,7 +152,8 @@ def reindex(
     if all(job.finished for job in jobs.list_jobs(store)):  # else what it will build on is unknown
         state = store.state()
         staged = state.staged.get("graph")
-        if not (staged or "graph" in state.sources or log_end(store).edits):
+        end = log_end(store)
+        if not (staged or "graph" in state.sources or end.edits or end.keyword_edits):
             raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
         BuildOptions.checked((staged.options or {}) if staged else state.options).overridden(
             changes

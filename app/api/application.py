@@ -1,5 +1,6 @@
 """Assembles the API."""
 
+import asyncio
 import contextlib
 import functools
 import gc
@@ -22,6 +23,7 @@ from hopmark.app.api import (
     health_routes,
     query_routes,
 )
+from hopmark.app.api.asking import Asker
 from hopmark.app.api.deadlines import Deadlines
 from hopmark.app.api.docs_routes import add_docs
 from hopmark.app.api.document import completed
@@ -30,8 +32,8 @@ from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Measured, Metrics
 from hopmark.app.api.problems import answer_errors_with_problems
 from hopmark.app.api.proxies import Arrival
-from hopmark.app.queries.warmup import warm_up
 from hopmark.core.errors import HopmarkError
+from hopmark.core.queries.warmup import warm_up_labels
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from hopmark.core.store.reader import Reader
@@ -47,14 +49,17 @@ def _warn_of_eviction(store: Store) -> None:
 def create_app(settings: Settings) -> ASGIApp:
     metrics = Metrics()
     reader = Reader(Store(settings), metrics.redis_time.observe)
+    asker = Asker(reader)
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         threading.Thread(target=_warn_of_eviction, args=(reader.store,), daemon=True).start()
-        warm_up()
+        warm_up_labels()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
+        watching = asyncio.create_task(reader.watch(lambda: metrics.note(asker)))
         yield
-        await reader.exchange.close()
+        watching.cancel()
+        await reader.close()
 
     api = FastAPI(
         title="Hopmark",
@@ -66,7 +71,7 @@ def create_app(settings: Settings) -> ASGIApp:
         redirect_slashes=False,  # its redirect would name a host and a scheme; see `problems`
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.reader, api.state.metrics = reader, metrics
+    api.state.asker, api.state.metrics = asker, metrics
     answer_errors_with_problems(api)
     modules = query_routes, batch_routes, admin_routes, change_routes, export_routes, health_routes
     for module in modules:
@@ -81,7 +86,7 @@ def create_app(settings: Settings) -> ASGIApp:
         for route in module.router.routes
         if isinstance(route, APIRoute)
     ]
-    app: ASGIApp = Deadlines(FastLane(api, reader), settings.request_timeout_seconds)
+    app: ASGIApp = Deadlines(FastLane(api, asker), settings.request_timeout_seconds)
     app = Arrival(Measured(Gate(app, settings), metrics, paths), settings.root_path)
     return _open_to_origins(app, settings.cors_origins)
 

@@ -5,21 +5,21 @@ long lists of a large body are cut out, and validated a slice at a time.
 """
 
 import asyncio
-import itertools
 import re
 from collections.abc import AsyncIterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from hopmark.app.queries.batches import Cells
-from hopmark.app.queries.nodes import within_length
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.options import explain
+from hopmark.core.queries.batches import Cells
+from hopmark.core.queries.snapshot import Origin
 from hopmark.core.settings import Settings
 
 SMALL_BODY = 1 << 16
@@ -31,17 +31,19 @@ _LIST_START = re.compile(rb'[{,]\s*+"(\w+)"\s*+:\s*+\[')
 
 
 class Batch:
-    """A request's distinct ids, and each of its lists as positions among them."""
+    """A request's lists of ids, in normal form. A list of pairs is flattened."""
 
     def __init__(self, settings: Settings) -> None:
         self.exact = False
-        self.ids: list[str] = []
         self._settings = settings
-        self._positions: dict[str, int] = {}
-        self._lists: dict[str, list[Array]] = {}
+        self._lists: dict[str, list[pa.Array]] = {}
 
-    def positions(self, name: str) -> Array:
-        return np.concatenate(self._lists[name])
+    def count(self, name: str) -> int:
+        return sum(map(len, self._lists[name]))
+
+    def ids(self) -> pa.Array:
+        """Of all the lists, end to end."""
+        return pa.concat_arrays([part for parts in self._lists.values() for part in parts])
 
     def limit_cells(self, cells: int) -> None:
         if cells > self._settings.max_batch_cells:
@@ -72,18 +74,8 @@ class Batch:
             not "".join(texts).isascii()
             or max(map(len, texts), default=0) > self._settings.max_id_bytes
         ):
-            texts = [within_length(normal_id(text), self._settings) for text in texts]
-        known, count = self._positions, len(self.ids)
-        fresh = dict(zip(texts, itertools.count(count)))
-        if len(fresh) == len(texts) and known.keys().isdisjoint(fresh.keys()):  # the usual case
-            known |= fresh
-            self.ids += texts
-            found = np.arange(count, len(self.ids))
-        else:
-            self.ids += itertools.filterfalse(known.__contains__, fresh)
-            known.update(zip(self.ids[count:], itertools.count(count)))
-            found = np.fromiter(map(known.__getitem__, texts), np.int64, len(texts))
-        self._lists.setdefault(name, []).append(found)
+            texts = [self._settings.within_length(normal_id(text)) for text in texts]
+        self._lists.setdefault(name, []).append(pa.array(texts, pa.large_string()))
 
 
 async def _parts(body: bytes, names: list[str]) -> AsyncIterator[tuple[bytes, dict[str, int]]]:
@@ -116,7 +108,7 @@ def _shifted(error: ValidationError, offsets: dict[str, int]) -> list[dict[str, 
     return errors
 
 
-def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, index: str) -> bytes:
+def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, origin: Origin) -> bytes:
     """The response's body."""
     distances = cells.distances.reshape(shape)
     if weighted:
@@ -125,12 +117,13 @@ def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, index: str
         hops = np.where(np.isinf(distances), -1, distances).astype(np.int64)
         numbers = _nested(hops).replace(b"-1", b"null")
     is_exact = bool(cells.proven.all())
-    return b'{"distances":%b,"exact":%b,"proven":%b,"unknown":%b,"index":%b}' % (
+    return b'{"distances":%b,"exact":%b,"proven":%b,"unknown":%b,"index":%b,"revision":%d}' % (
         numbers,
         to_json(is_exact),
         b"null" if is_exact else _nested(cells.proven.reshape(shape)),
-        to_json(cells.unknown),
-        to_json(index),
+        _nested(cells.unknown.to_numpy(zero_copy_only=False)) if len(cells.unknown) else b"[]",
+        to_json(origin.index),
+        origin.revision,
     )
 
 

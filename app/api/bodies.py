@@ -1,70 +1,12 @@
-"""The JSON bodies of requests."""
+"""The JSON bodies of batches."""
 
-from typing import Annotated, Any
+from pydantic import BaseModel, Field
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Discriminator,
-    Field,
-    GetPydanticSchema,
-    Tag,
-)
-from pydantic_core import core_schema
-
-from hopmark.core.graph.ids import normal_id
-from hopmark.core.graph.keywords import normal_keyword
-
-_HEAVIEST = 1e290  # so that no path's sum can overflow
-
-Id = Annotated[
-    str | int,
-    GetPydanticSchema(
-        lambda *_: core_schema.union_schema(
-            [core_schema.str_schema(strict=True), core_schema.int_schema(strict=True)],
-            custom_error_type="id_type",
-            custom_error_message="Give a string or a whole number",
-        )
-    ),
-]
-
-
-def _storable(text: str) -> str:
-    text.encode()  # refuses half of a surrogate pair
-    if "\0" in text:
-        raise ValueError("It may hold no zero character")
-    return text
-
-
-def _one_line(text: str) -> str:
-    if not text or "\n" in text or "\r" in text:
-        raise ValueError("It may not be empty or span lines")
-    return _storable(text)
-
-
-StoredId = Annotated[Id, AfterValidator(lambda id: _one_line(normal_id(str(id))))]
-Keyword = Annotated[Id, AfterValidator(lambda text: _one_line(normal_keyword(str(text))))]
-Name = Annotated[
-    str, AfterValidator(lambda name: _storable(name.strip())), Field(max_length=10_000)
-]
-Weight = Annotated[float, Field(ge=0, le=_HEAVIEST, strict=True, allow_inf_nan=False)]
-# Its length says which is meant, so that an error speaks of that one alone.
-NewEdge = Annotated[
-    Annotated[tuple[StoredId, StoredId], Tag("edge")]
-    | Annotated[tuple[StoredId, StoredId, Weight], Tag("weighted_edge")],
-    Discriminator(
-        lambda edge: "weighted_edge" if isinstance(edge, list | tuple) and edge[2:] else "edge"
-    ),
-]
-
-
-def _example(**body: Any) -> ConfigDict:
-    return ConfigDict(extra="forbid", json_schema_extra={"examples": [body]})
+from hopmark.core.graph.change_bodies import Id, example
 
 
 class MatrixRequest(BaseModel):
-    model_config = _example(sources=["1"], targets=["2", "3", "4"])
+    model_config = example(sources=["1"], targets=["2", "3", "4"])
 
     sources: list[Id] = Field(fail_fast=True)
     targets: list[Id] = Field(fail_fast=True)
@@ -72,35 +14,7 @@ class MatrixRequest(BaseModel):
 
 
 class PairsRequest(BaseModel):
-    model_config = _example(pairs=[["1", "2"], ["3", "4"]])
+    model_config = example(pairs=[["1", "2"], ["3", "4"]])
 
     pairs: list[tuple[Id, Id]] = Field(fail_fast=True)
     exact: bool = Field(False, strict=True)
-
-
-class KeywordChange(BaseModel):
-    model_config = _example(add=[["1", "chess"]], remove=[["2", "chess"]])
-
-    add: list[tuple[StoredId, Keyword]] = []
-    remove: list[tuple[StoredId, Keyword]] = []
-
-
-class EdgeChange(BaseModel):
-    model_config = _example(add=[["1", "2"]], remove=[["3", "4"]])
-
-    add: list[NewEdge] = []
-    remove: list[tuple[StoredId, StoredId]] = []
-
-
-class NewNode(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    id: StoredId
-    name: Name | None = Field(None, description="Left out, a node keeps the name that it has.")
-
-
-class NodeChange(BaseModel):
-    model_config = _example(add=[{"id": "1", "name": "Node one"}], remove=["2"])
-
-    add: list[NewNode] = []
-    remove: list[StoredId] = []

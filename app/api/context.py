@@ -1,21 +1,21 @@
-"""What routes are handed: the store, and the reader of the live index."""
+"""What routes are handed: the store, and the way to ask the current graph."""
 
 from typing import Annotated
 
 from fastapi import Depends, Request
 
+from hopmark.app.api.asking import Asker
 from hopmark.core.store.connection import Store
-from hopmark.core.store.reader import Reader
 
 
-async def _reader(request: Request) -> Reader:
-    reader: Reader = request.app.state.reader
-    return reader
+async def _asker(request: Request) -> Asker:
+    asker: Asker = request.app.state.asker
+    return asker
 
 
 async def _store(request: Request) -> Store:
-    return (await _reader(request)).store
+    return (await _asker(request)).reader.store
 
 
-TheReader = Annotated[Reader, Depends(_reader)]
+TheAsker = Annotated[Asker, Depends(_asker)]
 TheStore = Annotated[Store, Depends(_store)]

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+from pydantic.json_schema import models_json_schema
+
+from hopmark.app.api.change_routes import BODIES
 from hopmark.core.settings import Settings
 
-_INDEX = {"index": "5f0c2a9d41b7e863"}
+_REVISION = {"revision": 1767225600000}
+_INDEX = {"index": "5f0c2a9d41b7e863", **_REVISION}
 _NODE = {"id": "42", "name": "Forty-two"}
 _BATCH: dict[str, Any] = {"exact": True, "proven": None, "unknown": [], **_INDEX}
 _JOB = {
@@ -32,16 +36,16 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "exact": True,
         **_INDEX,
     },
-    "Node": {**_NODE, "keywords": ["chess"], "out_degree": 7, "in_degree": 7},
-    "Nodes": {"nodes": [_NODE]},
-    "Keywords": {"keywords": [{"keyword": "chess", "nodes": 2400}]},
-    "Pending": {"pending_changes": 2},
+    "Node": {**_NODE, "keywords": ["chess"], "out_degree": 7, "in_degree": 7, **_REVISION},
+    "Nodes": {"nodes": [_NODE], **_REVISION},
+    "Keywords": {"keywords": [{"keyword": "chess", "nodes": 2400}], **_REVISION},
+    "Pending": {"pending_changes": 2, **_REVISION},
     "Health": {"status": "ready"},
     "JobStatus": _JOB,
     "JobList": {"jobs": [_JOB]},
     "Index": {
         **_INDEX,
-        "format_version": 1,
+        "format_version": 2,
         "built_at": "2026-01-01T00:00:00Z",
         "nodes": 2,
         "edges": 1,
@@ -56,6 +60,8 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "keywords": 0,
         "common_keywords": [],
         "pending_changes": 0,
+        "held": True,
+        "rebuild_error": None,
         "options": {},
         "parameters": {"order": "degree"},
         "seconds": {"read": 0.01, "label": 0.01, "store": 0.01, "total": 0.05},
@@ -77,6 +83,10 @@ EXAMPLES: dict[str, dict[str, Any]] = {
 
 def completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    bodies = models_json_schema(
+        [(body, "validation") for body in BODIES], ref_template="#/components/schemas/{model}"
+    )
+    document["components"]["schemas"] |= bodies[1]["$defs"]
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if "401" in operation["responses"]:

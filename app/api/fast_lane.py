@@ -10,18 +10,18 @@ from urllib.parse import unquote_plus
 from pydantic_core import to_json
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from hopmark.app.api.asking import Asker
 from hopmark.app.api.problems import problem_response, unexpected
-from hopmark.app.queries.distance import distance
 from hopmark.core.errors import HopmarkError
-from hopmark.core.store.reader import Reader
+from hopmark.core.queries.distance import distance
 
 _QUERY = re.compile(rb"source=([!-%'-~]+)&target=([!-%'-~]+)")  # printable ASCII but for "&"
 
 
 class FastLane:
-    def __init__(self, app: ASGIApp, reader: Reader) -> None:
+    def __init__(self, app: ASGIApp, asker: Asker) -> None:
         self._app = app
-        self._reader = reader
+        self._asker = asker
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_distance = scope.get("path") == "/distance" and scope.get("method") == "GET"
@@ -29,9 +29,9 @@ class FastLane:
         if query is None:
             await self._app(scope, receive, send)
             return
-        source, target = unquote_plus(query[1].decode()), unquote_plus(query[2].decode())
         try:
-            body = to_json(await self._reader.answer(lambda view: distance(view, source, target)))
+            source, target = (self._asker.id(unquote_plus(id.decode())) for id in query.groups())
+            body = to_json(await self._asker.ask(lambda now: distance(now, source, target)))
         except HopmarkError as error:
             await problem_response(error)(scope, receive, send)
             return

@@ -2,13 +2,12 @@
 
 import hashlib
 import hmac
-from contextlib import AbstractContextManager, nullcontext
 
 from pydantic import SecretStr
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from hopmark.app.api.admission import Admission
 from hopmark.app.api.problems import problem_response
-from hopmark.app.queries.admission import Admission
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.settings import Settings
 
@@ -16,7 +15,6 @@ _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
 _OPEN_FOLDERS = ("/console/", "/docs/")
 _NEVER_REFUSED = frozenset({"/healthz", "/readyz", "/metrics"})
 _BODY_LIMITS = {"PUT": "max_upload_bytes", "PATCH": "max_patch_bytes"}
-_FREE = nullcontext()
 
 
 class Gate:
@@ -24,23 +22,28 @@ class Gate:
         self._app = app
         self._settings = settings
         self._admin = _digest(settings.admin_token)
-        self._admission = Admission("requests", "max_requests")
+        self._admission = Admission("requests", "max_requests", settings)
         self._read = _digest(settings.read_token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        place: AbstractContextManager[None] = _FREE
-        if scope["type"] == "http":
-            try:
-                self._authorise(scope)
-                if scope["method"] != "GET":
-                    receive = self._bounded(scope, receive)
-                if scope["path"] not in _NEVER_REFUSED:
-                    place = self._admission.of(self._settings)
-            except HopmarkError as error:
-                await problem_response(error)(scope, receive, send)
-                return
-        with place:
+        if scope["type"] != "http":
             await self._app(scope, receive, send)
+            return
+        is_counted = scope["path"] not in _NEVER_REFUSED
+        try:
+            self._authorise(scope)
+            if scope["method"] != "GET":
+                receive = self._bounded(scope, receive)
+            if is_counted:
+                self._admission.admit()
+        except HopmarkError as error:
+            await problem_response(error)(scope, receive, send)
+            return
+        try:
+            await self._app(scope, receive, send)
+        finally:
+            if is_counted:
+                self._admission.release()
 
     def _authorise(self, scope: Scope) -> None:
         path = scope["path"]

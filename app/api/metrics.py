@@ -1,15 +1,26 @@
 """Prometheus metrics: this process's requests, and the service's state as Redis has it."""
 
+import functools
 import os
 import time
 from collections.abc import Awaitable, Iterator
 from datetime import datetime
+from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
+import psutil
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    generate_latest,
+    multiprocess,
+)
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from hopmark.app.api.asking import Asker
 from hopmark.core.store.vitals import Vitals
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
@@ -37,6 +48,34 @@ class Metrics:
             buckets=_BUCKETS,
         )
 
+        self._answers = Counter(
+            "hopmark_answers",
+            "Distances and searches, by whether labels gave them or the graph had to be searched.",
+            ["by"],
+            registry=registry,
+        )
+        self._counted = {"labels": 0, "search": 0}
+        gauge = functools.partial(Gauge, registry=registry)
+        self._standing = [
+            gauge("hopmark_held", "Whether the index is held.", multiprocess_mode="livemin"),
+            gauge(
+                "hopmark_repair_lag",
+                "Changed edges that await repair.",
+                multiprocess_mode="livemax",
+            ),
+            gauge("hopmark_repair_bytes", "Memory of the repairs.", multiprocess_mode="livesum"),
+        ]
+        _forget_dead_siblings()
+
+    def note(self, asker: Asker) -> None:
+        """Take over what is counted in plain numbers, which is cheaper for each query."""
+        counts = {"labels": asker.answers - asker.searched, "search": asker.searched}
+        for way, count in counts.items():
+            self._answers.labels(way).inc(count - self._counted[way])
+        self._counted = counts
+        for gauge, value in zip(self._standing, asker.reader.standing(), strict=True):
+            gauge.set(value)
+
     def exposition(self, vitals: Vitals | None) -> bytes:
         """All metrics; with those of sibling processes, where several share one port."""
         registry = CollectorRegistry()
@@ -46,6 +85,13 @@ class Metrics:
             registry.register(self._registry)
         registry.register(_Service(vitals))
         return generate_latest(registry)
+
+
+def _forget_dead_siblings() -> None:
+    if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+        for file in Path(folder).glob("gauge_live*.db"):
+            if not psutil.pid_exists(int(file.stem.rpartition("_")[2])):
+                file.unlink(missing_ok=True)
 
 
 class _Service(Collector):
@@ -65,6 +111,7 @@ class _Service(Collector):
                 ("workers", "Workers that were heard from lately.", vitals.workers),
                 ("jobs_unfinished", "Jobs that are queued or running.", vitals.unfinished_jobs),
                 ("pending_changes", "Changes that await a rebuild.", vitals.pending_changes),
+                ("rebuild_failing", "Whether the last rebuild failed.", vitals.is_rebuild_failing),
             ]
             jobs = CounterMetricFamily("hopmark_jobs", "Jobs that have ended.", labels=["outcome"])
             for outcome, count in vitals.outcomes.items():

@@ -7,14 +7,15 @@ from fastapi import APIRouter, Query, Response
 from pydantic_core import to_json
 
 from hopmark.app import answers
-from hopmark.app.api.context import TheReader
+from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
-from hopmark.app.queries import lookup
-from hopmark.app.queries.distance import distance, path
-from hopmark.app.queries.search import Question, search
-from hopmark.app.queries.summary import summary
+from hopmark.app.api.summary import summary
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.keywords import normal_keywords
+from hopmark.core.queries import lookup
+from hopmark.core.queries.distance import distance, path
+from hopmark.core.queries.search import Question, search
 
 router = APIRouter(tags=["Queries"], responses=documented(401, 503), route_class=ReportingRoute)
 
@@ -36,25 +37,27 @@ def _json(body: Any) -> Response:
 
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
 async def get_distance(
-    reader: TheReader, source: NodeId, target: OtherId, exact: MakeExact = False
+    asker: TheAsker, source: NodeId, target: OtherId, exact: MakeExact = False
 ) -> Response:
     """How far `target` is from `source`."""
-    return _json(await reader.answer(lambda view: distance(view, source, target, exact)))
+    source, target = asker.id(source), asker.id(target)
+    return _json(await asker.ask(lambda now: distance(now, source, target, exact)))
 
 
 @router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)
 async def get_path(
-    reader: TheReader,
+    asker: TheAsker,
     source: NodeId,
     target: OtherId,
 ) -> Response:
     """A true shortest path, on any index."""
-    return _json(await reader.answer(lambda view: path(view, source, target)))
+    source, target = asker.id(source), asker.id(target)
+    return _json(await asker.ask(lambda now: path(now, source, target)))
 
 
 @router.get("/search", response_model=answers.Search, responses=_ABOUT_A_NODE)
 async def get_search(
-    reader: TheReader,
+    asker: TheAsker,
     source: NodeId,
     keyword: Annotated[
         list[str],
@@ -69,33 +72,35 @@ async def get_search(
     exact: MakeExact = False,
 ) -> Response:
     """The `k` holders of keywords that are nearest to `source`. Ties go by id."""
-    if k > (most := reader.store.settings.max_k):
+    if k > (most := asker.settings.max_k):
         detail = f"k: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
         raise HopmarkError(Code.INVALID_REQUEST, detail)
     limit = math.inf if max_distance is None else max_distance
-    question = Question(source, keyword, match == "all", k, limit, include_source, exact)
-    return _json(await reader.answer(lambda view: search(view, question)))
+    words = list(map(asker.settings.within_length, normal_keywords(keyword)))
+    question = Question(asker.id(source), words, match == "all", k, limit, include_source, exact)
+    return _json(await asker.ask(lambda now: search(now, question)))
 
 
 @router.get("/node", response_model=answers.Node, responses=_ABOUT_A_NODE)
-async def get_node(reader: TheReader, id: NodeId) -> Any:
+async def get_node(asker: TheAsker, id: NodeId) -> Any:
     """A node's name, keywords and degrees."""
-    return await reader.answer(lambda view: lookup.node(view, id))
+    id = asker.id(id)
+    return await asker.ask(lambda now: lookup.node(now, id))
 
 
 @router.get("/nodes", response_model=answers.Nodes, responses=documented(422))
-async def get_nodes(reader: TheReader, prefix: Prefix = "", limit: Limit = 10) -> Any:
+async def get_nodes(asker: TheAsker, prefix: Prefix = "", limit: Limit = 10) -> Any:
     """Complete an id, or in any case a word of a name. Ids come first."""
-    return await reader.answer(lambda view: lookup.nodes_starting(view, prefix, limit))
+    return await asker.ask(lambda now: lookup.nodes_starting(now, prefix, limit))
 
 
 @router.get("/keywords", response_model=answers.Keywords, responses=documented(422))
-async def get_keywords(reader: TheReader, prefix: Prefix = "", limit: Limit = 10) -> Any:
+async def get_keywords(asker: TheAsker, prefix: Prefix = "", limit: Limit = 10) -> Any:
     """Complete a keyword. They come in code-point order, each with its number of holders."""
-    return await reader.answer(lambda view: lookup.keywords_starting(view, prefix, limit))
+    return await asker.ask(lambda now: lookup.keywords_starting(now, prefix, limit))
 
 
 @router.get("/index", response_model=answers.Index)
-async def get_index(reader: TheReader) -> Any:
+async def get_index(asker: TheAsker) -> Any:
     """The live index: its graph, its size, and its measured accuracy."""
-    return await reader.answer(summary)
+    return await summary(asker)

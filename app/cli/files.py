@@ -8,8 +8,8 @@ import typer
 from hopmark.app.cli.flags import Command, with_options
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions
+from hopmark.core.graph.change import TableName
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.records import TableName
 
 Given = dict[str, Any]
 

@@ -7,7 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from hopmark.app.cli import asking, evaluating, generating, inspection, managing, roles, serve
+from hopmark.app.cli import (
+    asking,
+    changing,
+    evaluating,
+    generating,
+    inspection,
+    managing,
+    roles,
+    serve,
+)
 from hopmark.app.cli.display import err, printable
 from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
 
@@ -28,6 +37,8 @@ _COMMANDS: dict[str, list[Any]] = {
 for panel, commands in _COMMANDS.items():
     for subcommand in commands:
         cli.command(rich_help_panel=panel)(subcommand)
+for group in (changing.add, changing.remove):
+    cli.add_typer(group, rich_help_panel="Change a running service")
 
 
 def _print_version(is_asked: bool) -> None:

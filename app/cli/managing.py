@@ -137,6 +137,11 @@ def _index_rows(index: Index) -> list[list[str]]:
             f"disconnects in {accuracy.pairs:,} random pairs",
         ],
         ["Pending changes", f"{index.pending_changes:,}"],
+        [
+            "Last rebuild",
+            f"failed: {index.rebuild_error.detail}" if index.rebuild_error else "fine",
+        ],
+        ["Held in memory", "yes" if index.held else "no"],
         ["Staged files", ", ".join(index.staged) or "none"],
     ]
 

@@ -18,16 +18,17 @@ from hopmark.app.cli.files import (
     with_reading_options,
 )
 from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, Workers
-from hopmark.app.launch.dataset import File, load_if_changed
+from hopmark.app.launch.dataset import File, load_if_changed, start_empty
 from hopmark.app.launch.folder import TOKEN_FILE
 from hopmark.app.launch.logs import start_logging
 from hopmark.app.launch.roles import interrupt_on_signals
 from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.change import TableName
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
 from hopmark.core.store.failures import StoreAwayError
-from hopmark.core.store.records import Job, TableName
+from hopmark.core.store.records import GraphKind, Job
 
 
 @with_build_options
@@ -64,9 +65,14 @@ def serve(
         redis_url=redis_url,
         namespace=namespace,
     )
+    kind = {
+        name: reading.pop(name) for name in GraphKind.model_fields if not graph and name in reading
+    }
     named = named_files(
         graph=(graph, reading), nodes=(nodes, node_reading), keywords=(keywords, keyword_reading)
     )
+    if kind and demo:
+        raise HopmarkError(Code.INVALID_REQUEST, "The demo is undirected and unweighted.")
     if named and demo:
         raise HopmarkError(Code.INVALID_REQUEST, "Give either files or --demo, not both.")
     if named and graph is None:
@@ -79,7 +85,8 @@ def serve(
     start_logging(settings)
     interrupt_on_signals()
     with contextlib.suppress(KeyboardInterrupt), running_service(settings) as service:
-        job = load_if_changed(service.store, files, build, replace)
+        job = start_empty(service.store, kind, build) if kind else None
+        job = job or load_if_changed(service.store, files, build, replace)
         files.clear()
         if job is None:
             service.wait_for_api()
@@ -135,8 +142,8 @@ def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
         token_file = service.folder.path / TOKEN_FILE
         token = f"$(cat {shlex.quote(str(token_file))})"
         out.print(f"  The admin token is in {token_file}")
-    if labels is None:
-        out.print("\nNo graph is loaded yet. Load one:")
+    if labels is None or not labels.nodes:
+        out.print("\nNo graph is loaded yet. Add an edge with `hopmark add edge`, or load a file:")
         out.print(f'  curl -T edges.txt -H "Authorization: Bearer {token}" {url}/admin/graph')
     elif labels.example:
         bearer = ' -H "Authorization: Bearer $HOPMARK_READ_TOKEN"' if settings.read_token else ""

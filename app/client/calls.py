@@ -112,9 +112,11 @@ def upload(
     )
 
 
-def clear(table: Literal["nodes", "keywords", "staged"]) -> Call[answers.JobStatus]:
-    """Empty the node or keyword table, or discard the staged files."""
-    return Call(answers.JobStatus, "DELETE", f"/admin/{table}")
+def clear(
+    table: Literal["graph", "nodes", "keywords", "staged"], **kind: bool
+) -> Call[answers.JobStatus]:
+    """Empty a table, or discard the staged files. A graph takes `directed` and `weighted`."""
+    return Call(answers.JobStatus, "DELETE", f"/admin/{table}", kind)
 
 
 def reindex(**options: Any) -> Call[answers.JobStatus]:
@@ -134,7 +136,7 @@ def change_edges(
 def change_nodes(
     *, add: Iterable[dict[str, Any]] = (), remove: Iterable[Id] = ()
 ) -> Call[answers.Pending]:
-    """Add or rename nodes, as {"id": ..., "name": ...}, and remove others."""
+    """Add or rename nodes, as {"id": ..., "name": ..., "keywords": [...]}, and remove others."""
     return Call(
         answers.Pending, "PATCH", "/admin/nodes", body={"add": list(add), "remove": _texts(remove)}
     )
@@ -143,7 +145,7 @@ def change_nodes(
 def change_keywords(
     *, add: Iterable[Sequence[Id]] = (), remove: Iterable[Sequence[Id]] = ()
 ) -> Call[answers.Pending]:
-    """Add and remove pairs of node and keyword. The next search sees it."""
+    """Add and remove pairs of node and keyword."""
     body = {"add": [_texts(pair) for pair in add], "remove": [_texts(pair) for pair in remove]}
     return Call(answers.Pending, "PATCH", "/admin/keywords", body=body)
 

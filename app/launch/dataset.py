@@ -9,11 +9,11 @@ from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.graph.change import Change
+from hopmark.core.graph.change import TABLES, Change, TableName
 from hopmark.core.store import jobs
-from hopmark.core.store.changes import read_log
+from hopmark.core.store.changes import log_end, read_log
 from hopmark.core.store.connection import Store
-from hopmark.core.store.records import NO_FILE, TABLES, Job, Request, State, TableName, Upload
+from hopmark.core.store.records import NO_FILE, GraphKind, Job, Request, State, Upload
 from hopmark.core.store.uploads import begin_upload
 
 
@@ -89,6 +89,24 @@ def load_if_changed(
     return jobs.submit(store, request)
 
 
+def start_empty(store: Store, kind: dict[str, bool], options: dict[str, Any]) -> Job | None:
+    """Submit the job that makes an empty service a graph of this kind. Any other must be one already."""
+    state = store.state()
+    is_coming = any(not job.finished for job in jobs.list_jobs(store))
+    changes, labels = log_end(store).edits - state.folded.edits, state.labels
+    now = GraphKind(directed=labels.directed, weighted=labels.weighted) if labels else GraphKind()
+    if (labels or changes) and kind.items() <= dict(now).items():
+        return None
+    if is_coming or changes or (labels and labels.nodes):
+        raise HopmarkError(
+            Code.INVALID_REQUEST,
+            f"The stored graph is {'' if now.directed else 'un'}directed and "
+            f"{'' if now.weighted else 'un'}weighted, or a job is under way. These flags only say "
+            "what an empty service is to become: leave them out, or choose another --data-dir.",
+        )
+    return jobs.submit(store, Request(clear=["graph"], kind=GraphKind(**kind), options=options))
+
+
 def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableName]:
     """The tables that hold, or are about to hold, something that no file of `serve` has."""
     tables = {
@@ -101,6 +119,8 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
             "keywords": ["keywords"],
             "nodes": TABLES if change.remove else ["nodes"],
         }
+        if change.kind == "nodes" and any(keywords for *_, keywords in change.added_nodes()):
+            touched["nodes"] = [*touched["nodes"], "keywords"]
         tables.update(
             t for t in TABLES if t in touched[change.kind] and change.number > state.applied[t]
         )
@@ -113,7 +133,8 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
 def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
     """Whether a change has removed a keyword of the node table, which a new one would bring back."""
     from hopmark.core.graph.attributes import common
-    from hopmark.core.graph.edits import edited_keywords
+    from hopmark.core.graph.edits import edited
+    from hopmark.core.graph.tables import Tables
     from hopmark.core.store.sources import read_attributes
 
     try:
@@ -122,8 +143,9 @@ def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
         if error.code != Code.INDEX_DAMAGED:  # which loading the files is there to repair
             raise
         return False
-    later = [change for change in changes if change.number > state.applied["keywords"]]
-    return len(common(nodes.pairs, edited_keywords(keywords, later).withdrawn)) > 0
+    later = [change for change in changes if change.kind != "edges"]
+    current = edited(Tables(nodes=nodes, keywords=keywords), later, state.applied)
+    return len(common(nodes.pairs, current.keywords.withdrawn)) > 0
 
 
 def _upload(store: Store, file: File, fingerprint: str, is_graph: bool) -> Upload:

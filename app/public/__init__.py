@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hopmark.app.client.awaiting import AsyncClient
     from hopmark.app.client.blocking import Client
     from hopmark.core.errors import HopmarkError
-    from hopmark.core.index import Index
+    from hopmark.core.index.index import Index
 
 __all__ = ["AsyncClient", "Client", "HopmarkError", "Index"]
 
@@ -20,7 +20,7 @@ _HOMES = {
     "AsyncClient": "hopmark.app.client.awaiting",
     "Client": "hopmark.app.client.blocking",
     "HopmarkError": "hopmark.core.errors",
-    "Index": "hopmark.core.index",
+    "Index": "hopmark.core.index.index",
 }
 
 

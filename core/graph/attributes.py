@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.keywords import words_of
 
 PAIR = ["id", "keyword"]
 
@@ -24,6 +23,8 @@ class Attributes:
     pairs: pa.Table = field(default_factory=pair_table)  # distinct; each id is among `ids`
     # Pairs that were removed by a change. They hide the same pairs of the node table.
     withdrawn: pa.Table = field(default_factory=pair_table)
+    # Where the words of a name are keywords: those of `pairs` that have no other origin.
+    words: pa.Table | None = None
 
 
 def distinct(*tables: pa.Table) -> pa.Table:
@@ -42,16 +43,7 @@ def common(pairs: pa.Table, others: pa.Table) -> pa.Table:
     return pairs.join(others, PAIR, join_type="left semi", use_threads=False)
 
 
-def combined(graph: Graph, nodes: Attributes, keywords: Attributes) -> Attributes:
-    """Every node of the three tables, by ascending id. The node table's names come first."""
-    listed = pc.unique(pa.concat_arrays([nodes.ids, keywords.ids]))
-    extra = listed.filter(pc.invert(pc.is_in(listed, graph.ids))) if len(listed) else listed
-    ids = pa.concat_arrays([graph.ids, extra]).sort() if len(extra) else graph.ids
-    names = pa.repeat(pa.scalar("", ids.type), len(ids))
-    for owners, given in ((graph.ids, graph.names), (nodes.ids, nodes.names)):
-        if given is not None and len(given):
-            found = given.take(pc.index_in(ids, owners)).fill_null("")
-            names = pc.if_else(pc.equal(found, ""), names, found)
-    return Attributes(
-        ids, names, distinct(without(nodes.pairs, keywords.withdrawn), keywords.pairs)
-    )
+def word_pairs(ids: pa.Array, texts: pa.Array) -> pa.Table:
+    """A pair for each word of each node's text."""
+    words = pa.array((list(words_of(text)) for text in texts.to_pylist()), pa.large_list(ids.type))
+    return pa.table([ids.take(words.value_parent_indices()), words.flatten()], PAIR)

@@ -87,9 +87,9 @@ def build_graph(
     return Graph(ids.take(order), outgoing, directed, weights is not None, names)
 
 
-def empty_graph() -> Graph:
-    no_edges = np.empty(0, np.int32)
-    return build_graph(pa.array([], pa.large_string()), no_edges, no_edges, None, directed=False)
+def empty_graph(directed: bool = False, weighted: bool = False) -> Graph:
+    outgoing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32), NO_WEIGHTS)
+    return Graph(pa.array([], pa.large_string()), outgoing, directed, weighted)
 
 
 def edge_arrays(graph: Graph) -> tuple[Array, Array, Array | None]:

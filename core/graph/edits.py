@@ -1,19 +1,23 @@
-"""Applies acknowledged changes to the graph, the node table and the keyword table.
+"""Folds acknowledged changes into the graph, the node table and the keyword table.
 
 Changes are numbered. Within one, removals come before additions, so an addition stands unless
 its node or pair is removed by a later number.
 """
 
+from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.graph.attributes import Attributes, distinct, pair_table, without
-from hopmark.core.graph.change import Change
+from hopmark.core.graph import profiles
+from hopmark.core.graph.attributes import Attributes, pair_table
+from hopmark.core.graph.change import Applied, Change
 from hopmark.core.graph.csr import Graph, build_graph, edge_arrays
 from hopmark.core.graph.ids import positions_of, text_array
+from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.arrays import Array
 
 
@@ -32,8 +36,13 @@ class _Removals(dict[str, int]):
         return pc.invert(pc.is_in(ids, text_array(self)))
 
 
-def edited_graph(graph: Graph, changes: list[Change]) -> Graph:
-    """The graph after the changes; the very same object if they leave it as it was."""
+def edited(tables: Tables, changes: list[Change], applied: Applied) -> Tables:
+    """The tables with the changes that each lacks. One that stays as it was is the same object."""
+    graph = _edited_graph(tables.graph, [c for c in changes if c.number > applied["graph"]])
+    return Tables(graph, *_edited_attributes(tables, changes, applied))
+
+
+def _edited_graph(graph: Graph, changes: list[Change]) -> Graph:
     removals = _Removals(changes)
     weights: dict[tuple[str, ...], float | None] = {}  # None removes the edge
     mentioned: set[str] = set()
@@ -63,7 +72,7 @@ def edited_graph(graph: Graph, changes: list[Change]) -> Graph:
         names = pa.concat_arrays(
             [names.filter(is_kept), text_array([""] * (len(ids) - is_kept.true_count))]
         )
-    edited = build_graph(
+    new = build_graph(
         ids,
         np.append(sources[stays], touched[added, 0]),
         np.append(targets[stays], touched[added, 1]),
@@ -71,56 +80,88 @@ def edited_graph(graph: Graph, changes: list[Change]) -> Graph:
         graph.directed,
         names,
     )
-    is_same = edited.ids == graph.ids and edited.names == graph.names
-    return (
-        graph if is_same and all(map(np.array_equal, edited.outgoing, graph.outgoing)) else edited
-    )
+    is_same = new.ids == graph.ids and new.names == graph.names
+    return graph if is_same and all(map(np.array_equal, new.outgoing, graph.outgoing)) else new
 
 
 def _as_one_number(sources: Array, targets: Array) -> Array:
-    return sources.astype(np.int64) << 32 | targets
+    numbers: Array = sources.astype(np.int64) << 32 | targets
+    return numbers
 
 
-def edited_nodes(table: Attributes, changes: list[Change]) -> Attributes:
-    removals = _Removals(changes)
-    names: dict[str, str | None] = {}  # None keeps the name that the node has
-    for change in (change for change in changes if change.kind == "nodes"):
-        for node, *name in change.add:
-            if removals.spare(change.number, node):
-                names[node] = name[0] if name else names.get(node)
-    if not names and not removals:
-        return table
-    return _with_nodes(_without_nodes(table, removals), names)
-
-
-def edited_keywords(table: Attributes, changes: list[Change]) -> Attributes:
-    removals = _Removals(changes)
-    is_held: dict[tuple[str, str], bool] = {}
-    for change in (change for change in changes if change.kind == "keywords"):
-        for pairs, is_added in ((change.remove, False), (change.add, True)):
-            for node, keyword in pairs:
-                if removals.spare(change.number, node):
-                    is_held[node, keyword] = is_added
-    if not is_held and not removals:
-        return table
-    added = [pair for pair, held in is_held.items() if held]
-    removed = pair_table(pair for pair, held in is_held.items() if not held)
-    table = _with_nodes(_without_nodes(table, removals), {node: None for node, _ in added})
-    return replace(
-        table,
-        pairs=distinct(without(table.pairs, removed), pair_table(added)),
-        withdrawn=distinct(without(table.withdrawn, pair_table(added)), removed),
+def _edited_attributes(
+    tables: Tables, changes: list[Change], applied: Applied
+) -> tuple[Attributes, Attributes]:
+    """Takes the touched nodes out as profiles, changes those, and puts them back."""
+    changes = [change for change in changes if change.kind != "edges"]
+    touched = text_array({id for change in changes for id in change.nodes()})
+    stored = _profiles(tables, touched)
+    current = profiles.Profiles(lambda id: stored[id].copy(), tables.nodes.words is not None)
+    for change in changes:
+        current.apply(change, change.missing_from(applied))
+    before = {id: stored[id] for id in current}
+    nodes, keywords = (
+        table
+        if part(current) == part(before)
+        else _replaced(table, text_array(current), part(current))
+        for table, part in ((tables.nodes, _of_node_table), (tables.keywords, _of_keyword_table))
     )
+    return nodes, keywords
 
 
-def _without_nodes(table: Attributes, removals: _Removals) -> Attributes:
-    is_kept = removals.kept(table.ids)
-    pairs, withdrawn = (t.filter(removals.kept(t["id"])) for t in (table.pairs, table.withdrawn))
-    return Attributes(table.ids.filter(is_kept), table.names.filter(is_kept), pairs, withdrawn)
+def _profiles(tables: Tables, ids: pa.Array) -> dict[str, profiles.Profile]:
+    found: dict[str, profiles.Profile] = defaultdict(profiles.Profile)
+    if not len(ids):
+        return found
+    for table, flag in ((tables.nodes, profiles.IN_NODES), (tables.keywords, profiles.IN_KEYWORDS)):
+        rows = pa.table({"id": table.ids, "name": table.names}).filter(pc.is_in(table.ids, ids))
+        for id, name in zip(*rows.to_pydict().values(), strict=True):
+            found[id].name += name
+            found[id].tables |= flag
+    for mark, pairs in tables.marked_pairs().items():
+        rows = pairs.filter(pc.is_in(pairs["id"], ids))
+        for id, keyword in zip(*rows.to_pydict().values(), strict=True):
+            found[id].mark(keyword, mark, 0)
+    return found
 
 
-def _with_nodes(table: Attributes, names: dict[str, str | None]) -> Attributes:
-    ids = pc.unique(pa.concat_arrays([table.ids, text_array(names)]))
-    old = pa.concat_arrays([table.names, text_array([""] * (len(ids) - len(table.ids)))])
-    new = text_array(names.values()).take(pc.index_in(ids, text_array(names)))
-    return replace(table, ids=ids, names=pc.coalesce(new, old))
+class _Part(NamedTuple):
+    """What one table has of some nodes."""
+
+    names: dict[str, str]
+    pairs: dict[str, set[tuple[str, str]]]  # by the field of `Attributes`
+
+
+def _of_node_table(found: dict[str, profiles.Profile]) -> _Part:
+    names = {id: own.name for id, own in found.items() if own.tables & profiles.IN_NODES}
+    pairs = _marked(found, profiles.COLUMN | profiles.WORD)
+    return _Part(names, {"pairs": pairs, "words": _marked(found, profiles.WORD)})
+
+
+def _of_keyword_table(found: dict[str, profiles.Profile]) -> _Part:
+    names = {id: "" for id, own in found.items() if own.tables & profiles.IN_KEYWORDS}
+    withdrawn = _marked(found, profiles.WITHDRAWN)
+    return _Part(names, {"pairs": _marked(found, profiles.LISTED), "withdrawn": withdrawn})
+
+
+def _marked(found: dict[str, profiles.Profile], wanted: int) -> set[tuple[str, str]]:
+    return {
+        (id, word)
+        for id, own in found.items()
+        for word, marks in own.marks.items()
+        if marks & wanted
+    }
+
+
+def _replaced(table: Attributes, ids: pa.Array, part: _Part) -> Attributes:
+    """The table with `part` in place of all that it had of these ids."""
+    stays = pc.invert(pc.is_in(table.ids, ids))
+    fields = {
+        "ids": pa.concat_arrays([table.ids.filter(stays), text_array(part.names)]),
+        "names": pa.concat_arrays([table.names.filter(stays), text_array(part.names.values())]),
+    }
+    for name, pairs in part.pairs.items():
+        if (old := getattr(table, name)) is not None:
+            others = old.filter(pc.invert(pc.is_in(old["id"], ids)))
+            fields[name] = pa.concat_tables([others, pair_table(sorted(pairs))])
+    return replace(table, **fields)

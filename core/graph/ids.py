@@ -55,11 +55,16 @@ def id_hashes(ids: pa.LargeStringArray, seed: int) -> Array:
 def _hashes(offsets: Array, data: Array, seed: int) -> Array:
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(hashes)):
-        state = mixed(seed + u64(1))
-        for place in range(offsets[i], offsets[i + 1]):
-            state = (state ^ u64(data[place])) * u64(0x100000001B3)  # FNV-1a
-        hashes[i] = mixed(state)
+        hashes[i] = hashed(data, offsets[i], offsets[i + 1], seed)
     return hashes
+
+
+@inlined
+def hashed(data: Array | bytes, start: int, stop: int, seed: int) -> int:
+    state = mixed(seed + u64(1))
+    for place in range(start, stop):
+        state = (state ^ u64(data[place])) * u64(0x100000001B3)  # FNV-1a
+    return mixed(state)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Keywords: their normal form, and the words of a text."""
 
 import unicodedata
+from collections.abc import Iterable
 
 import regex
 
@@ -21,6 +22,11 @@ def normal_keyword(text: str) -> str:
     if text.isascii():
         return text.strip().lower()
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold()).strip()
+
+
+def normal_keywords(texts: Iterable[str]) -> list[str]:
+    """Each once, in order."""
+    return list(dict.fromkeys(map(normal_keyword, texts)))
 
 
 def words_of(text: str) -> set[str]:

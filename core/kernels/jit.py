@@ -9,6 +9,7 @@ import ast
 import functools
 import hashlib
 import os
+import re
 import sys
 import threading
 import time
@@ -23,11 +24,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _config: Any = numba.config
 _njit: Any = numba.njit
+# Parsing whole modules would slow every start.
+_IMPORT = re.compile(rb"^(?:from|import) hopmark[\w., ]+(?:\([^)]*\))?", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
     """Compile a function that may allocate arrays. It releases the GIL."""
     return _compile(function)
+
+
+def lean_kernel(function: F) -> F:
+    """Compile a `bare_kernel` that Python may call too. Its many arrays cost little to pass."""
+    return _compile(function, _nrt=False)
 
 
 def bare_kernel(function: F) -> F:
@@ -70,7 +78,7 @@ def _digest(module: str) -> str:
 def _imports(source: bytes) -> list[str]:
     """Hopmark's modules that a source imports. In `from package import name`, a name may be one."""
     names = []
-    for statement in ast.parse(source).body:
+    for statement in ast.parse(b"\n".join(_IMPORT.findall(source))).body:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom) and statement.module:

@@ -18,15 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.kernels.arrays import Array, i64, u64, with_room
-from hopmark.core.kernels.intrinsics import load_u16, load_u32, store_u16, store_u32
+from hopmark.core.kernels.intrinsics import load_u16, load_u32, prefetch, store_u16, store_u32
 from hopmark.core.kernels.jit import inlined, kernel
 from hopmark.core.labels.packed.codec import Packed, distance_of, label_at, read_hubs
-from hopmark.core.labels.packed.entries import Entries
 from hopmark.core.labels.packed.widths import read_distance, width_of, write_distances
 
 CUT = 21  # the top 20, and the source itself
+FEWEST_FOR_LISTS = 96  # below this, scanning the holders' labels is as quick as merging lists
 
 _ENTRIES_PER_PAGE = 400
+_AHEAD = 6  # hubs, whose pages are prefetched
 _HEADER, _LIST, _PADDING = 4, 6, 3  # bytes; the padding lets a short node be read as a u32
 
 
@@ -44,7 +45,7 @@ def build_lists(labels: Packed, rows: Array, nodes: Array, slots: Array) -> List
     node_bytes = max(1, (int(nodes.max(initial=0)).bit_length() + 7) // 8)
     order = np.argsort(hubs)
     first_hubs, offsets, data = _paginate(order, hubs, sizes, holders, distances, node_bytes)
-    return Lists(first_hubs, Packed(offsets, data.tobytes()))
+    return Lists(first_hubs, Packed(offsets, data.copy()))
 
 
 @kernel
@@ -128,14 +129,15 @@ class Merged(NamedTuple):
     horizon: float  # no other holder is nearer than this; infinite where there is none
 
 
-def pages_for(first_hubs: Array, source: Entries) -> tuple[Array, Array]:
-    """The pages that a source's hubs fall on, and for each hub which of those it is."""
-    pages = np.maximum(np.searchsorted(first_hubs, source.hubs, "right") - 1, 0)
-    return np.unique(pages, return_inverse=True)
+def pages_of_hubs(first_hubs: Array, hubs: Array) -> Array:
+    """The page on which each hub's list is, if it has one."""
+    pages: Array = np.maximum(first_hubs.searchsorted(hubs, "right") - 1, 0)
+    return pages
 
 
-def merge_lists(source: Entries, page_of_hub: Array, pages: Packed) -> Merged:
-    nodes, distances, horizon = _within_horizon(source, page_of_hub, pages)
+def merge_lists(hubs: Array, to_hubs: Array, page_of_hub: Array, pages: Packed) -> Merged:
+    """For a source with these hubs, at these distances."""
+    nodes, distances, horizon = _within_horizon(hubs, to_hubs, page_of_hub, pages)
     order = np.lexsort((nodes, distances))
     firsts = order[np.sort(np.unique(nodes[order], return_index=True)[1])]
     return Merged(nodes[firsts], distances[firsts], horizon)
@@ -143,25 +145,28 @@ def merge_lists(source: Entries, page_of_hub: Array, pages: Packed) -> Merged:
 
 @kernel
 def _within_horizon(
-    source: Entries, page_of_hub: Array, pages: Packed
+    hubs: Array, to_hubs: Array, page_of_hub: Array, pages: Packed
 ) -> tuple[Array, Array, float]:
     """The entries up to the earliest end of a cut list. Beyond it, holders may be missing."""
-    data, hubs = pages.data, len(source.hubs)
-    spans = np.empty((hubs, 2), np.int64)
-    horizon = (np.inf, 0)
-    for i in range(hubs):
-        page = pages.offsets[page_of_hub[i]]
-        spans[i, 0], spans[i, 1] = first, stop = _find(data, page, source.hubs[i])
-        if stop - first == CUT:
-            distance, node = _entry(data, page, stop - 1)
-            end = source.distances[i] + distance, node
-            horizon = end if end < horizon else horizon
-    nodes, distances = np.empty(hubs * CUT, np.int64), np.empty(hubs * CUT, np.float64)
-    count = 0
-    for i in range(hubs):
-        for entry in range(spans[i, 0], spans[i, 1]):
+    data, spans = pages.data, np.zeros((len(hubs), 2), np.int64)
+    horizon, room = (np.inf, 0), 0
+    for i in range(len(hubs)):
+        soon = min(i + _AHEAD, len(hubs) - 1)
+        for line in range(2 if to_hubs[soon] <= horizon[0] else 0):
+            prefetch(data, pages.offsets[page_of_hub[soon]], 64 * line)
+        if to_hubs[i] <= horizon[0]:
+            page = pages.offsets[page_of_hub[i]]
+            spans[i, 0], spans[i, 1] = first, stop = _find(data, page, hubs[i])
+            room += stop - first
+            if stop - first == CUT:
+                distance, node = _entry(data, page, stop - 1)
+                end = to_hubs[i] + distance, node
+                horizon = end if end < horizon else horizon
+    nodes, distances, count = np.empty(room, np.int64), np.empty(room, np.float64), 0
+    for i in range(len(hubs)):
+        for entry in range(spans[i, 0], spans[i, 1] if to_hubs[i] <= horizon[0] else 0):
             distance, node = _entry(data, pages.offsets[page_of_hub[i]], entry)
-            distance += source.distances[i]
+            distance += to_hubs[i]
             if distance > horizon[0]:
                 break
             nodes[count], distances[count] = node, distance
@@ -170,7 +175,7 @@ def _within_horizon(
 
 
 @inlined
-def _find(data: bytes, page: int, hub: int) -> tuple[int, int]:
+def _find(data: Array, page: int, hub: int) -> tuple[int, int]:
     """The entries of a hub's list, by binary search; none if the page has no such list."""
     low, high = 0, i64(load_u16(data, page))
     while low < high:
@@ -183,7 +188,7 @@ def _find(data: bytes, page: int, hub: int) -> tuple[int, int]:
 
 
 @inlined
-def _entry(data: bytes, page: int, entry: int) -> tuple[float, int]:
+def _entry(data: Array, page: int, entry: int) -> tuple[float, int]:
     node_bytes, width = i64(data[page + 2]), i64(data[page + 3])
     distances = page + _HEADER + i64(load_u16(data, page)) * _LIST
     nodes = distances + (i64(load_u16(data, distances - 2)) * width + 7) // 8

@@ -11,7 +11,7 @@ from redis import OutOfMemoryError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.sizes import CHECKSUM_BYTES, readable_size
-from hopmark.core.store.checksum import check, sealed
+from hopmark.core.store.checksum import check, check_all, sealed
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.records import Blob, Shards
@@ -22,7 +22,7 @@ _SHARD_BYTES = 4 << 20  # few hashes make a batch few commands; small ones let a
 _FIELD_OVERHEAD = 65
 _CHUNKS_PER_KEY = 4
 _WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it runs one
-_FIELDS_PER_READ = 1000
+_FIELDS_PER_READ = 256
 _KEYS_PER_DELETE = 16
 _LONGEST_FREEING_SECONDS = 10
 
@@ -96,17 +96,16 @@ def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[
     members: dict[int, list[bytes]] = {}
     for field in fields:
         members.setdefault(shard_of(field, len(shards.counts)), []).append(field)
-    values = {}
+    values: dict[bytes, bytes] = {}
     for number, names in members.items():
         for start in range(0, len(names), _FIELDS_PER_READ):
             part = names[start : start + _FIELDS_PER_READ]
-            found = store.run("HMGET", store.keys.shard(shards.id, number), *part)
-            for field, value in zip(part, found, strict=True):
-                if value is None:
-                    raise damaged("part of the index is missing")
-                check(field, value)
-                values[field] = value
-    return [values[field] for field in fields]
+            found = store.call(methodcaller("hmget", store.keys.shard(shards.id, number), part))
+            if None in found:
+                raise damaged("part of the index is missing")
+            check_all(part, found)
+            values.update(zip(part, found, strict=True))
+    return list(map(values.__getitem__, fields))
 
 
 def _batches(items: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[list[bytes], int]]:

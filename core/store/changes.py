@@ -1,19 +1,24 @@
 """The log of changes. A change is stored here before it is acknowledged.
 
-Keyword changes have a stream of their own, because every API process follows it. Both streams
-take their entry ids from one counter, which gives all changes one order.
+Keyword changes have a stream of their own. Both streams take their entry ids from one counter,
+which gives all changes one order.
 """
 
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from hopmark.core.graph.change import Change, Kind
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.change import Applied, Change, Kind, needs_weight, unweighted_edge
 from hopmark.core.store.bundles import CHUNK_BYTES
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Position, State
 
-_ENTRIES_PER_READ = 256
+STREAMS = "changes", "keyword_changes"
+ENTRIES_PER_READ = 256
+
+# Changes come in bursts, so a rebuild waits for this much quiet; but no longer than this in all.
+_AFTER_SECONDS, _WITHIN_SECONDS = 2, 15
 
 
 class Log(NamedTuple):
@@ -21,56 +26,76 @@ class Log(NamedTuple):
     end: Position
 
 
-def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> int:
-    """Store a change. Returns how many changes to edges and nodes now await a rebuild."""
-    settings = store.settings
-    delays = settings.rebuild_after_seconds, settings.rebuild_within_seconds
-    body = to_json([kind, add, remove])
+class Receipt(NamedTuple):
+    pending_changes: int  # to edges and nodes
+    revision: int
+
+
+def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> Receipt:
+    settings, body = store.settings, to_json([kind, add, remove])
+    after, within = settings.rebuild_after_seconds, settings.rebuild_within_seconds
+    after = _AFTER_SECONDS if after is None else after
+    timing = (
+        after,
+        max(after, _WITHIN_SECONDS) if within is None else within,
+        settings.times_rebuilds,
+    )
+    bare_edge = unweighted_edge(add) if kind == "edges" else None
     store.require_disk(len(body))
     parts = [body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES)]
-    pending: int = store.control("change", kind, len(add) + len(remove), *delays, *parts)
-    return pending
+    arguments = kind, len(add) + len(remove), bare_edge is not None, *timing, *parts
+    reply, replicas = store.replicated_control(settings.wait_replicas, "change", *arguments)
+    if bare_edge is not None and reply is None:
+        raise needs_weight(bare_edge)
+    if replicas < settings.wait_replicas:
+        raise HopmarkError(
+            Code.STORE_UNAVAILABLE,
+            f"Only {replicas} of the {settings.wait_replicas} replicas that HOPMARK_WAIT_REPLICAS "
+            "asks for have this change, so a failover could lose it. It is safe to send it again.",
+        )
+    return Receipt(*map(int, reply))
 
 
 def log_end(store: Store) -> Position:
-    counters = store.run("HMGET", store.keys.control("state"), *Position.model_fields)
-    return Position(
-        **{name: int(n or 0) for name, n in zip(Position.model_fields, counters, strict=True)}
-    )
+    return Position.of(store.run("HMGET", store.keys.control("state"), *Position.model_fields))
 
 
 def read_log(store: Store, after: int) -> Log:
     """All changes with a number above `after`, in order."""
-    end, changes = log_end(store), []
-    for stream in ("changes", "keyword_changes"):
+    end, entries = log_end(store), []
+    for stream in STREAMS:
         last = after
         while last < end.number:
-            entries = store.run(*range_command(store, stream, last, end.number))
-            changes += parse_changes(entries)
-            last = changes[-1].number if entries else end.number
-    return Log(sorted(changes), end)
+            page = entries_of(store.run(*range_command(store, stream, last, end.number)))
+            entries += page
+            last = page[-1][0] if page else end.number
+    return Log(parse_changes(sorted(entries)), end)
 
 
-def range_command(store: Store, stream: str, after: int, last: int) -> tuple[Any, ...]:
-    return "XRANGE", store.keys.control(stream), after + 1, last, "COUNT", _ENTRIES_PER_READ
+def range_command(store: Store, stream: str, after: int, last: int | str) -> tuple[Any, ...]:
+    return "XRANGE", store.keys.control(stream), after + 1, last, "COUNT", ENTRIES_PER_READ
 
 
-def parse_changes(entries: list[Any]) -> list[Change]:
-    """An entry's one field is in a dict where redis-py has parsed the reply, and else in a list."""
+def entries_of(reply: list[Any]) -> list[tuple[int, bytes]]:
+    """Numbers and bodies. A body is in a dict where redis-py has parsed the reply, else in a list."""
     return [
-        Change(int(id.split(b"-")[0]), *from_json(fields[b"change" if type(fields) is dict else 1]))
-        for id, fields in entries
+        (int(id.split(b"-")[0]), fields[b"change" if type(fields) is dict else 1])
+        for id, fields in reply
     ]
+
+
+def parse_changes(entries: list[tuple[int, bytes]]) -> list[Change]:
+    return [Change(number, *from_json(body)) for number, body in entries]
+
+
+def advanced(start: Position, changes: list[Change], applied: Applied) -> Position:
+    """Where the log's counters should stand after those of the changes that the tables lack."""
+    edits = sum(c.size for c in changes if c.kind != "keywords" and c.number > applied["graph"])
+    others = sum(c.size for c in changes if c.kind == "keywords" and c.number > applied["keywords"])
+    return Position(edits=start.edits + edits, keyword_edits=start.keyword_edits + others)
 
 
 def lost_changes(log: Log, state: State) -> int:
     """How many acknowledged changes are neither in the state's tables nor in the log."""
-    logged = sum(
-        len(change.add) + len(change.remove)
-        for change in log.changes
-        if change.number > state.applied["keywords" if change.kind == "keywords" else "graph"]
-    )
-    unfolded = (
-        log.end.edits + log.end.keyword_edits - state.folded.edits - state.folded.keyword_edits
-    )
-    return max(unfolded - logged, 0)
+    reached = advanced(state.folded, log.changes, state.applied)
+    return max(log.end.edits - reached.edits + log.end.keyword_edits - reached.keyword_edits, 0)

@@ -22,6 +22,7 @@ from hopmark.core.store.records import State, parse_state
 Argument = str | bytes | int | float
 
 _RETRIES = 2  # enough to replace a connection that a restart of Redis left dead
+_SHARE_FOR_REPLICAS = 0.8  # of the time that a command may take
 
 
 class _Script:
@@ -35,6 +36,17 @@ class _Script:
             return client.evalsha(self._digest, len(keys), *keys, *arguments)
         except redis.exceptions.NoScriptError:
             return client.eval(self._text, len(keys), *keys, *arguments)
+
+    def run_and_wait(
+        self, client: Any, keys: list[str], arguments: list[Argument], wait: tuple[int, int]
+    ) -> list[Any]:
+        """Also gives the reply to WAIT, which counts only on the connection that wrote."""
+        if clients.is_cluster(client):
+            client.exists(keys[0])  # which follows the slot, should it have moved
+            client = client.get_redis_connection(client.get_node_from_key(keys[0]))
+        pipeline = client.pipeline(transaction=False).eval(self._text, len(keys), *keys, *arguments)
+        replies: list[Any] = pipeline.wait(*wait).execute()
+        return replies
 
 
 _SCRIPT, _SCRIPT_FOR_A_FULL_REDIS = _Script(""), _Script(" flags=allow-oom")
@@ -106,6 +118,17 @@ class Store:
         keys, plain = [self.keys.control(name) for name in CONTROL], list(map(_plain, arguments))
         script = _SCRIPT if operation == "change" else _SCRIPT_FOR_A_FULL_REDIS
         return self.call(lambda client: script.run(client, keys, [operation, *plain]))
+
+    def replicated_control(
+        self, replicas: int, operation: str, *arguments: Argument
+    ) -> tuple[Any, int]:
+        """Also waits for so many replicas to have what it wrote, and says how many do."""
+        if not replicas:
+            return self.control(operation, *arguments), 0
+        keys, plain = [self.keys.control(name) for name in CONTROL], list(map(_plain, arguments))
+        wait = replicas, max(int(1000 * _SHARE_FOR_REPLICAS * self._patience[0]), 1)
+        reply, count = self.call(lambda c: _SCRIPT.run_and_wait(c, keys, [operation, *plain], wait))
+        return reply, count
 
     def explained(self, error: BaseException) -> HopmarkError:
         problem = explained(error, self._address)

@@ -12,7 +12,7 @@ local JOBS_KEPT = 100
 local GRACE_SECONDS = 3 -- for queries that are still reading a retired index; see `keep`
 
 local RETRY_SECONDS = 60 -- after an automatic rebuild that did not succeed
-local LARGEST_OVERLAY = 1000 -- keyword changes, beyond which the catalog is rebuilt
+local REST_PER_SECOND = 9 -- after a build, so that rebuilds take a tenth of the time
 local AUTOMATIC = '{"is_automatic":true}'
 
 local function now()
@@ -36,8 +36,7 @@ local function pending()
 end
 
 local function has_backlog()
-  return pending() > 0
-    or counter('keyword_edits') - counter('folded_keyword_edits') > LARGEST_OVERLAY
+  return pending() > 0 or counter('keyword_edits') > counter('folded_keyword_edits')
 end
 
 local function load(id)
@@ -91,6 +90,7 @@ local function conclude(job, outcome)
   job.state, job.phase = outcome, 'done'
   if job.request == AUTOMATIC and outcome ~= 'succeeded' then
     redis.call('HSETNX', state, 'rebuild_at', now() + RETRY_SECONDS)
+    if outcome == 'failed' then redis.call('HSET', state, 'rebuild_error', job.outcome) end
   end
   redis.call('HINCRBY', state, outcome, 1)
   expire(cjson.decode(job.uploads), 0)
@@ -123,6 +123,45 @@ local function trim_log(spent)
   for _, log in ipairs({changes, keyword_changes}) do
     redis.call('XTRIM', log, 'MINID', string.format('%.0f', spent + 1))
   end
+end
+
+-- The log is trimmed a little after a switch, since API processes may follow it from the old state.
+local function schedule_trim()
+  if redis.call('HSETNX', state, 'trim_at', now() + GRACE_SECONDS) == 1 then
+    redis.call('HSET', state, 'trim_to', redis.call('HGET', state, 'spent'))
+  end
+end
+
+local function trim_when_due()
+  if counter('trim_at') == 0 or now() < counter('trim_at') then return end
+  trim_log(math.min(counter('trim_to'), counter('spent')))
+  redis.call('HDEL', state, 'trim_at')
+  if counter('spent') > counter('trim_to') then schedule_trim() end
+end
+
+-- Redis's files should be written anew once what was removed has been swept and trimmed.
+local function schedule_purge()
+  local time = now() + 2 * GRACE_SECONDS + 1
+  redis.call('HSETNX', state, 'purge_at', time)
+  redis.call('HSET', state, 'last_purge_at', time)
+end
+
+-- Whether a change may land on a weighted graph: the one served, or one that is on its way.
+local function may_be_weighted()
+  local function has_weights(upload)
+    return type(upload) == 'table' and (upload.reading.weighted or upload.reading.weight_column)
+  end
+  local stored = cjson.decode(redis.call('HGET', state, 'document') or '{"staged":{}}')
+  if type(stored.labels) == 'table' and stored.labels.weighted then return true end
+  if stored.staged.graph and has_weights(stored.staged.graph.upload) then return true end
+  for _, entry in ipairs(redis.call('XRANGE', queue, '-', '+')) do
+    local request = cjson.decode((job_at({entry}) or {request = '{}'}).request)
+    if has_weights((request.uploads or {}).graph) or (request.kind or {}).weighted then return true end
+  end
+  for _, upload in pairs(open_uploads()) do
+    if upload.is_weighted then return true end
+  end
+  return false
 end
 
 -- A request that equals the last one joins it, if that is waiting or nothing has changed since.
@@ -160,30 +199,41 @@ function operations.submit(id, request, files)
   return enqueue(id, request, files, position)
 end
 
--- Logs a change, unless it repeats the last. A rebuild falls due `after` seconds of quiet, and at
+-- Logs a change, unless it repeats the last. Returns the pending changes and its revision; or
+-- nothing, if it lacks a weight that it needs. A rebuild falls due `after` seconds of quiet, and at
 -- the latest `within` seconds of the first change that it has to take up.
-function operations.change(kind, count, after, within, ...)
+function operations.change(kind, count, lacks_weight, after, within, is_timed, ...)
+  if lacks_weight == '1' and may_be_weighted() then return false end
   local body = table.concat({...}) -- it comes in parts, since Redis may limit an argument to 1 MiB
-  local is_keywords = kind == 'keywords'
-  local log = is_keywords and keyword_changes or changes
-  local last = redis.call('XREVRANGE', log, '+', '-', 'COUNT', 1)[1]
-  local is_repeat = last and last[2][2] == body and tonumber(last[1]:match('%d+')) == counter('number')
-  if count == '0' or is_repeat then return pending() end
+  local digest, is_keywords = redis.sha1hex(body), kind == 'keywords'
+  local is_repeat = counter('revision') == counter('number')
+    and redis.call('HGET', state, 'last_change') == digest
   local number = next_number()
-  redis.call('XADD', log, number .. '-0', 'change', body)
-  redis.call('HINCRBY', state, is_keywords and 'keyword_edits' or 'edits', count)
-  if is_keywords then redis.call('HSET', state, 'last_keyword_change', number) end
-  if has_backlog() and not (is_keywords and counter('rebuild_at') > 0) then
+  redis.call('HSET', state, 'revision', number, 'last_change', digest)
+  if count ~= '0' and not is_repeat then
+    redis.call('XADD', is_keywords and keyword_changes or changes, number .. '-0', 'change', body)
+    redis.call('HINCRBY', state, is_keywords and 'keyword_edits' or 'edits', count)
+    if is_keywords then -- API processes of format 1 go by this, during an upgrade
+      redis.call('HSET', state, 'last_keyword_change', number)
+    end
     redis.call('HSETNX', state, 'rebuild_by', now() + within)
-    redis.call('HSET', state, 'rebuild_at', math.min(now() + after, counter('rebuild_by')))
+    local due = math.min(now() + after, counter('rebuild_by'))
+    redis.call('HSET', state, 'rebuild_at', due, 'is_timed', is_timed)
   end
-  return pending()
+  return {pending(), number}
 end
 
-function operations.claim(token, seconds, spare_id)
+-- Lets the next rebuild cut the worker's rest short.
+function operations.hurry(version)
+  if redis.call('HGET', state, 'version') == version then redis.call('HDEL', state, 'rest_until') end
+  return 1
+end
+
+function operations.claim(token, seconds, spare_id, is_timed)
   if holds(token) then return cjson.encode(first_job()) end
   if redis.call('EXISTS', lease) == 1 and counter('lease_until') > now() then return false end
-  if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() then
+  local is_resting = is_timed + counter('is_timed') == 0 and now() < counter('rest_until')
+  if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() and not is_resting then
     redis.call('HDEL', state, 'rebuild_at', 'rebuild_by')
     if has_backlog() then enqueue(spare_id, AUTOMATIC, '[]') end
   end
@@ -216,22 +266,35 @@ function operations.release(token, counts)
 end
 
 -- Ends the job and, where a new state is given, switches to it in the same step.
-function operations.finish(token, result, outcome, version, document, held, spent, edits, keyword_edits)
+function operations.finish(token, result, outcome, seconds, purges, version, document, held, spent, edits, keyword_edits)
   if not holds(token) then return false end
   local job = first_job()
   job.outcome = outcome
   if result == 'succeeded' then job.progress = 1 end
   conclude(job, result)
+  if seconds ~= '' then redis.call('HSET', state, 'rest_until', now() + REST_PER_SECOND * seconds) end
+  if purges == '1' then schedule_purge() end
   if version then
+    local has_folded = job.request == AUTOMATIC or tonumber(edits) ~= counter('folded_edits')
     expire(cjson.decode(redis.call('HGET', state, 'held') or '[]'), GRACE_SECONDS)
     for _, id in ipairs(cjson.decode(held)) do
       redis.call('ZREM', expiry, id)
     end
     redis.call('HSET', state, 'version', version, 'document', document, 'held', held,
-      'folded_edits', edits, 'folded_keyword_edits', keyword_edits)
-    trim_log(tonumber(spent))
+      'spent', spent, 'folded_edits', edits, 'folded_keyword_edits', keyword_edits)
+    if has_folded or not has_backlog() then redis.call('HDEL', state, 'rebuild_error') end
+    schedule_trim()
   end
   return 1
+end
+
+function operations.is_purge_due()
+  return counter('purge_at') > 0 and counter('purge_at') <= now()
+end
+
+function operations.purged()
+  if counter('last_purge_at') <= now() then return redis.call('HDEL', state, 'purge_at') end
+  return redis.call('HSET', state, 'purge_at', counter('last_purge_at'))
 end
 
 function operations.present(worker, seconds)
@@ -243,7 +306,7 @@ function operations.vitals()
   return {
     redis.call('HGET', state, 'document'), pending(), redis.call('XLEN', queue),
     redis.call('ZCOUNT', workers, now(), '+inf'),
-    counter('succeeded'), counter('failed'), counter('cancelled'),
+    redis.call('HEXISTS', state, 'rebuild_error'), counter('succeeded'), counter('failed'), counter('cancelled'),
   }
 end
 
@@ -278,13 +341,6 @@ function operations.receive(id, keys, seconds)
   return 1
 end
 
-function operations.weighted_uploads()
-  for _, upload in pairs(open_uploads()) do
-    if upload.is_weighted then return 1 end
-  end
-  return 0
-end
-
 -- Marks a bundle as garbage, unless the state holds it.
 function operations.discard(id, keys)
   for _, held in ipairs(cjson.decode(redis.call('HGET', state, 'held') or '[]')) do
@@ -297,6 +353,7 @@ end
 
 -- Bundles to delete, each with its number of keys.
 function operations.garbage()
+  trim_when_due()
   local found = {}
   local ids = redis.call('ZRANGE', expiry, '-inf', now(), 'BYSCORE', 'LIMIT', 0, 100)
   for _, id in ipairs(ids) do
@@ -307,6 +364,7 @@ end
 
 -- Puts off the sweep of retired bundles that a long query is still reading.
 function operations.keep(...)
+  if counter('purge_at') > 0 then schedule_purge() end
   for _, id in ipairs({...}) do
     if is_unexpired(id) then redis.call('ZADD', expiry, 'GT', now() + GRACE_SECONDS, id) end
   end

@@ -10,21 +10,27 @@ from hiredis import pack_command
 from redis import ConnectionError as LostConnection
 from redis import ReadOnlyError, ResponseError
 
-from hopmark.core.errors import HopmarkError
+from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.store.clients import greeting, is_cluster
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import spoils_the_client
+from hopmark.core.store.records import State
 
+_CLOSING_SECONDS = 0.2
 _ROLE = pack_command(("HELLO",))
 
 
 class Markers(NamedTuple):
-    """Read with every trip, so that no process answers from a state that has been replaced."""
+    """Read with every trip, so that no process answers from an older graph than the current one."""
 
     version: str
-    last_keyword_change: int
+    revision: int
     edits: int
     keyword_edits: int
+
+    def has_changes(self, state: State) -> bool:
+        """Whether the log has any that the state does not."""
+        return self.edits != state.folded.edits or self.keyword_edits != state.folded.keyword_edits
 
 
 Read = tuple[str, bytes]  # a key and a field
@@ -35,23 +41,30 @@ class Exchange:
     def __init__(self, store: Store, on_trip: Callable[[float], None]) -> None:
         """`on_trip` is told the seconds that each round trip took."""
         self._on_trip = on_trip
-        self._store = store
+        self.store = store
         self._state_key = store.keys.control("state")
         self._client: Any = None
-        self._has_met_primary = False
+        self._has_met_primary = self._is_closed = False
+        self._trips = 0  # under way
         self._closing: set[asyncio.Task[None]] = set()
         self._waiting: list[tuple[list[Read], asyncio.Future[Reply]]] = []
         self._courier: asyncio.Task[None] | None = None
 
     async def close(self) -> None:
-        client, self._client = self._client, None
-        await _close(client)
+        self._is_closed = True
+        deadline = time.monotonic() + _CLOSING_SECONDS
+        while self._trips and time.monotonic() < deadline:
+            await asyncio.sleep(0.001)
+        await _close(self._client)
 
     async def run(self, commands: list[tuple[Any, ...]], may_repeat: bool = True) -> list[Any]:
         """The replies to some reads, in one round trip."""
+        if self._is_closed:
+            raise HopmarkError(Code.OVERLOADED, "This process is stopping. Try again.")
         started, client = time.perf_counter(), self._client
+        self._trips += 1
         try:
-            async with asyncio.timeout(self._store.settings.redis_timeout_seconds):
+            async with asyncio.timeout(self.store.settings.redis_timeout_seconds):
                 client = client or await self._connect()
                 if is_cluster(client):
                     return await _run_on_cluster(client, commands)
@@ -61,20 +74,21 @@ class Exchange:
             if spoils_the_client(error) or (isinstance(error, TimeoutError) and is_cluster(client)):
                 self._replace(client)
             if not (may_repeat and isinstance(error, LostConnection | ReadOnlyError)):
-                raise self._store.explained(error) from error
+                raise self.store.explained(error) from error
         finally:
+            self._trips -= 1
             self._on_trip(time.perf_counter() - started)
         return await self.run(commands, may_repeat=False)
 
     async def _connect(self) -> Any:
-        client = await asyncio.to_thread(self._store.async_client)
+        client = await asyncio.to_thread(self.store.async_client)
         self._client = self._client or client
         return self._client
 
     def _replace(self, client: Any) -> None:
         if client is self._client:
             self._client = None
-            self._store.reconnect()
+            self.store.reconnect()
             closing = asyncio.create_task(_close(client))
             self._closing.add(closing)
             closing.add_done_callback(self._closing.discard)
@@ -119,6 +133,9 @@ class Exchange:
         return Markers(
             (version or b"").decode(errors="replace"), *(int(n or 0) for n in counters)
         ), replies
+
+    async def markers(self) -> Markers:
+        return (await self.read([]))[0]
 
     async def read(self, reads: list[Read]) -> Reply:
         """A few values, in a trip that is shared with whoever else is waiting."""
@@ -177,4 +194,4 @@ async def _run_on_cluster(client: Any, commands: list[tuple[Any, ...]]) -> list[
 async def _close(client: Any) -> None:
     if client is not None:
         with contextlib.suppress(Exception):
-            await asyncio.wait_for(client.aclose(), 1)
+            await asyncio.wait_for(client.aclose(), _CLOSING_SECONDS)

@@ -6,7 +6,7 @@ from typing import Any
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.store.bundles import new_id
 from hopmark.core.store.connection import Store
-from hopmark.core.store.records import Job, Request, State, bundles_in, parse_job
+from hopmark.core.store.records import FORMAT_VERSION, Job, Request, State, bundles_in, parse_job
 from hopmark.core.store.replicas import await_replicas
 from hopmark.core.store.uploads import stalled_upload
 
@@ -85,11 +85,15 @@ class Attempt:
         self.job = job
         self._token = token
         self._drafts: dict[str, int] = {}
+        self.seconds: float | None = None  # that it spent building, which earns the worker a rest
+        self.removes_data = False  # which the embedded store's files should then lose too
 
     @classmethod
     def claim(cls, store: Store) -> "Attempt | None":
         token = new_id()
-        text = store.control("claim", token, store.settings.lease_seconds, new_id())
+        text = store.control(
+            "claim", token, store.settings.lease_seconds, new_id(), store.settings.times_rebuilds
+        )
         return cls(store, parse_job(text), token) if text else None
 
     def through(self, store: Store) -> "Attempt":
@@ -124,13 +128,15 @@ class Attempt:
     def _finish(self, result: str, outcome: dict[str, Any], state: State | None) -> None:
         switch: list[str | int] = []
         if state is not None:
-            state = state.model_copy(update={"version": new_id()})
+            state = state.model_copy(update={"version": new_id(), "format_version": FORMAT_VERSION})
             document = state.model_dump_json()
             State.model_validate_json(document)  # one that cannot be read would end all service
             switch = [state.version, document, json.dumps(bundles_in(state))]
             spent = min(*state.applied.values(), *(file.position for file in state.staged.values()))
             switch += spent, state.folded.edits, state.folded.keyword_edits
-        self._fenced("finish", result, json.dumps(outcome, default=_plain), *switch)
+        seconds = "" if self.seconds is None else self.seconds
+        text = json.dumps(outcome, default=_plain)
+        self._fenced("finish", result, text, seconds, self.removes_data, *switch)
 
     def _fenced(self, operation: str, *arguments: str | int | float) -> None:
         if not self.store.control(operation, self._token, *arguments):

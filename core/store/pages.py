@@ -13,8 +13,8 @@ from pydantic_core import from_json, to_json
 
 from hopmark.core.store.bundles import Register, write_mapping
 from hopmark.core.store.connection import Store
-from hopmark.core.store.reader import View
 from hopmark.core.store.records import Pages
+from hopmark.core.store.view import View
 
 Row = dict[str, Any]
 

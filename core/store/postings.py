@@ -5,6 +5,7 @@ where there are no pages, the first holders. `h<n>:<keyword>` has further holder
 of ids, and `p<n>:<keyword>` a page of lists.
 """
 
+import itertools
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,32 +13,30 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic_core import from_json, to_json
 
-from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.labels.packed.codec import Packed, from_values
-from hopmark.core.search.catalog import Catalog
+from hopmark.core.search.directory import Directory
 from hopmark.core.search.lists import Lists
 from hopmark.core.sizes import CHECKSUM_BYTES
-from hopmark.core.store.reader import View
+from hopmark.core.store.view import View
 
 _COUNTS = struct.Struct("<II")
 _HOLDERS_PER_FIELD = 4096
 _KEYWORDS_PER_CONVERSION = 1024
 
 
-def posting_values(catalog: Catalog, lists: dict[int, Lists]) -> dict[bytes, bytes]:
+def posting_values(directory: Directory, lists: dict[int, Lists]) -> dict[bytes, bytes]:
     values: dict[bytes, bytes] = {}
-    ids = catalog.nodes["id"].combine_chunks()
-    for first in range(0, len(catalog.keywords), _KEYWORDS_PER_CONVERSION):
-        part = catalog.keywords.slice(first, _KEYWORDS_PER_CONVERSION).to_pydict()
-        holders = ids.take(
-            catalog.holders.slice(first, _KEYWORDS_PER_CONVERSION).flatten()
-        ).to_pylist()
-        start = 0
-        for row, (keyword, count) in enumerate(zip(*part.values(), strict=True), first):
-            values |= _fields(
-                keyword.encode(), holders[start : start + count], lists.pop(row, None)
-            )
-            start += count
+    ids, (offsets, nodes) = directory.ids.texts.arrow(), directory.holders
+    for numbers in pieces(np.flatnonzero(np.diff(offsets)), _KEYWORDS_PER_CONVERSION):
+        starts, stops = offsets[numbers].tolist(), offsets[numbers + 1].tolist()
+        holders = iter(ids.take(nodes[min(starts, default=0) : max(stops, default=0)]).to_pylist())
+        keywords = directory.keywords.texts.take(numbers)
+        for number, keyword, start, stop in zip(
+            numbers.tolist(), keywords, starts, stops, strict=True
+        ):
+            own = list(itertools.islice(holders, stop - start))
+            values |= _fields(keyword.encode(), own, lists.pop(number, None))
     return values
 
 
@@ -83,7 +82,13 @@ class Posting:
             holders += from_json((await view.require(view.catalog.postings, [field]))[0])
         return holders
 
+    def page_fields(self, numbers: Iterable[int] | None = None) -> list[bytes]:
+        """Of these pages, or of all."""
+        keyword, pages = (
+            self.keyword.encode(),
+            0 if self.first_hubs is None else len(self.first_hubs),
+        )
+        return [b"p%d:%b" % (n, keyword) for n in (range(pages) if numbers is None else numbers)]
+
     async def pages(self, view: View, numbers: Iterable[int]) -> Packed:
-        keyword = self.keyword.encode()
-        fields = [b"p%d:%b" % (number, keyword) for number in numbers]
-        return from_values(await view.require(view.catalog.postings, fields))
+        return from_values(await view.require(view.catalog.postings, self.page_fields(numbers)))

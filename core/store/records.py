@@ -6,11 +6,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.change import TABLES, TableName
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-TableName = Literal["graph", "nodes", "keywords"]
-TABLES: tuple[TableName, ...] = ("graph", "nodes", "keywords")
 NO_FILE = ""  # the fingerprint of a table that only changes have filled
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -77,6 +76,12 @@ class Position(Record):
     edits: int = 0  # edges and nodes changed up to there
     keyword_edits: int = 0
 
+    @classmethod
+    def of(cls, counters: list[bytes | None]) -> "Position":
+        """From the fields of these names in Redis."""
+        number, edits, keyword_edits = (int(counter or 0) for counter in counters)
+        return cls(number=number, edits=edits, keyword_edits=keyword_edits)
+
 
 class Labels(Record):
     """An index's labels, and the facts about them."""
@@ -117,6 +122,7 @@ class State(Record):
 
     format_version: int = FORMAT_VERSION
     version: str = ""
+    lineage: str = ""  # the same for two states that differ only by changes that were folded in
     sources: dict[TableName, Source] = {}
     options: dict[str, Any] = {}  # the build options in force
     served_options: dict[str, Any] | None = None  # those that `serve` was last given
@@ -126,6 +132,21 @@ class State(Record):
     labels: Labels | None = None
     catalog: Catalog | None = None
 
+    @property
+    def index(self) -> str:
+        """What answers call it. Changes are answered even before the first build."""
+        return self.labels.id if self.labels else "none"
+
+    def serves_the_same(self, other: "State") -> bool:
+        """As it does after a job that only stages a file."""
+        fields = "lineage", "sources", "applied", "folded", "labels", "catalog"
+        return all(getattr(self, name) == getattr(other, name) for name in fields)
+
+
+class GraphKind(Record):
+    directed: bool = False
+    weighted: bool = False
+
 
 class Request(Record):
     """What a job is to do."""
@@ -134,6 +155,7 @@ class Request(Record):
     options: dict[str, Any] | None = None  # build options; None where labels may stay as they are
     fresh_options: bool = False  # whether they replace the stored ones, rather than override some
     clear: list[TableName] = []
+    kind: GraphKind = GraphKind()  # of the graph that is left where that is cleared
     defer: bool = False
     takes_staged: bool = False
     drops_staged: bool = False
@@ -170,7 +192,8 @@ def parse_state(text: bytes | None) -> State:
                 f"The stored data has format version {found}, and this Hopmark reads up to "
                 f"{FORMAT_VERSION}. Upgrade Hopmark.",
             )
-        return State.model_validate_json(text)
+        state = State.model_validate_json(text)
+        return state if state.lineage else state.model_copy(update={"lineage": state.version})
     except (ValidationError, ValueError, KeyError, TypeError):
         raise HopmarkError(
             Code.INDEX_DAMAGED, "The stored state cannot be read. Restore Redis from a backup."

@@ -23,9 +23,5 @@ def begin_upload(store: Store, is_weighted: bool = False) -> BlobWriter:
     return BlobWriter(store, register, id)
 
 
-def is_weighted_graph_arriving(store: Store) -> bool:
-    return bool(store.control("weighted_uploads"))
-
-
 def stalled_upload() -> HopmarkError:
     return HopmarkError(Code.INVALID_REQUEST, "The upload stood still too long. Send it again.")

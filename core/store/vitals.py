@@ -14,15 +14,18 @@ class Vitals:
     pending_changes: int
     unfinished_jobs: int
     workers: int
+    is_rebuild_failing: bool
     outcomes: dict[str, int]
     may_evict: bool
 
 
 def read_vitals(store: Store) -> Vitals:
-    document, pending, unfinished, workers, *outcomes = store.control("vitals")
+    document, pending, unfinished, workers, is_failing, *outcomes = store.control("vitals")
     counts = dict(zip(_OUTCOMES, outcomes, strict=True))
     may_evict = eviction_warning(store) is not None
-    return Vitals(parse_state(document), pending, unfinished, workers, counts, may_evict)
+    return Vitals(
+        parse_state(document), pending, unfinished, workers, bool(is_failing), counts, may_evict
+    )
 
 
 def eviction_warning(store: Store) -> str | None:

@@ -1,13 +1,21 @@
 """A worker's and an API's own code, run in the test's process against a real Redis."""
 
 import asyncio
+import contextlib
 
+from hopmark import Index
+from hopmark.core.index import stored
+from hopmark.core.queries.pace import at_once
 from hopmark.core.store import jobs
+from hopmark.core.store.changes import read_log
+from hopmark.core.store.connection import Store
 from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request, Upload
+from hopmark.core.store.sources import read_tables
 from hopmark.core.store.uploads import begin_upload
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
+from tests.support.processes import PATIENCE
 
 
 def upload(store, content, **reading):
@@ -34,14 +42,58 @@ def load(store, example, **options):
     return job
 
 
-def ask(store, *queries):
-    """The answers to queries, each a function of a view, asked all at once."""
+def store_with(store, **settings):
+    return contextlib.closing(Store(store.settings.model_copy(update=settings)))
+
+
+@contextlib.asynccontextmanager
+async def reading(store, is_held):
+    """A reader that fetches; or one that holds the index, and has repaired its labels."""
+    with store_with(store, hold_bytes=None if is_held else 0) as own:
+        reader = Reader(own)
+        try:
+            if is_held:
+                await settle(reader)
+            yield reader
+        finally:
+            await reader.close()
+
+
+async def settle(reader):
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            await reader.answer(lambda snapshot: snapshot.counts())
+            is_held, lag, _ = reader.standing()
+            if (is_held or not reader.state.labels) and not lag:
+                return
+            await asyncio.sleep(0.001)
+
+
+def ask_service(store, *queries, is_held=False):
+    """The answers to queries, each a function of a snapshot, asked all at once."""
 
     async def ask_all():
-        reader = Reader(store)
-        try:
+        async with reading(store, is_held) as reader:
             return await asyncio.gather(*(reader.answer(query) for query in queries))
-        finally:
-            await reader.exchange.close()
 
     return asyncio.run(ask_all())
+
+
+def ask(store, *queries):
+    """The same, of fetched labels, a held copy and an `Index`, which must all agree."""
+    fetched, held = (ask_service(store, *queries, is_held=is_held) for is_held in (False, True))
+    assert plain(held) == plain(fetched)
+    state = store.state()
+    built = stored.build(read_tables(store, state), state.options)
+    index = Index(built._replace(changes=read_log(store, max(state.applied.values())).changes))
+    assert plain([at_once(query(index._snapshot())) for query in queries]) == plain(fetched)
+    return fetched
+
+
+def plain(answer):
+    """In a form to compare, without what says where it comes from."""
+    if isinstance(answer, dict):
+        return {k: plain(v) for k, v in answer.items() if k not in ("index", "revision")}
+    if isinstance(answer, list | tuple):
+        return list(map(plain, answer))
+    return answer.tolist() if hasattr(answer, "tolist") else answer

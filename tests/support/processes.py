@@ -164,6 +164,9 @@ class Client(httpx.Client):
     def load(self, content, table="graph", **options):
         return self.success(self.put(f"/admin/{table}", content=content, params=options))
 
+    def until_held(self):
+        eventually(lambda: self.answer("/index")["held"])
+
     def reindex(self, **options):
         return self.success(self.post("/admin/reindex", json=options))
 
@@ -201,8 +204,8 @@ class HeldWorker(Process):
 
 
 class Serve(Process):
-    def __init__(self, folder, *arguments, **settings):
-        command = [HOPMARK, "serve", "--port", "0", "--data-dir", folder, *arguments]
+    def __init__(self, folder, *arguments, program=HOPMARK, **settings):
+        command = [program, "serve", "--port", "0", "--data-dir", folder, *arguments]
         super().__init__(command, **{"admin_token": TOKEN} | settings)
 
     def client(self, seconds=PATIENCE):

@@ -14,9 +14,9 @@ from hopmark.core.formats.tables.row_shapes import refuse_long_rows, refuse_shor
 from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.header import Vocabulary, plain_name
 from hopmark.core.formats.text.interning import Place, intern, intern_ids
-from hopmark.core.graph.attributes import Attributes, distinct, pair_table
+from hopmark.core.graph.attributes import Attributes, distinct, pair_table, without, word_pairs
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword, words_of
+from hopmark.core.graph.keywords import normal_keyword
 from hopmark.core.kernels.arrays import Array
 
 _IDS = ["id", "nodeid", "node", "vertex", "vertexid", "key", "userid", "personid", "user", "person"]
@@ -93,7 +93,11 @@ def read_node_table(
     pairs = [
         _pairs(table, column, ids, nodes, options, limits, report) for column in keyword_columns
     ]
-    pairs += [_word_pairs(grid.column(column), ids, nodes, limits) for column in text_columns]
+    pairs += [
+        _word_pairs(ids.take(nodes), grid.column(column), limits)
+        for column in text_columns
+        if column != name_column
+    ]
     if (
         table.header is None
         and options.name_column is None
@@ -108,9 +112,11 @@ def read_node_table(
     roles = {"id": [id_column], "keywords": keyword_columns, "text": text_columns}
     table.describe(roles | {"name": [] if name_column is None else [name_column]}, report)
     report.facts["duplicates_merged"] = len(grid) - len(ids)
-    return Attributes(
-        ids, _last_names(given, nodes, len(ids), report), distinct(pair_table(), *pairs)
-    )
+    last_names, kept = _last_names(given, nodes, len(ids), report), distinct(pair_table(), *pairs)
+    if name_column not in text_columns:
+        return Attributes(ids, last_names, kept)
+    words = without(_word_pairs(ids, last_names, limits), kept)
+    return Attributes(ids, last_names, pa.concat_tables([kept, words]), words=words)
 
 
 def read_keyword_table(
@@ -218,8 +224,6 @@ def keyword_pairs(holders: pa.Array, texts: pa.Array, place: Place, limits: Limi
     return pa.table({"id": holders, "keyword": keywords}).filter(pc.not_equal(keywords, ""))
 
 
-def _word_pairs(texts: pa.Array, ids: pa.Array, nodes: Array, limits: Limits) -> pa.Table:
-    words = pa.array((list(words_of(text)) for text in texts.to_pylist()), pa.large_list(ids.type))
-    holders = ids.take(nodes[pc.list_parent_indices(words).to_numpy()])
-    is_word = pc.less_equal(pc.binary_length(words.flatten()), limits.max_id_bytes)
-    return pa.table({"id": holders, "keyword": words.flatten()}).filter(is_word)
+def _word_pairs(ids: pa.Array, texts: pa.Array, limits: Limits) -> pa.Table:
+    pairs = word_pairs(ids, texts)
+    return pairs.filter(pc.less_equal(pc.binary_length(pairs["keyword"]), limits.max_id_bytes))

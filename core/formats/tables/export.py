@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hopmark.core.formats.text.grid import EXPORT_MARK
-from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph, edge_arrays
 
 _ROWS_PER_PART = 1 << 16
@@ -21,7 +20,7 @@ def edge_table(graph: Graph) -> pa.Table:
     return table if weights is None else table.append_column("weight", pa.array(weights))
 
 
-def export_files(graph: Graph, attributes: Attributes) -> dict[str, Iterator[bytes]]:
+def export_files(graph: Graph, nodes: pa.Table, pairs: pa.Table) -> dict[str, Iterator[bytes]]:
     """The files by name, in parts. A node without edges gets a self-loop, which keeps it."""
     edges = edge_table(graph)
     lone = graph.ids.filter(
@@ -31,10 +30,9 @@ def export_files(graph: Graph, attributes: Attributes) -> dict[str, Iterator[byt
     kind = (
         f"# {'Directed' if graph.directed else 'Undirected'} graph{', weighted' * graph.weighted}\n"
     )
-    pairs = attributes.pairs.sort_by([("id", "ascending"), ("keyword", "ascending")])
     return {
         "edges.csv": _csv(pa.concat_tables([edges, loops]), kind),
-        "nodes.csv": _csv(pa.table({"id": attributes.ids, "name": attributes.names})),
+        "nodes.csv": _csv(nodes),
         "keywords.csv": _csv(pairs),
     }
 

@@ -37,10 +37,10 @@ class Packed(NamedTuple):
     """Packed labels, end to end. Bytes after a label's own, such as a checksum, are ignored."""
 
     offsets: Array  # int64
-    data: bytes
+    data: Array  # uint8
 
     def value(self, row: int) -> bytes:
-        return self.data[self.offsets[row] : self.offsets[row + 1]]
+        return self.data[self.offsets[row] : self.offsets[row + 1]].tobytes()
 
 
 class Headers(NamedTuple):
@@ -54,15 +54,7 @@ class Headers(NamedTuple):
 
 def pack(entries: Entries, headers: Headers) -> Packed:
     offsets, data = _pack(entries, headers)
-    return Packed(offsets, data.tobytes())
-
-
-def node_of(label: bytes) -> int:
-    return int.from_bytes(label[NODE : NODE + 4], "little")
-
-
-def nodes_of(packed: Packed) -> Array:
-    return _header_field(packed, NODE, np.dtype("<u4"))
+    return Packed(offsets, data.copy())  # which frees the spare room
 
 
 def radii_of(packed: Packed) -> Array:
@@ -71,22 +63,30 @@ def radii_of(packed: Packed) -> Array:
 
 def _header_field(packed: Packed, start: int, kind: np.dtype[Any]) -> Array:
     places = packed.offsets[:-1, None] + start + np.arange(kind.itemsize)
-    values: Array = np.frombuffer(packed.data, np.uint8)[places].view(kind)[:, 0]
+    values: Array = packed.data[places].view(kind)[:, 0]
     return values
 
 
-def radius_of(label: bytes) -> int:
-    return int.from_bytes(label[RADIUS : RADIUS + 2], "little")
+def radius_of(labels: Packed, row: int) -> int:
+    at = labels.offsets[row] + RADIUS
+    return int.from_bytes(labels.data[at : at + 2], "little")
+
+
+def empty_label() -> bytes:
+    """That of a node which is not in the graph. It proves that there is no route."""
+    label = bytearray(HEADER)
+    label[RADIUS : RADIUS + 2], label[WIDTH] = COMPLETE.to_bytes(2, "little"), 4
+    return bytes(label)
 
 
 def from_values(values: list[bytes]) -> Packed:
     sizes = np.fromiter(map(len, values), np.int64, len(values))
-    return Packed(offsets_of(sizes), b"".join(values))
+    return Packed(offsets_of(sizes), np.frombuffer(bytearray().join(values), np.uint8))
 
 
 def concatenated(parts: list[Packed]) -> Packed:
     sizes = np.concatenate([np.diff(part.offsets) for part in parts])
-    return Packed(offsets_of(sizes), b"".join(part.data for part in parts))
+    return Packed(offsets_of(sizes), np.concatenate([part.data for part in parts]))
 
 
 @kernel
@@ -154,24 +154,40 @@ class Label(NamedTuple):
 
 
 @inlined
-def label_at(data: bytes, at: int) -> Label:
+def label_at(data: Array, at: int) -> Label:
     size, words = i64(load_u32(data, at + COUNT)), i64(load_u16(data, at + WORDS))
     bitmap = at + HEADER
     return Label(size, words, i64(data[at + WIDTH]), bitmap, bitmap + 8 * words)
 
 
 @inlined
-def distance_of(data: bytes, label: Label, entry: int) -> float:
+def distance_of(data: Array, label: Label, entry: int) -> float:
     return read_distance(data, label.distances, label.width, entry)
 
 
 @inlined
-def read_distances(data: bytes, label: Label, distances: Array) -> None:
+def read_distances(data: Array, label: Label, distances: Array) -> None:
     read_run(data, label.distances, label.width, distances[: label.size])
 
 
+@inlined
+def first_gap(label: Label) -> tuple[int, int]:
+    """What `next_hub` starts from."""
+    return 64 * label.words - 1, label.distances + (label.size * label.width + 7) // 8
+
+
+@inlined
+def next_hub(data: Array, hub: int, at: int) -> tuple[int, int]:
+    """The hub after `hub`, by the gap at this byte; and where the next gap is."""
+    shift = 0
+    while data[u64(at)] & 0x80:
+        hub += (i64(data[u64(at)]) & 0x7F) << shift
+        at, shift = at + 1, shift + 7
+    return hub + (i64(data[u64(at)]) << shift) + 1, at + 1
+
+
 @bare_kernel
-def read_hubs(data: bytes, label: Label, first_word: int, hubs: Array) -> None:
+def read_hubs(data: Array, label: Label, first_word: int, hubs: Array) -> None:
     """Fill `hubs` with the label's last hubs: exactly those from bitmap word `first_word` on."""
     count = u64(0)
     for index in range(first_word, label.words):
@@ -180,7 +196,7 @@ def read_hubs(data: bytes, label: Label, first_word: int, hubs: Array) -> None:
             hubs[count] = 64 * index + lowest_bit(word)
             count += _ONE
             word &= word - _ONE
-    at = u64(label.distances + (label.size * label.width + 7) // 8)
+    at = u64(first_gap(label)[1])
     hub, shift = u64(64 * label.words), u64(0)
     while count < u64(len(hubs)):
         run = min(u64(len(hubs)) - count, u64(8))  # so many bytes are left at least

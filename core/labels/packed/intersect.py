@@ -44,7 +44,7 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def between(forward: bytes, source: int, backward: bytes, target: int) -> tuple[float, bool]:
+def between(forward: Array, source: int, backward: Array, target: int) -> tuple[float, bool]:
     """The distance between the labels at these byte offsets, and whether it is proven.
 
     The distance is infinite where no route is known.
@@ -81,12 +81,10 @@ def _answer(
     last, in_slots = len(sources) - 1, scratch.source.hubs[:0]
     for pair in range(first, last + 1):
         following, after = min(pair + 1, last), min(pair + 2, last)
-        prefetch(forward.offsets, sources[after], 0)
-        prefetch(backward.offsets, targets[after], 0)
-        _prefetch_label(backward, targets[following])
+        prefetch_label(backward, targets[following], targets[after])
         is_kept = sources[following] == sources[pair]
         if not is_kept:
-            _prefetch_label(forward, sources[following])
+            prefetch_label(forward, sources[following], sources[after])
 
         source, target = forward.offsets[sources[pair]], backward.offsets[targets[pair]]
         a, b = label_at(forward.data, source), label_at(backward.data, target)
@@ -103,13 +101,15 @@ def _answer(
 
 
 @inlined
-def _prefetch_label(labels: Packed, row: int) -> None:
+def prefetch_label(labels: Packed, row: int, later_row: int) -> None:
+    """Start loading one label, and the place of another."""
+    prefetch(labels.offsets, later_row, 0)
     for at in range(labels.offsets[row], labels.offsets[row + 1], 64):
         prefetch(labels.data, at, 0)
 
 
 @inlined
-def is_proven(forward: bytes, source: int, backward: bytes, target: int, estimate: float) -> bool:
+def is_proven(forward: Array, source: int, backward: Array, target: int, estimate: float) -> bool:
     """Whether no shorter route than `estimate` can exist.
 
     Balls find every distance below the sum of their radii, so an estimate up to that sum has
@@ -142,7 +142,7 @@ def _slot(scratch: _Scratch, hub: int) -> int:
 
 
 @inlined
-def _decode(data: bytes, label: Label, first_word: int, into: _Decoded) -> int:
+def _decode(data: Array, label: Label, first_word: int, into: _Decoded) -> int:
     """All distances, and the hubs from that bitmap word on. Returns the entry of the first such hub."""
     start = 0
     for index in range(first_word):
@@ -153,7 +153,7 @@ def _decode(data: bytes, label: Label, first_word: int, into: _Decoded) -> int:
 
 
 @bare_kernel
-def _take_source(data: bytes, label: Label, first_word: int, scratch: _Scratch) -> int:
+def _take_source(data: Array, label: Label, first_word: int, scratch: _Scratch) -> int:
     """`_decode` it, and put those hubs into the slots, which are empty."""
     start = _decode(data, label, first_word, scratch.source)
     for entry in range(u64(start), u64(label.size)):
@@ -163,7 +163,7 @@ def _take_source(data: bytes, label: Label, first_word: int, scratch: _Scratch) 
 
 
 @bare_kernel
-def _shortest_sum(data_a: bytes, a: Label, data_b: bytes, b: Label, scratch: _Scratch) -> float:
+def _shortest_sum(data_a: Array, a: Label, data_b: Array, b: Label, scratch: _Scratch) -> float:
     source, target, slots, chain, suspects = scratch
     best, words = np.inf, min(a.words, b.words)
     start = _decode(data_b, b, words, target)

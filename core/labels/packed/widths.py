@@ -48,7 +48,7 @@ def write_distances(data: Array, at: int, distances: Array, width: int) -> int:
 
 
 @inlined
-def read_distance(data: bytes, at: int, width: int, i: int) -> float:
+def read_distance(data: Array, at: int, width: int, i: int) -> float:
     if width == 4:
         return np.float64(data[u64(at + (i >> 1))] >> 4 * (i & 1) & 15)
     if width == 8:
@@ -61,7 +61,7 @@ def read_distance(data: bytes, at: int, width: int, i: int) -> float:
 
 
 @bare_kernel
-def read_run(data: bytes, at: int, width: int, distances: Array) -> None:
+def read_run(data: Array, at: int, width: int, distances: Array) -> None:
     """Fill `distances`. The commonest width has a loop of its own, which the compiler vectorises."""
     count, start = u64(len(distances)), u64(at)
     if width == 4:

@@ -1,1 +1,0 @@
-"""The queries: each reads what it needs from one view of the index, and calls the kernels."""

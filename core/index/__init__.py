@@ -1,0 +1,1 @@
+"""`Index`: the same queries and changes as the service has, in the caller's process."""

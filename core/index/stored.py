@@ -1,0 +1,97 @@
+"""What an `Index` consists of, how that is built, and its file."""
+
+import os
+import secrets
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph import tables as source
+from hopmark.core.graph.change import Change
+from hopmark.core.graph.tables import Tables
+from hopmark.core.kernels.array_file import (
+    ArrayFileError,
+    Arrays,
+    ArraySink,
+    ArrayWriter,
+    map_arrays,
+)
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.labels.build.label_set import build_labels
+from hopmark.core.options import BuildOptions
+from hopmark.core.queries.contents import LAYOUT_VERSION, Facts, write_contents
+from hopmark.core.search.catalog import frequent_lists
+from hopmark.core.search.directory import build_directory
+
+
+class Stored(NamedTuple):
+    arrays: Arrays  # its `Contents`, and the source tables for a rebuild
+    facts: dict[str, Any]
+    changes: list[Change]  # since it was built
+
+    def tables(self) -> Tables:
+        graph, nodes, keywords = (
+            {name[len(table) :]: a for name, a in self.arrays.items() if name.startswith(table)}
+            for table in ("graph:", "nodes:", "keywords:")
+        )
+        return Tables(
+            source.graph_of_arrays(graph), *map(source.attributes_of_arrays, (nodes, keywords))
+        )
+
+
+def build(tables: Tables, options: dict[str, Any]) -> Stored:
+    graph, chosen = tables.graph, BuildOptions().overridden(options)
+    labels, directory, sink = build_labels(graph, chosen), build_directory(tables), ArraySink()
+
+    def read_labels(side: int, nodes: Array) -> list[bytes]:
+        return list(map(labels.sides[side].value, nodes.tolist()))
+
+    frequent = frequent_lists(
+        directory, lambda nodes: (labels.sides[-1], nodes), labels.size, chosen.chosen_threads
+    )
+    lists = (
+        (keyword, first_hubs, list(map(pages.value, range(len(first_hubs)))))
+        for keyword, (first_hubs, pages) in frequent
+    )
+    write_contents(sink, directory, graph, read_labels, lists)
+    for table, arrays in {
+        "graph": source.arrays_of_graph(graph),
+        "nodes": source.arrays_of_attributes(tables.nodes),
+        "keywords": source.arrays_of_attributes(tables.keywords),
+    }.items():
+        sink.add({f"{table}:{name}": array for name, array in arrays.items()})
+    is_exact = labels.method == "exact"
+    facts = Facts(graph.directed, graph.weighted, is_exact, labels.least_radius, labels.seconds)
+    more = {"method": labels.method, "accuracy": asdict(labels.accuracy), "options": chosen.given()}
+    return Stored(sink.arrays, facts._asdict() | more, [])
+
+
+def save(stored: Stored, path: Path) -> None:
+    """By way of another name, since the old file may be mapped, and must survive a failure."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with draft.open("wb") as file:
+            writer = ArrayWriter(file)
+            writer.add(stored.arrays)
+            writer.finish(stored.facts | {"version": LAYOUT_VERSION, "changes": stored.changes})
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: Path) -> Stored:
+    try:
+        with path.open("rb") as file:
+            arrays, facts = map_arrays(file.fileno())
+    except ArrayFileError as error:
+        detail = f"{path} {error}. Index.load takes only what Index.save wrote."
+        raise HopmarkError(Code.INVALID_INPUT, detail) from None
+    if facts["version"] > LAYOUT_VERSION:
+        raise HopmarkError(
+            Code.INVALID_INPUT,
+            f"{path} has version {facts['version']}, and this Hopmark reads up to "
+            f"{LAYOUT_VERSION}. Upgrade Hopmark.",
+        )
+    return Stored(arrays, facts, [Change(*change) for change in facts.pop("changes")])

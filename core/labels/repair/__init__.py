@@ -1,0 +1,1 @@
+"""Exact labels under changes to edges, in memory. `updates` has the method."""

@@ -1,0 +1,137 @@
+"""The query on repaired labels. Where its lower and upper bounds meet, the answer is proven."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopmark.core.kernels.arrays import Array, i64, u64
+from hopmark.core.kernels.intrinsics import prefetch
+from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.labels.packed import one_to_many
+from hopmark.core.labels.packed.codec import Packed, distance_of, read_hubs
+from hopmark.core.labels.packed.intersect import prefetch_label
+from hopmark.core.labels.repair.differences import (
+    Side,
+    Spread,
+    entry_at,
+    new_spread,
+    older,
+    prefetch_newest,
+    spread,
+    stored_label,
+)
+
+_ROUNDING = 1 + 1e-12
+
+
+class Scratch(NamedTuple):
+    source: Spread
+    table: one_to_many.Table  # the source again, with its broken entries marked
+    hubs: Array  # uint32: the target's stored ones
+    hidden: Array  # uint32: hubs whose entry in the target is broken
+    saved: Array  # float64: the source's distance for each of those
+
+
+def new_scratch(hubs: int) -> Scratch:
+    numbers = np.empty(hubs, np.uint32), np.empty(hubs, np.uint32)
+    return Scratch(new_spread(hubs), one_to_many.new_table(hubs), *numbers, np.empty(hubs))
+
+
+@lean_kernel
+def bound_pairs(
+    near: Side,
+    far: Side,
+    tick: int,
+    sources: Array,
+    targets: Array,
+    with_stored: bool,
+    scratch: Scratch,
+    answers: tuple[Array, Array],
+) -> None:
+    """Each pair's distance where it is proven, and else its lower bound.
+
+    Without `with_stored`, only the targets' differences count. That finds which of them a change
+    may have brought nearer than their stored entries say.
+    """
+    last, is_tabled, stored = len(sources) - 1, False, len(far.offsets) - 2
+    for pair in range(last + 1):
+        soon, later = targets[min(pair + 3, last)], targets[min(pair + 6, last)]
+        prefetch(far.newest, later, 0)
+        prefetch_newest(far, soon)
+        if with_stored:
+            prefetch_label(Packed(far.offsets, far.data), min(soon, stored), min(later, stored))
+        if pair == 0 or sources[pair] != sources[pair - 1]:
+            is_tabled = _take_source(near, sources[pair], tick, scratch)
+        lower, upper, hidden = _by_differences(far, targets[pair], tick, scratch)
+        if with_stored:
+            by_all, by_sound = _by_stored(far, targets[pair], is_tabled, scratch)
+            lower, upper = min(lower, by_all), min(upper, by_sound)
+        for i in range(hidden):
+            _set_source(scratch, i64(scratch.hidden[i]), scratch.saved[i])
+        is_proven = answers[1][pair] = upper <= lower * _ROUNDING
+        answers[0][pair] = upper if is_proven else lower
+
+
+@lean_kernel
+def read_source(side: Side, node: int, tick: int, scratch: Scratch) -> None:
+    """Spread a label into `scratch.source`."""
+    _take_source(side, node, tick, scratch)
+
+
+@bare_kernel
+def _take_source(side: Side, node: int, tick: int, scratch: Scratch) -> bool:
+    """Returns whether the table can hold it."""
+    source, is_tabled = scratch.source, True
+    for i in range(u64(source.size[0])):
+        scratch.table.closeness[source.hubs[i]] = 0
+    spread(side, node, tick, source)
+    for i in range(u64(source.size[0])):
+        distance = source.distances[source.hubs[i]]
+        _set_source(scratch, i64(source.hubs[i]), distance)
+        is_tabled &= distance == i64(min(distance, one_to_many.FURTHEST))
+    return is_tabled
+
+
+@inlined
+def _set_source(scratch: Scratch, hub: int, distance: float) -> None:
+    closeness = 0
+    if distance <= one_to_many.FURTHEST:
+        closeness = one_to_many.FULL - 2 * i64(distance) - scratch.source.is_broken[u64(hub)]
+    scratch.source.distances[u64(hub)], scratch.table.closeness[u64(hub)] = distance, closeness
+
+
+@inlined
+def _by_differences(side: Side, node: int, tick: int, scratch: Scratch) -> tuple[float, float, int]:
+    """Both bounds. A broken entry hides its hub from the older ones; returns how many did."""
+    lower = upper = np.inf
+    hidden, slot, source = 0, side.newest[u64(node)], scratch.source
+    while slot:
+        hub, distance, is_broken, since = entry_at(side, slot)
+        total = source.distances[u64(hub)] + distance
+        if total < upper and since <= tick:  # else nothing older can lower a bound by it
+            lower = min(lower, total)
+            if is_broken:
+                scratch.hidden[hidden], scratch.saved[hidden] = hub, source.distances[hub]
+                hidden += 1
+                _set_source(scratch, hub, np.inf)
+            elif not source.is_broken[hub]:
+                upper = total
+        slot = older(side, slot)
+    return lower, upper, hidden
+
+
+@inlined
+def _by_stored(side: Side, node: int, is_tabled: bool, scratch: Scratch) -> tuple[float, float]:
+    label, source = stored_label(side, node), scratch.source
+    if is_tabled and one_to_many.fits(label):
+        best = one_to_many.best_closeness(side.data, label, scratch.table)
+        total = float((one_to_many.FULL - best) >> 1) if best else np.inf
+        return total, total if best & 1 else np.inf
+    lower = upper = np.inf
+    read_hubs(side.data, label, 0, scratch.hubs[: label.size])
+    for entry in range(label.size):
+        hub = scratch.hubs[u64(entry)]
+        total = source.distances[hub] + distance_of(side.data, label, entry)
+        if total < upper:
+            lower, upper = min(lower, total), upper if source.is_broken[hub] else total
+    return lower, upper

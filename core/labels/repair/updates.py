@@ -1,0 +1,277 @@
+"""Brings exact labels up to date with each event of `live_edges`.
+
+An added edge (u, v) resumes, at v, the pruned search of each hub of u, and the other way round
+(Akiba, Iwata and Yoshida 2014). It searches and prunes as if no edge had ever been removed. So the
+labels stay exact for the graph with all additions and no removals, and give a *lower bound*.
+
+A removed edge restores no pruned entry, which would take seconds (D'Angelo, D'Emidio and Frigioni
+2019). It only marks entries *broken*. An entry is *sound* while an edge that is still there leads
+to it from a sound entry of its hub, nearer by the edge's weight. Sound entries alone give an *upper
+bound*. Only a strictly nearer entry counts as new support, or weights of 0 could form a cycle of it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopmark.core.graph.live_edges import Arcs, Row, Sides, event_at, row_of, weight_at
+from hopmark.core.kernels.arrays import Array, i64, u64
+from hopmark.core.kernels.heap import Heap, new_heap, pop, push
+from hopmark.core.kernels.intrinsics import atomic_load, load_u64, lowest_bit, prefetch
+from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.labels.packed.codec import distance_of, first_gap, next_hub, read_hubs
+from hopmark.core.labels.repair.differences import (
+    Side,
+    Spread,
+    entry_at,
+    is_full,
+    latest,
+    new_spread,
+    older,
+    prefetch_newest,
+    spread,
+    stored_label,
+    write,
+)
+
+_SLACK = 1 + 1e-14  # as in the build: two sums of the same weights can differ by rounding
+_SOUND, _BROKEN = 1, 2
+
+
+class Workspace(NamedTuple):
+    own_hubs: Array  # int32[node]: its rank, which names it as a hub
+    hub_nodes: Array  # int32[hub]: the reverse
+    ends: tuple[Spread, Spread]  # the labels of an edge's ends
+    root: Spread  # that of the hub whose search is under way
+    hubs: Heap  # those still to search from, by rank
+    queue: Heap
+    arrivals: Array  # uint8[node]: 0, or whether the best way to it so far is sound
+    tentative: Array  # float64[node]
+    reached: Array  # int32
+    orphans: Array  # int32: nodes whose sound entry a broken one has overwritten
+    stop: Array  # int64[1]: another thread sets it, to end the repair for good
+
+
+class _Front(NamedTuple):
+    """One of the two directions in which searches cross an edge."""
+
+    written: Side  # the labels that such a search writes
+    facing: Side  # the other side, which has the root's label
+    onward: Arcs
+    back: Arcs
+    tick: int
+    row: Row
+
+
+def new_workspace(side: Side) -> Workspace:
+    nodes, stored = len(side.newest), len(side.offsets) - 2
+    own_hubs, hub_nodes = np.arange(nodes, dtype=np.int32), np.empty(nodes, np.int32)
+    _read_own_hubs(side, own_hubs[:stored], np.empty(nodes, np.uint32))
+    unlabelled = np.flatnonzero(own_hubs < 0)
+    own_hubs[unlabelled] = np.arange(stored - len(unlabelled), stored)
+    hub_nodes[own_hubs] = np.arange(nodes)
+    return Workspace(
+        own_hubs,
+        hub_nodes,
+        (new_spread(nodes), new_spread(nodes)),
+        new_spread(nodes),
+        new_heap(nodes),
+        new_heap(nodes),
+        np.zeros(nodes, np.uint8),
+        np.empty(nodes),
+        np.empty(nodes + 1, np.int32),
+        np.empty(nodes, np.int32),
+        np.zeros(1, np.int64),
+    )
+
+
+@lean_kernel
+def _read_own_hubs(side: Side, own_hubs: Array, spare: Array) -> None:
+    """A node is the last hub of its own label."""
+    for node in range(len(own_hubs)):
+        label = stored_label(side, node)
+        read_hubs(side.data, label, 0, spare[: label.size])
+        own_hubs[node] = i64(spare[label.size - 1]) if label.size else -1
+
+
+@lean_kernel
+def repair(labels: tuple[Side, Side], edges: Sides, tick: int, row: Row, work: Workspace) -> bool:
+    """Take in one event. False where the differences are full, or it was stopped."""
+    source, target, weight, is_added = event_at(edges[0], tick)
+    for node in (source, target):
+        for side in labels:
+            if not side.newest[node] and not stored_label(side, node).size:
+                write(side, node, i64(work.own_hubs[node]), 0.0, False, tick)
+    fronts = (
+        _Front(labels[1], labels[0], edges[0], edges[1], tick, row),
+        _Front(labels[0], labels[1], edges[1], edges[0], tick, row),
+    )
+    nears, fars = (source, target), (target, source)
+    for way in range(2):
+        spread(fronts[way].written, nears[way], tick, work.root)
+        for i in range(work.root.size[0]):
+            push(work.hubs, i64(work.root.hubs[i]), float(work.root.hubs[i]))
+        spread(fronts[way].written, fars[way], tick, work.ends[way])
+    while work.hubs.size[0] and not is_full(labels[0]) and not atomic_load(work.stop, 0):
+        hub = pop(work.hubs)[1]
+        for way in range(2):
+            front, far, of_far = fronts[way], fars[way], work.ends[way]
+            if hub >= work.own_hubs[far] or not (is_added or of_far.distances[hub] < np.inf):
+                continue
+            distance, is_broken = latest(front.written, nears[way], hub)
+            distance += weight
+            if is_added:
+                if _may_gain(front, hub, distance, is_broken, of_far, work):
+                    _resume(front, hub, far, distance, is_broken, work)
+                    _refresh(front.written, far, hub, of_far)
+            elif distance <= of_far.distances[hub]:  # even if the other way has just broken it
+                push(work.queue, far, distance)
+                _break_unsupported(front, hub, work)
+    return not is_full(labels[0]) and not atomic_load(work.stop, 0)
+
+
+@inlined
+def _may_gain(
+    front: _Front, hub: int, distance: float, is_broken: bool, of_far: Spread, work: Workspace
+) -> bool:
+    """The search's first test, made from the far end, which saves spreading most hubs' labels."""
+    if distance == np.inf:
+        return False
+    if not _improves(distance, is_broken, of_far.distances[hub], of_far.is_broken[hub]):
+        return False
+    return not _is_covered(front.facing, i64(work.hub_nodes[hub]), hub, of_far, distance)
+
+
+@inlined
+def _improves(distance: float, is_broken: bool, old: float, was_broken: bool) -> bool:
+    return distance * _SLACK < old or (distance <= old and was_broken and not is_broken)
+
+
+@inlined
+def _refresh(side: Side, node: int, hub: int, label: Spread) -> None:
+    if label.distances[hub] == np.inf:
+        label.hubs[label.size[0]] = hub
+        label.size[0] += 1
+    label.distances[hub], label.is_broken[hub] = latest(side, node, hub)
+
+
+@bare_kernel
+def _resume(
+    front: _Front, hub: int, start: int, distance: float, is_broken: bool, work: Workspace
+) -> None:
+    """Go on with a hub's pruned search, from where a new edge leads."""
+    labels, tick = front.written, front.tick
+    spread(front.facing, i64(work.hub_nodes[hub]), tick, work.root)
+    reached, orphans = _arrive(labels, start, distance, is_broken, 0, work), 0
+    while work.queue.size[0]:
+        distance, node = pop(work.queue)
+        if work.queue.size[0]:
+            _prefetch(labels, i64(work.queue.nodes[0]))
+        is_broken = work.arrivals[node] == _BROKEN
+        old, was_broken = latest(labels, node, hub)
+        if not _improves(distance, is_broken, old, was_broken) or is_full(labels):
+            continue
+        if _is_covered(labels, node, hub, work.root, distance):
+            continue
+        write(labels, node, hub, distance, is_broken, tick)
+        if is_broken and old < np.inf and not was_broken:
+            work.orphans[orphans] = node
+            orphans += 1
+        for with_removed in range(1 + (front.onward.newest[node] != 0)):
+            row = row_of(front.onward, node, tick, front.row, with_removed == 1)
+            is_lost = is_broken or with_removed == 1
+            for i in range(len(row.targets)):
+                target, further = i64(row.targets[i]), distance + weight_at(row, i)
+                if work.own_hubs[target] > hub:
+                    reached = _arrive(labels, target, further, is_lost, reached, work)
+    for i in range(reached):
+        work.arrivals[work.reached[i]] = 0
+    for i in range(orphans):
+        _queue_children(front, hub, i64(work.orphans[i]), work)
+    _break_unsupported(front, hub, work)
+
+
+@inlined
+def _arrive(
+    labels: Side, node: int, distance: float, is_broken: bool, reached: int, work: Workspace
+) -> int:
+    is_new = work.arrivals[node] == 0
+    if is_new or distance < work.tentative[node]:
+        work.reached[reached], work.tentative[node] = node, distance
+        work.arrivals[node] = _BROKEN if is_broken else _SOUND
+        push(work.queue, node, distance)
+        prefetch(labels.offsets, node, 0)
+        prefetch(labels.newest, node, 0)
+    elif distance == work.tentative[node] and not is_broken:
+        work.arrivals[node] = _SOUND
+    return reached + i64(is_new)
+
+
+@inlined
+def _prefetch(side: Side, node: int) -> None:
+    start = side.offsets[min(node, len(side.offsets) - 2)]
+    for line in range(0, 384, 64):
+        prefetch(side.data, start, line)
+    prefetch_newest(side, node)
+
+
+@bare_kernel
+def _is_covered(side: Side, node: int, hub: int, other: Spread, distance: float) -> bool:
+    """Whether a hub before `hub` joins a node to the other label within `distance`."""
+    to_hub, limit, data = other.distances, distance * _SLACK, side.data
+    label, entry = stored_label(side, node), 0
+    for index in range(min((hub + 63) >> 6, label.words)):
+        word = load_u64(data, label.bitmap + 8 * index)
+        while word:
+            own = 64 * index + lowest_bit(word)
+            if to_hub[u64(own)] + distance_of(data, label, entry) <= limit and own < hub:
+                return True
+            word &= word - u64(1)
+            entry += 1
+    slot = side.newest[u64(node)]
+    while slot:
+        own, rest, _, _ = entry_at(side, slot)
+        if to_hub[u64(own)] + rest <= limit and own < hub:
+            return True
+        slot = older(side, slot)
+    own, at = first_gap(label)
+    while entry < label.size and own + 1 < hub:
+        own, at = next_hub(data, own, at)
+        if to_hub[u64(own)] + distance_of(data, label, entry) <= limit and own < hub:
+            return True
+        entry += 1
+    return False
+
+
+@bare_kernel
+def _break_unsupported(front: _Front, hub: int, work: Workspace) -> None:
+    """Check the entries of the nodes in the queue, nearest first, and pass on what breaks."""
+    while work.queue.size[0]:
+        node = pop(work.queue)[1]
+        distance, is_broken = latest(front.written, node, hub)
+        if not (is_broken or is_full(front.written) or _is_supported(front, hub, node, distance)):
+            write(front.written, node, hub, distance, True, front.tick)
+            _queue_children(front, hub, node, work)
+
+
+@inlined
+def _is_supported(front: _Front, hub: int, node: int, distance: float) -> bool:
+    row = row_of(front.back, node, front.tick, front.row, False)
+    for i in range(len(row.targets)):
+        nearer, is_broken = latest(front.written, i64(row.targets[i]), hub)
+        if not is_broken and nearer < distance and nearer + weight_at(row, i) <= distance:
+            return True
+    return False
+
+
+@bare_kernel
+def _queue_children(front: _Front, hub: int, node: int, work: Workspace) -> None:
+    """The sound entries that may have stood on this node's."""
+    distance = latest(front.written, node, hub)[0]
+    row = row_of(front.onward, node, front.tick, front.row, False)
+    for i in range(len(row.targets)):
+        child = i64(row.targets[i])
+        if work.own_hubs[child] > hub and not work.queue.places[child]:
+            further, is_broken = latest(front.written, child, hub)
+            if not is_broken and distance + weight_at(row, i) <= further < np.inf:
+                push(work.queue, child, further)

@@ -1,0 +1,122 @@
+"""An index as flat arrays: what a held copy and a saved `Index` contain.
+
+Everything here is numbered as the directory numbers its nodes and keywords.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopmark.core.graph.csr import Adjacency, Graph
+from hopmark.core.kernels.array_file import Arrays, ArraySink, flattened, restored
+from hopmark.core.kernels.arrays import Array, offsets_of, pieces
+from hopmark.core.labels.packed.codec import Packed, empty_label
+from hopmark.core.search.directory import Directory
+
+LAYOUT_VERSION = 1  # of the arrays below, at any depth. A saved `Index` has it.
+
+_LABELS_PER_PART = 1 << 14
+
+ReadLabels = Callable[[int, Array], list[bytes]]  # of one side, for some of the graph's nodes
+ListsOfKeyword = tuple[int, Array, list[bytes]]  # its number, its pages' first hubs, and its pages
+
+
+class AllLists(NamedTuple):
+    starts: Array  # int64[keyword]: its first page
+    stops: Array
+    first_hubs: Array  # uint32[page]
+    pages: Packed
+
+
+class Facts(NamedTuple):
+    directed: bool
+    weighted: bool
+    is_exact: bool = True
+    least_radius: int = 0
+    build_seconds: float = 0
+
+
+@dataclass(frozen=True)
+class Contents:
+    facts: Facts
+    directory: Directory
+    sides: tuple[Adjacency, ...]  # outgoing edges, then incoming ones if directed
+    # Forward, then backward if directed, with an empty label after the last node's. Without labels,
+    # searches of the graph give every answer.
+    labels: tuple[Packed, ...] = ()
+    lists: AllLists | None = None
+
+    @classmethod
+    def without_labels(cls, directory: Directory, graph: Graph) -> "Contents":
+        return cls(Facts(graph.directed, graph.weighted), directory, _sides(directory, graph))
+
+    @classmethod
+    def of(cls, arrays: Arrays, facts: dict[str, Any]) -> "Contents":
+        """From what `write_contents` wrote."""
+        sides = range(1 + facts["directed"])
+        return cls(
+            Facts(*(facts[name] for name in Facts._fields)),
+            restored("directory", Directory, arrays),
+            tuple(restored(f"edges{side}", Adjacency, arrays) for side in sides),
+            tuple(restored(f"labels{side}", Packed, arrays) for side in sides),
+            restored("lists", AllLists, arrays),
+        )
+
+
+def write_contents(
+    sink: ArraySink,
+    directory: Directory,
+    graph: Graph,
+    read_labels: ReadLabels,
+    lists: Iterable[ListsOfKeyword],
+) -> None:
+    sink.add(flattened("directory", directory))
+    for side, edges in enumerate(_sides(directory, graph)):
+        sink.add(flattened(f"edges{side}", edges))
+        _write_packed(sink, f"labels{side}", _labels(directory, side, read_labels))
+    starts, stops = np.zeros((2, directory.keywords.texts.size), np.int64)
+    first_hubs = [np.empty(0, np.uint32)]
+
+    def pages() -> Iterator[list[bytes]]:
+        count = 0
+        for keyword, own_hubs, own_pages in lists:
+            starts[keyword], stops[keyword] = count, count + len(own_pages)
+            count += len(own_pages)
+            first_hubs.append(own_hubs)
+            yield own_pages
+
+    _write_packed(sink, "lists.pages", pages())
+    sink.add({"lists.starts": starts, "lists.stops": stops})
+    sink.add({"lists.first_hubs": np.concatenate(first_hubs)})
+
+
+def _labels(directory: Directory, side: int, read: ReadLabels) -> Iterator[list[bytes]]:
+    empty = empty_label()
+    for nodes in pieces(np.append(directory.graph_nodes, -1), _LABELS_PER_PART):
+        found = iter(read(side, nodes[nodes >= 0]))
+        yield [next(found) if node >= 0 else empty for node in nodes.tolist()]
+
+
+def _write_packed(sink: ArraySink, name: str, parts: Iterable[list[bytes]]) -> None:
+    sizes = [np.empty(0, np.int64)]
+
+    def joined(values: list[bytes]) -> bytes:
+        sizes.append(np.fromiter(map(len, values), np.int64, len(values)))
+        return b"".join(values)
+
+    sink.add_in_parts(f"{name}.data", np.uint8, map(joined, parts))
+    sink.add({f"{name}.offsets": offsets_of(np.concatenate(sizes))})
+
+
+def _sides(directory: Directory, graph: Graph) -> tuple[Adjacency, ...]:
+    """Both numberings follow the ids, so the rows keep their order."""
+    numbers = np.flatnonzero(directory.graph_nodes >= 0).astype(np.int32)
+
+    def renumbered(edges: Adjacency) -> Adjacency:
+        degrees = np.append(np.diff(edges.offsets), 0)[directory.graph_nodes]
+        return Adjacency(offsets_of(degrees), numbers[edges.targets], edges.weights)
+
+    sides = (graph.outgoing, graph.incoming) if graph.directed else (graph.outgoing,)
+    return sides if len(numbers) == directory.size else tuple(map(renumbered, sides))

@@ -1,0 +1,47 @@
+"""One pair: its distance, or its path."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from hopmark.core.queries.snapshot import Snapshot, as_node, as_number
+from hopmark.core.queries.truth import true_distances
+
+
+async def distance(
+    snapshot: Snapshot, source: str, target: str, exact: bool = False
+) -> dict[str, Any]:
+    length, is_proven = await snapshot.estimate(source, target)
+    snapshot.pace.answers += 1
+    if not is_proven and (exact or snapshot.must_prove):
+        graph = await snapshot.in_memory()
+        pair = np.array([graph.number(source)]), np.array([graph.number(target)])
+        bound = np.array([math.inf if snapshot.must_prove else length])
+        length, is_proven = float((await true_distances(graph, *pair, bound))[0]), True
+        snapshot.pace.searched += 1
+    return {
+        "source": source,
+        "target": target,
+        "distance": as_number(length, snapshot.weighted),
+        "exact": is_proven,
+        **snapshot.origin.fields(),
+    }
+
+
+async def path(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
+    length, is_proven = await snapshot.estimate(source, target)
+    nodes = []
+    if length < math.inf or not is_proven:
+        graph = await snapshot.in_memory()
+        search = functools.partial(graph.router.path, graph.number(source), graph.number(target))
+        length, numbers = await graph.pace.finish(search)
+        nodes = graph.named(numbers)
+    return {
+        "source": source,
+        "target": target,
+        "distance": as_number(length, snapshot.weighted),
+        "path": list(map(as_node, nodes)) or None,
+        **snapshot.origin.fields(),
+    }

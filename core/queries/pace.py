@@ -1,0 +1,49 @@
+"""Where one query's work runs. The service moves what takes long to threads; `Index` does not."""
+
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hopmark.core.kernels.arrays import Array
+
+T = TypeVar("T")
+
+ENDLESS = 2**62
+SECONDS_PER_WORK = 3e-9  # for an edge that a search follows
+PIECE_SECONDS = 0.02  # long work comes in pieces, between which it may be ended or wait its turn
+
+
+class Pace:
+    """This one runs everything at once, on the caller's thread."""
+
+    def __init__(self) -> None:
+        self.answers = self.searched = 0  # distances given; those that labels did not prove
+
+    async def run(self, work: Callable[[], T], seconds: float) -> T:
+        """Work that takes about so long."""
+        return work()
+
+    async def search(self, work: Callable[[Array], T | None], most: int = ENDLESS) -> T | None:
+        """Work of unknown length, which takes the allowance of a search. None if `most` is too little."""
+        return work(np.array([most]))
+
+    async def finish(self, work: Callable[[Array], T | None]) -> T:
+        """`search`, however long it takes."""
+        found = await self.search(work)
+        assert found is not None
+        return found
+
+    async def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+def at_once(query: Coroutine[Any, Any, T]) -> T:
+    """The answer of a query in memory and at the plain `Pace`, which never waits for a loop."""
+    try:
+        query.send(None)
+    except StopIteration as end:
+        answer: T = end.value
+        return answer
+    raise RuntimeError("The query needs an event loop.")

@@ -1,0 +1,45 @@
+"""Compiles or loads the kernels that may run on an event loop, so that no request waits for them."""
+
+import functools
+
+import numpy as np
+
+from hopmark.core.graph.change import Change
+from hopmark.core.graph.tables import Tables
+from hopmark.core.kernels.bits import members_of
+from hopmark.core.labels.packed.codec import empty_label, from_values, unpack
+from hopmark.core.labels.packed.intersect import between
+from hopmark.core.labels.packed.one_to_many import many_pairs
+from hopmark.core.queries.contents import Contents
+from hopmark.core.queries.current import Current
+from hopmark.core.queries.distance import path
+from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.pace import Pace, at_once
+from hopmark.core.queries.search import Question, search
+from hopmark.core.queries.snapshot import Origin
+from hopmark.core.search.directory import build_directory
+from hopmark.core.search.lists import merge_lists
+
+
+def warm_up_labels() -> None:
+    label = from_values([empty_label()])
+    between(label.data, 0, label.data, 0)
+    for count in (1, 64):
+        rows = np.zeros(count, np.int64)
+        many_pairs(label, rows, label, rows, 1)
+    _, hubs, distances = unpack(label)
+    merge_lists(hubs, distances, np.empty(0, np.int64), label)
+
+
+@functools.cache
+def warm_up_graph() -> None:
+    """Those of an index in memory, but for the repairs, which have a thread of their own."""
+    tables = Tables()
+    current = Current(Contents.without_labels(build_directory(tables), tables.graph))
+    current.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
+    current.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
+    snapshot = InMemory(current.moment, Origin("", 0), Pace())
+    at_once(path(snapshot, "a", "b"))
+    at_once(search(snapshot, Question("a", ["k"])))
+    at_once(snapshot.node("a"))
+    members_of(np.zeros(1, np.uint64))

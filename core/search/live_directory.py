@@ -1,0 +1,285 @@
+"""The directory with changes on top, which any number of threads read while one adds more.
+
+A *step* counts the runs of changes. As in `live_edges`, nothing is overwritten, so a `Listing` goes on
+showing its own step. New nodes are numbered after the stored ones. A removed node's number is never
+used again, not even for the same id.
+"""
+
+import bisect
+import heapq
+import itertools
+import threading
+from array import array
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.graph.change import Change, TableName
+from hopmark.core.graph.profiles import Profile, Profiles
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.bits import bits_of, edit_bits
+from hopmark.core.search.directory import NAME_KEY_LENGTH, Directory, name_keys
+
+_FEW = 32  # entries that are quicker to insert one by one than to sort in
+_FREQUENT = 32  # a keyword's set is kept where its bits take no more room than its holders
+
+
+class _Sorted:
+    """Entries by the text that each starts with."""
+
+    def __init__(self) -> None:
+        self._entries: list[tuple[str, ...]] = []
+        self._fresh: list[tuple[str, ...]] = []
+        self._lock = threading.Lock()
+
+    def add(self, entries: Collection[tuple[str, ...]]) -> None:
+        with self._lock:
+            self._fresh += entries
+
+    def starting_with(self, prefix: str) -> list[tuple[str, ...]]:
+        with self._lock:
+            entries, fresh, self._fresh = self._entries, self._fresh, []
+            if len(fresh) > _FEW:
+                entries += fresh
+                entries.sort()
+            else:
+                for entry in fresh:
+                    bisect.insort(entries, entry)
+            stop = bisect.bisect(entries, prefix, key=lambda entry: entry[0][: len(prefix)])
+            return entries[bisect.bisect_left(entries, (prefix,)) : stop]
+
+
+@dataclass
+class _HolderLog:
+    """The changes to one keyword's holders, in order."""
+
+    edits: "array[int]" = field(default_factory=lambda: array("i"))  # a node, or ~node if it left
+    counts: list[int] = field(default_factory=list)  # of holders, after each
+    steps: list[int] = field(default_factory=list)
+
+
+class LiveDirectory:
+    def __init__(self, stored: Directory) -> None:
+        self.stored = stored
+        self.step = 0
+        self.removed = 0
+        self.keyword_count = int(np.count_nonzero(np.diff(stored.holders.offsets)))
+        self.new_ids: list[str] = []
+        self.new_numbers: dict[str, int] = {}  # the latest of each id
+        self.earlier_numbers: dict[int, int] = {}  # where an id has had another
+        self.removed_at: dict[int, int] = {}
+        self.ever_removed = np.zeros(stored.size, np.bool_)
+        self.profiles: dict[int, list[tuple[int, Profile]]] = {}  # each with its step
+        self.holder_logs: dict[str, _HolderLog] = {}
+        self.sorted_ids, self.sorted_names, self.sorted_keywords = _Sorted(), _Sorted(), _Sorted()
+        self.frequent_bits: dict[int, Array] = {}
+
+    @property
+    def size(self) -> int:
+        return self.stored.size + len(self.new_ids)
+
+    def listing(self) -> "Listing":
+        return Listing(self, self.step, self.size, self.size - self.removed, self.keyword_count)
+
+    def begin_change(self) -> None:
+        self.step += 1
+
+    def numbers(self, ids: pa.Array, is_needed: Array) -> Array:
+        """The number of each id, or -1. Those that are needed and unknown become nodes."""
+        numbers = self.listing().find_all(ids)
+        if len(unknown := np.flatnonzero(numbers < 0)):
+            fresh = ids.filter((numbers < 0) & is_needed).unique()
+            first, places = self._add(fresh.to_pylist()), pc.index_in(ids.take(unknown), fresh)
+            numbers[unknown] = pc.add(places, first).fill_null(-1).to_numpy()
+        return numbers
+
+    def apply(self, change: Change, tables: Collection[TableName]) -> None:
+        """A change to nodes or keywords, of which these tables do not know yet."""
+        if change.kind == "nodes" and change.remove:
+            for node, profile in self._edit(change._replace(add=[]), tables):
+                if not profile.tables:
+                    self._remove(node)
+            change = change._replace(remove=[])
+        self._edit(change, tables)
+
+    def _edit(self, change: Change, tables: Collection[TableName]) -> list[tuple[int, Profile]]:
+        listing, before = self.listing(), {}
+
+        def current(id: str) -> Profile:
+            node = listing.find(id)
+            before[id] = node, Profile() if node < 0 else listing.profile(node)
+            return before[id][1].copy()
+
+        edited = Profiles(current, bool(self.stored.names_are_text[0]))
+        edited.apply(change, tables)
+        touched = []
+        for id, new in edited.items():
+            node, old = before[id]
+            if node < 0 and not new.tables:
+                continue
+            node = node if node >= 0 else self._add([id])
+            self.profiles.setdefault(node, []).append((self.step, new))
+            if new.shown_name and new.shown_name != old.shown_name:
+                keys = name_keys(new.shown_name)
+                self.sorted_names.add([(key[:NAME_KEY_LENGTH], id) for key in keys])
+            held = new.keywords
+            for keyword in held ^ old.keywords:
+                self._log(keyword, node if keyword in held else ~node)
+            touched.append((node, new))
+        return touched
+
+    def _add(self, ids: list[str]) -> int:
+        """Returns the number of the first."""
+        first = self.size
+        numbers = dict(zip(ids, itertools.count(first)))
+        for id in numbers.keys() & self.new_numbers.keys():
+            self.earlier_numbers[numbers[id]] = self.new_numbers[id]
+        self.new_ids += ids
+        self.new_numbers |= numbers
+        self.sorted_ids.add(list(zip(ids)))
+        return first
+
+    def _remove(self, node: int) -> None:
+        self.removed_at[node] = self.step
+        self.removed += 1
+        if node < self.stored.size:
+            self.ever_removed[node] = True
+
+    def _log(self, keyword: str, edit: int) -> None:
+        if keyword not in self.holder_logs:
+            self.holder_logs[keyword] = _HolderLog()
+            self.sorted_keywords.add([(keyword,)])
+        log = self.holder_logs[keyword]
+        old = log.counts[-1] if log.counts else len(self.stored_holders(keyword))
+        new = old + (1 if edit >= 0 else -1)
+        self.keyword_count += bool(new) - bool(old)
+        log.edits.append(edit)
+        log.counts.append(new)
+        log.steps.append(self.step)  # last, since readers go by it
+
+    def stored_holders(self, keyword: str) -> Array:
+        row, holders = self.stored.keywords.find(keyword), self.stored.holders
+        return holders.at(row) if row >= 0 else holders.values[:0]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The directory at one step."""
+
+    live: LiveDirectory
+    step: int
+    size: int  # all numbers are below this
+    node_count: int
+    keyword_count: int
+
+    def find(self, id: str) -> int:
+        """A node's number, or -1."""
+        live = self.live
+        node = live.new_numbers.get(id, -1)
+        while node >= self.size:
+            node = live.earlier_numbers.get(node, -1)
+        if node < 0:
+            node = live.stored.ids.find(id)
+        return -1 if node in live.removed_at and live.removed_at[node] <= self.step else node
+
+    def find_all(self, ids: pa.Array) -> Array:
+        numbers = self.live.stored.ids.find_all(ids)
+        if self.step:
+            is_unsure = numbers < 0
+            is_unsure[~is_unsure] = self.live.ever_removed[numbers[~is_unsure]]
+            if len(rows := np.flatnonzero(is_unsure)):
+                new, removed = self.live.new_numbers, self.live.removed_at
+                unsure = zip(ids.take(rows).to_pylist(), numbers[rows].tolist(), strict=True)
+                numbers[rows] = [
+                    self.find(id) if id in new or node in removed else node for id, node in unsure
+                ]
+        return numbers
+
+    def profile(self, node: int) -> Profile:
+        if changed := self._changed_profile(node):
+            return changed
+        return self.live.stored.profile(node) if node < self.live.stored.size else Profile()
+
+    def ids(self, nodes: Array) -> list[str]:
+        stored = self.live.stored
+        if self.size == stored.size:
+            return stored.ids.texts.take(nodes)
+        new, at = self.live.new_ids, stored.ids.texts.at
+        return [at(n) if n < stored.size else new[n - stored.size] for n in nodes.tolist()]
+
+    def names(self, nodes: Array) -> list[str]:
+        stored = self.live.stored
+        if not self.live.profiles and not len(stored.names.data):
+            return [""] * len(nodes)
+        return list(map(self._name, nodes.tolist())) if self.step else stored.names.take(nodes)
+
+    def holder_count(self, keyword: str) -> int:
+        if edits := self._edit_count(keyword):
+            return self.live.holder_logs[keyword].counts[edits - 1]
+        return len(self.live.stored_holders(keyword))
+
+    def holder_edits(self, keyword: str) -> Array:
+        """The changes to a keyword's stored holders, as `edit_bits` takes them."""
+        count = self._edit_count(keyword)
+        return np.array(self.live.holder_logs[keyword].edits[:count] if count else (), np.int32)
+
+    def holder_bits(self, keyword: str) -> Array:
+        """The set of a keyword's holders, for the caller to keep."""
+        holders, stored = self.live.stored_holders(keyword), self.live.stored
+        if _FREQUENT * len(holders) <= stored.size:
+            bits = bits_of(holders, self.size)
+        else:
+            row, known = stored.keywords.find(keyword), self.live.frequent_bits
+            if row not in known:
+                known[row] = bits_of(holders, stored.size)
+            bits = np.zeros(self.size // 64 + 1, np.uint64)
+            bits[: len(known[row])] = known[row]
+        if self.step:
+            edit_bits(bits, self.holder_edits(keyword))
+        return bits
+
+    def ids_starting(self, prefix: str) -> Iterator[int]:
+        """The nodes whose id has a prefix, in the order of their ids. Some may repeat."""
+        ids = self.live.stored.ids.texts
+        new = map(itemgetter(0), self.live.sorted_ids.starting_with(prefix))
+        return self._found(heapq.merge(map(ids.at, ids.starting_with(prefix)), new))
+
+    def names_starting(self, prefix: str) -> Iterator[tuple[str, int]]:
+        """Name keys with a prefix, in order, each with its node. A node may have lost that name."""
+        stored, prefix = self.live.stored, prefix[:NAME_KEY_LENGTH]
+        old = (
+            (stored.name_keys.at(row), stored.ids.texts.at(stored.named[row]))
+            for row in stored.name_keys.starting_with(prefix)
+        )
+        for key, id in heapq.merge(old, self.live.sorted_names.starting_with(prefix)):
+            yield from ((key, node) for node in self._found([id]))
+
+    def keywords_starting(self, prefix: str) -> Iterator[tuple[str, int]]:
+        """Keywords with a prefix, in order, each with its number of holders."""
+        words = self.live.stored.keywords.texts
+        new = map(itemgetter(0), self.live.sorted_keywords.starting_with(prefix))
+        merged = heapq.merge(map(words.at, words.starting_with(prefix)), new)
+        for keyword, _ in itertools.groupby(merged):
+            if count := self.holder_count(keyword):
+                yield keyword, count
+
+    def _found(self, ids: Iterable[str]) -> Iterator[int]:
+        return (node for node in map(self.find, ids) if node >= 0)
+
+    def _changed_profile(self, node: int) -> Profile | None:
+        versions = self.live.profiles.get(node, ())
+        count = bisect.bisect(versions, self.step, key=itemgetter(0))
+        return versions[count - 1][1] if count else None
+
+    def _name(self, node: int) -> str:
+        if changed := self._changed_profile(node):
+            return changed.shown_name
+        return self.live.stored.names.at(node) if node < self.live.stored.size else ""
+
+    def _edit_count(self, keyword: str) -> int:
+        log = self.live.holder_logs.get(keyword)
+        return bisect.bisect(log.steps, self.step) if log else 0

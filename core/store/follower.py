@@ -1,0 +1,100 @@
+"""Keeps an index in memory up with the log of changes."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
+from hopmark.core.graph.change import Change
+from hopmark.core.queries.contents import Contents
+from hopmark.core.queries.current import Current, Moment
+from hopmark.core.store.changes import (
+    ENTRIES_PER_READ,
+    STREAMS,
+    advanced,
+    entries_of,
+    parse_changes,
+    range_command,
+)
+from hopmark.core.store.exchange import Exchange, Markers
+from hopmark.core.store.records import Position, State
+
+_BYTES_ON_THE_LOOP = 4096  # of changes; more are parsed and applied on a thread
+
+
+class DivergedError(Exception):
+    """The log lacks changes that it had, or that are needed: it was trimmed, lost or rolled back."""
+
+
+class Follower:
+    def __init__(self, exchange: Exchange, state: State, contents: Contents) -> None:
+        self._exchange = exchange
+        self._state = state
+        # It is never joined, and its thread ends with it.
+        repairer = ThreadPoolExecutor(1, "repair")
+        self.current = Current(
+            contents, state.applied, repairer, exchange.store.settings.repair_bytes
+        )
+        self._position = state.folded.model_copy(update={"number": min(state.applied.values())})
+        self._latest = self.current.moment, -1  # and its revision
+        self._reading: asyncio.Task[None] | None = None
+
+    def is_older_than(self, state: State) -> bool:
+        """Whether it stands in for a later index."""
+        return self._state.index != state.index
+
+    async def latest(self, markers: Markers) -> tuple[Moment, int]:
+        """The graph and its revision, with at least the changes that the markers tell of."""
+        position = self._position
+        if (markers.edits, markers.keyword_edits) == (position.edits, position.keyword_edits):
+            if markers.revision == self._latest[1]:
+                return self._latest
+        if self._reading is not None:  # it began too early to be sure of having those
+            await asyncio.shield(self._reading)
+            if self._latest[1] >= markers.revision > 0:
+                return self._latest
+        if self._reading is None:
+            self._reading = asyncio.create_task(self._read_log())
+            self._reading.add_done_callback(self._end_reading)
+        await asyncio.shield(self._reading)
+        return self._latest
+
+    def _end_reading(self, reading: asyncio.Task[None]) -> None:
+        self._reading = None
+        if not reading.cancelled():
+            reading.exception()  # or it is logged, where all who waited for it have left
+
+    async def _read_log(self) -> None:
+        end, revision, entries = await self._new_entries()
+        if revision < self._latest[1]:
+            raise DivergedError
+        if sum(map(len, (body for _, body in entries))) <= _BYTES_ON_THE_LOOP:
+            self._apply(entries, end)
+        else:
+            await asyncio.to_thread(self._apply, entries, end)
+        self._position, self._latest = end, (self.current.moment, revision)
+
+    async def _new_entries(self) -> tuple[Position, int, list[tuple[int, bytes]]]:
+        """The log's end, its revision, and its entries up to there, as numbers and bodies."""
+        store, after = self._exchange.store, self._position.number
+        counters = "HMGET", store.keys.control("state"), "revision", *Position.model_fields
+        ranges = [range_command(store, stream, after, "+") for stream in STREAMS]
+        (revision, *numbers), *pages = await self._exchange.run([counters, *ranges])
+        end, entries = Position.of(numbers), []
+        for stream, page in zip(STREAMS, pages, strict=True):
+            own = entries_of(page)
+            while len(page) == ENTRIES_PER_READ and own[-1][0] < end.number:
+                command = range_command(store, stream, own[-1][0], end.number)
+                (page,) = await self._exchange.run([command])
+                own += entries_of(page)
+            entries += [entry for entry in own if entry[0] <= end.number]
+        return end, int(revision or 0), sorted(entries)
+
+    def _apply(self, entries: list[tuple[int, bytes]], end: Position) -> None:
+        changes: list[Change] = parse_changes(entries)
+        reached = advanced(self._position, changes, self._state.applied)
+        if (reached.edits, reached.keyword_edits) != (end.edits, end.keyword_edits):
+            raise DivergedError
+        if changes:
+            try:
+                self.current.apply(changes)
+            except Exception as error:  # it may be half done, so this copy must start afresh
+                raise DivergedError from error

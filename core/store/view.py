@@ -1,0 +1,134 @@
+"""Reads of one state from an event loop, so that one answer never mixes two."""
+
+import asyncio
+import itertools
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any, TypeVar
+from zlib import crc32
+
+import numpy as np
+
+from hopmark.core.sizes import CHECKSUM_BYTES
+from hopmark.core.store.bundles import shard_of
+from hopmark.core.store.checksum import check, check_all
+from hopmark.core.store.exchange import Exchange, Markers
+from hopmark.core.store.failures import damaged
+from hopmark.core.store.records import Bundle, Shards, State
+
+T = TypeVar("T")
+
+_READS_PER_TRIP = 1024
+_SHARED_READS = 64  # a larger read travels alone, so that small ones do not wait for it
+
+
+class OutdatedError(Exception):
+    """What a query was reading is no longer the current graph. These markers show it."""
+
+    def __init__(self, markers: Markers) -> None:
+        self.markers = markers
+
+
+class View:
+    """One query's reads.
+
+    The first makes sure that the state is live, and has every change. Later ones go on reading it
+    even if it is retired meanwhile, for as long as it is whole.
+    """
+
+    def __init__(self, exchange: Exchange, state: State, cache: dict[str, asyncio.Future[Any]]):
+        assert state.labels and state.catalog  # noqa: PT018
+        self.state, self.labels, self.catalog = state, state.labels, state.catalog
+        self.markers: Markers | None = None
+        self._exchange = exchange
+        self._key_of = exchange.store.keys.shard
+        self._cache = cache
+
+    async def confirm(self) -> Markers:
+        """The markers as they were when this view was first found to be live."""
+        if self.markers is None:
+            await self.read()
+        assert self.markers is not None
+        return self.markers
+
+    async def read(self, *wanted: tuple[Shards, Sequence[bytes]]) -> list[bytes | None]:
+        """The values of these fields, checked but with their checksums; None if never stored."""
+        if len(wanted) == 1 and len(wanted[0][1]) > _SHARED_READS:
+            values = await self._read_many(*wanted[0])
+        else:
+            values = await self._read_few(wanted)
+        if None in values:
+            await self._require_whole(wanted, values)
+        return values
+
+    async def _read_few(
+        self, wanted: Sequence[tuple[Shards, Sequence[bytes]]]
+    ) -> list[bytes | None]:
+        reads = [
+            (self._key_of(shards.id, shard_of(field, len(shards.counts))), field)
+            for shards, fields in wanted
+            for field in fields
+        ]
+        markers, values = await self._exchange.read(reads)
+        self._note(markers)
+        for (_, field), value in zip(reads, values, strict=True):
+            if value is not None:
+                check(field, value)
+        return values
+
+    async def _read_many(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes | None]:
+        """The same, with every loop over the fields in C."""
+        numbers = np.fromiter(map(crc32, fields), np.int64, len(fields)) % len(shards.counts)
+        order = np.argsort(numbers)
+        grouped = list(map(fields.__getitem__, order.tolist()))
+        used, starts = np.unique(numbers[order], return_index=True)
+        bounds = zip(
+            used.tolist(), itertools.pairwise([*starts.tolist(), len(fields)]), strict=True
+        )
+        by_key = {self._key_of(shards.id, n): grouped[start:stop] for n, (start, stop) in bounds}
+        markers, replies = await self._exchange.read_alone(by_key)
+        self._note(markers)
+        values = list(itertools.chain.from_iterable(replies))
+        check_all(grouped, values)
+        return list(map(values.__getitem__, np.argsort(order).tolist()))
+
+    def _note(self, markers: Markers) -> None:
+        if self.markers is None:
+            if markers.version != self.state.version or markers.has_changes(self.state):
+                raise OutdatedError(markers)
+            self.markers = markers
+
+    async def require(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
+        """The values of fields that must be there, without their checksums."""
+        values = []
+        for start in range(0, len(fields), _READS_PER_TRIP):
+            values += await self.read((shards, fields[start : start + _READS_PER_TRIP]))
+        if None in values:
+            raise damaged("part of the index is missing")
+        return [value[:-CHECKSUM_BYTES] for value in values if value is not None]
+
+    async def cached(self, bundle: Bundle, load: Callable[[], Awaitable[T]]) -> T:
+        """What `load` makes of a bundle. It runs once, however many queries wait for it."""
+        if bundle.id not in self._cache:
+            self._cache[bundle.id] = asyncio.ensure_future(load())
+        loading = self._cache[bundle.id]
+        try:
+            loaded: T = loading.result() if loading.done() else await asyncio.shield(loading)
+        except Exception:
+            if self._cache.get(bundle.id) is loading:
+                del self._cache[bundle.id]
+            raise
+        return loaded
+
+    async def _require_whole(
+        self, wanted: Sequence[tuple[Shards, Sequence[bytes]]], values: list[bytes | None]
+    ) -> None:
+        """A miss means "unknown" only if its hash still has every field that was written."""
+        expected, found = {}, iter(values)
+        for shards, fields in wanted:
+            for field in fields:
+                if next(found) is None:
+                    number = shard_of(field, len(shards.counts))
+                    expected[self._key_of(shards.id, number)] = shards.counts[number]
+        counts = await self._exchange.run([("HLEN", key) for key in expected])
+        if counts != list(expected.values()):
+            raise damaged("part of the index is missing")
