@@ -16,4 +16,4 @@ async def nothing():
 if __name__ == "__main__":
     listener = listen("127.0.0.1", 0)
     print(f"Listening on {url_of(listener)}", flush=True)
-    run_server(app, listener)
+    run_server(listener, app)

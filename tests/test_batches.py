@@ -1,5 +1,6 @@
 """Matrices, pairs, paths and `exact=true` against SciPy."""
 
+import asyncio
 import itertools
 import json
 import random
@@ -9,14 +10,20 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
-from hopmark.core.graph.ids import text_array
+from hopmark import HopmarkError
+from hopmark.app.api.batch_requests import read_batch
+from hopmark.app.api.bodies import MatrixRequest, PairsRequest
+from hopmark.core.graph.ids import normal_id, text_array
 from hopmark.core.queries import batches
 from hopmark.core.queries.distance import distance, path
+from hopmark.core.settings import Settings
 from hopmark.core.store import fetched
 from tests.support.graphs import KIND_IDS, KINDS, as_floats, examples, random_example
 from tests.support.in_process import ask, load
 
+MISTAKES = [b"", b"", b" ", *(bytes([byte]) for byte in b'"\\,[]0-.e\n\xff')]
 OPTIONS = st.sampled_from([{"method": "exact"}, {"landmarks": 2, "radius": 1}, {"landmarks": 0}])
 
 
@@ -123,7 +130,7 @@ def test_a_long_or_wide_matrix_keeps_its_shape_and_its_nulls(api, rows, columns,
 
 
 @pytest.mark.parametrize("indent", [None, 2])
-def test_a_large_body_is_read_in_slices_like_a_small_one(api, indent):
+def test_a_large_body_is_read_like_a_small_one(api, indent):
     ids = ["a", 'b"],[', "\\", 5, ',"pairs":[']
     api.load('a,5\n5,"b""],["\n\\,a\n",""pairs"":[",a\n', header=False, delimiter=",")
     small = list(itertools.product(ids, repeat=2))
@@ -137,8 +144,37 @@ def test_a_large_body_is_read_in_slices_like_a_small_one(api, indent):
     pairs[15_000] = ["a", 1.5]
     refusal = api.post("/distance/pairs", content=json.dumps({"pairs": pairs}, indent=indent))
     assert "pairs.15000.1" in refusal.json()["detail"]
-    assert "malformed" in api.post("/distance/pairs", json={"pairs": [[1, 2, 3]] * 20_000}).text
-    assert api.post("/distance/pairs", content=body[:-3000]).status_code == 422
+    assert "pairs.0:" in api.post("/distance/pairs", json={"pairs": [[1, 2, 3]] * 20_000}).text
+    assert "malformed" in api.post("/distance/pairs", content=body[:-3000]).text
+
+
+IDS = st.one_of(st.integers(), st.text(max_size=4), st.text(' a"\\],[é\u0301', max_size=5))
+
+
+@settings(max_examples=400)
+@given(st.lists(IDS, max_size=6), st.sampled_from([None, 1]), st.booleans(), st.data())
+def test_the_kernel_reads_a_body_as_pydantic_does_even_with_a_mistake(ids, indent, is_ascii, data):
+    model, request = data.draw(
+        st.sampled_from(
+            [
+                (MatrixRequest, {"exact": True, "targets": ids, "sources": ids[:1]}),
+                (PairsRequest, {"pairs": list(itertools.pairwise(ids))}),
+            ]
+        )
+    )
+    body = bytearray(json.dumps(request, indent=indent, ensure_ascii=is_ascii).encode())
+    at = data.draw(st.integers(0, len(body)))
+    body[at : at + data.draw(st.integers(0, 1))] = data.draw(st.sampled_from(MISTAKES))
+    try:
+        lists = model.model_validate_json(body).model_dump(exclude={"exact"})
+    except ValidationError:
+        with pytest.raises(HopmarkError):
+            asyncio.run(read_batch(bytes(body), model, Settings()))
+        return
+    found = asyncio.run(read_batch(bytes(body), model, Settings())).lists
+    for name, items in lists.items():
+        flat = itertools.chain(*items) if name == "pairs" else items
+        assert found[name].to_pylist() == [normal_id(str(id)) for id in flat]
 
 
 @pytest.mark.parametrize(

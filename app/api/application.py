@@ -16,6 +16,7 @@ from starlette.types import ASGIApp
 
 from hopmark.app.api import (
     admin_routes,
+    batch_requests,
     batch_routes,
     change_routes,
     console_routes,
@@ -27,6 +28,7 @@ from hopmark.app.api.asking import Asker
 from hopmark.app.api.deadlines import Deadlines
 from hopmark.app.api.docs_routes import add_docs
 from hopmark.app.api.document import completed
+from hopmark.app.api.express import Express
 from hopmark.app.api.fast_lane import FastLane
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Measured, Metrics
@@ -46,7 +48,7 @@ def _warn_of_eviction(store: Store) -> None:
             logging.getLogger("hopmark.api").warning("%s", warning)
 
 
-def create_app(settings: Settings) -> ASGIApp:
+def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
     metrics = Metrics()
     reader = Reader(Store(settings), metrics.redis_time.observe)
     asker = Asker(reader)
@@ -55,6 +57,7 @@ def create_app(settings: Settings) -> ASGIApp:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         threading.Thread(target=_warn_of_eviction, args=(reader.store,), daemon=True).start()
         warm_up_labels()
+        batch_requests.warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
         watching = asyncio.create_task(reader.watch(lambda: metrics.note(asker)))
         yield
@@ -86,9 +89,9 @@ def create_app(settings: Settings) -> ASGIApp:
         for route in module.router.routes
         if isinstance(route, APIRoute)
     ]
-    app: ASGIApp = Deadlines(FastLane(api, asker), settings.request_timeout_seconds)
-    app = Arrival(Measured(Gate(app, settings), metrics, paths), settings.root_path)
-    return _open_to_origins(app, settings.cors_origins)
+    gate = Gate(Deadlines(FastLane(api, asker), settings.request_timeout_seconds), settings)
+    app = Arrival(Measured(gate, metrics, paths), settings.root_path)
+    return _open_to_origins(app, settings.cors_origins), Express(asker, gate, metrics)
 
 
 def _open_to_origins(app: ASGIApp, listed: str) -> ASGIApp:

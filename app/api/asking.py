@@ -88,9 +88,12 @@ class Asker:
         finally:
             if pace.is_admitted:
                 lane.searches.release()
+        self.tally(pace)
+        return answer
+
+    def tally(self, pace: Pace) -> None:
         self.answers += pace.answers
         self.searched += pace.searched
-        return answer
 
     def id(self, text: str) -> str:
         """In normal form, unless it is too long."""

@@ -5,16 +5,19 @@ import functools
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from hopmark.app import answers
 from hopmark.app.api.asking import Asker
-from hopmark.app.api.batch_io import SMALL_BODY, Batch, answer_json
+from hopmark.app.api.batch_answers import answer_json
+from hopmark.app.api.batch_requests import SMALL_BODY, Batch, limit_cells, read_batch
 from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.responses import Json
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.batches import batch, matrix_cells
 from hopmark.core.queries.snapshot import Snapshot
@@ -45,9 +48,9 @@ async def post_matrix(asker: TheAsker, request: Request) -> Response:
     """The distance from each source to each target, a row for each source."""
     is_large = _has_large_body(request)
     with _admitted(asker, is_large):
-        asked = await Batch(asker.settings).read(await request.body(), MatrixRequest)
-        rows, columns = asked.count("sources"), asked.count("targets")
-        asked.limit_cells(rows * columns)
+        asked = await read_batch(await request.body(), MatrixRequest, asker.settings)
+        rows, columns = map(len, asked.lists.values())
+        limit_cells(rows * columns, asker.settings)
         with _admitted(asker, rows * columns > _MANY_CELLS and not is_large):
             return await _answer(asker, asked, *matrix_cells(rows, columns), (rows, columns))
 
@@ -56,17 +59,19 @@ async def post_matrix(asker: TheAsker, request: Request) -> Response:
 async def post_pairs(asker: TheAsker, request: Request) -> Response:
     """The distance of each pair."""
     with _admitted(asker, _has_large_body(request)):
-        asked = await Batch(asker.settings).read(await request.body(), PairsRequest)
-        sources = np.arange(0, asked.count("pairs"), 2)
+        asked = await read_batch(await request.body(), PairsRequest, asker.settings)
+        sources = np.arange(0, len(asked.lists["pairs"]), 2)
         return await _answer(asker, asked, sources, sources + 1, (len(sources),))
 
 
 async def _answer(
     asker: Asker, asked: Batch, sources: Array, targets: Array, shape: tuple[int, ...]
 ) -> Response:
+    ids = pa.concat_arrays(list(asked.lists.values()))
+
     async def query(snapshot: Snapshot) -> bytes:
-        cells = await batch(snapshot, asked.ids(), sources, targets, asked.exact)
+        cells = await batch(snapshot, ids, sources, targets, asked.exact)
         render = functools.partial(answer_json, cells, shape, snapshot.weighted, snapshot.origin)
         return await snapshot.pace.run(render, _SECONDS_PER_CELL * len(sources))
 
-    return Response(await asker.ask(query, is_batch=True), media_type="application/json")
+    return Json(await asker.ask(query, is_batch=True))

@@ -2,20 +2,21 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from hopmark.app.answers import Pending
-from hopmark.app.api.context import TheStore
+from hopmark.app.api.asking import Asker
+from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.responses import Json
 from hopmark.app.api.uploads import after_uploads_have_begun
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.options import explain
 from hopmark.core.store.changes import record
-from hopmark.core.store.connection import Store
 
 router = APIRouter(
     prefix="/admin",
@@ -32,7 +33,7 @@ def _body(model: type[ChangeBody]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
-async def _recorded(store: Store, request: Request, model: type[ChangeBody]) -> Pending:
+async def _recorded(asker: Asker, request: Request, model: type[ChangeBody]) -> Pending:
     """FastAPI would check the body on the event loop, where a large one would hold up every query."""
 
     def check_and_record(body: bytes) -> Pending:
@@ -41,27 +42,29 @@ async def _recorded(store: Store, request: Request, model: type[ChangeBody]) -> 
         except ValidationError as error:
             raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
         for text in change.texts():
-            store.settings.within_length(text)
-        return Pending(**record(store, change.kind, change.additions(), change.remove)._asdict())
+            asker.settings.within_length(text)
+        return Pending(
+            **record(asker.reader.store, change.kind, change.additions(), change.remove)._asdict()
+        )
 
     body = await request.body()
     await after_uploads_have_begun()
     return await run_in_threadpool(check_and_record, body)
 
 
-@router.patch("/keywords", openapi_extra=_body(KeywordChange))
-async def patch_keywords(store: TheStore, request: Request) -> Pending:
+@router.patch("/keywords", response_model=Pending, openapi_extra=_body(KeywordChange))
+async def patch_keywords(asker: TheAsker, request: Request) -> Response:
     """Add and remove keywords. An unknown id becomes a node. The next query sees it."""
-    return await _recorded(store, request, KeywordChange)
+    return Json(await _recorded(asker, request, KeywordChange))
 
 
-@router.patch("/edges", status_code=202, openapi_extra=_body(EdgeChange))
-async def patch_edges(store: TheStore, request: Request) -> Pending:
+@router.patch("/edges", status_code=202, response_model=Pending, openapi_extra=_body(EdgeChange))
+async def patch_edges(asker: TheAsker, request: Request) -> Response:
     """Add and remove edges. Adding one that exists sets its weight. The next query sees it."""
-    return await _recorded(store, request, EdgeChange)
+    return Json(await _recorded(asker, request, EdgeChange), 202)
 
 
-@router.patch("/nodes", status_code=202, openapi_extra=_body(NodeChange))
-async def patch_nodes(store: TheStore, request: Request) -> Pending:
+@router.patch("/nodes", status_code=202, response_model=Pending, openapi_extra=_body(NodeChange))
+async def patch_nodes(asker: TheAsker, request: Request) -> Response:
     """Add, rename and remove nodes. A removed node loses its name, edges and keywords."""
-    return await _recorded(store, request, NodeChange)
+    return Json(await _recorded(asker, request, NodeChange), 202)

@@ -22,7 +22,7 @@ class Gate:
         self._app = app
         self._settings = settings
         self._admin = _digest(settings.admin_token)
-        self._admission = Admission("requests", "max_requests", settings)
+        self.admission = Admission("requests", "max_requests", settings)
         self._read = _digest(settings.read_token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -31,11 +31,11 @@ class Gate:
             return
         is_counted = scope["path"] not in _NEVER_REFUSED
         try:
-            self._authorise(scope)
+            self._authorise(scope["path"], _header(scope, b"authorization"))
             if scope["method"] != "GET":
                 receive = self._bounded(scope, receive)
             if is_counted:
-                self._admission.admit()
+                self.admission.admit()
         except HopmarkError as error:
             await problem_response(error)(scope, receive, send)
             return
@@ -43,22 +43,30 @@ class Gate:
             await self._app(scope, receive, send)
         finally:
             if is_counted:
-                self._admission.release()
+                self.admission.release()
 
-    def _authorise(self, scope: Scope) -> None:
-        path = scope["path"]
+    def admits_query(self, authorization: bytes | None) -> bool:
+        """For a query that does not come through here. If so, release its `admission` afterwards."""
+        try:
+            self._authorise("/distance", authorization or b"")
+            self.admission.admit()
+        except HopmarkError:
+            return False
+        return True
+
+    def _authorise(self, path: str, given: bytes) -> None:
         if path.startswith("/admin"):
             if self._admin is None:
                 detail = "Administration is off. Start the API with HOPMARK_ADMIN_TOKEN set."
                 raise HopmarkError(Code.UNAUTHORIZED, detail)
-            if not _bears(scope, self._admin):
+            if not _bears(given, self._admin):
                 raise _refusal("admin")
         elif (
             self._read is not None
             and path not in _OPEN_PATHS
             and not path.startswith(_OPEN_FOLDERS)
         ):
-            if not (_bears(scope, self._read) or _bears(scope, self._admin)):
+            if not (_bears(given, self._read) or _bears(given, self._admin)):
                 raise _refusal("read")
 
     def _bounded(self, scope: Scope, receive: Receive) -> Receive:
@@ -91,9 +99,9 @@ def _header(scope: Scope, name: bytes) -> bytes:
     return next((value for key, value in scope["headers"] if key == name), b"")
 
 
-def _bears(scope: Scope, digest: bytes | None) -> bool:
+def _bears(authorization: bytes, digest: bytes | None) -> bool:
     """Digests are compared, so that the time taken reveals neither a token nor its length."""
-    scheme, _, token = _header(scope, b"authorization").partition(b" ")
+    scheme, _, token = authorization.partition(b" ")
     if digest is None or scheme.lower() != b"bearer" or not token.strip():
         return False
     return hmac.compare_digest(hashlib.sha256(token.strip()).digest(), digest)

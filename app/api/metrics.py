@@ -65,7 +65,15 @@ class Metrics:
             ),
             gauge("hopmark_repair_bytes", "Memory of the repairs.", multiprocess_mode="livesum"),
         ]
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
         _forget_dead_siblings()
+
+    def count(self, method: str, route: str, status: int, seconds: float) -> None:
+        if (key := (method, route, status)) not in self._series:
+            self._series[key] = self.requests.labels(*key), self.latency.labels(method, route)
+        requests, latency = self._series[key]
+        requests.inc()
+        latency.observe(seconds)
 
     def note(self, asker: Asker) -> None:
         """Take over what is counted in plain numbers, which is cheaper for each query."""
@@ -141,7 +149,6 @@ class Measured:
         self._app = app
         self._metrics = metrics
         self._routes = frozenset(routes)
-        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -157,17 +164,8 @@ class Measured:
         try:
             await self._app(scope, receive, noting)
         finally:
-            count, latency = self._series_of(scope["method"], scope["path"], status)
-            count.inc()
-            latency.observe(time.perf_counter() - started)
-
-    def _series_of(self, method: str, path: str, status: int) -> tuple[Counter, Histogram]:
-        if path not in self._routes:
-            path = "/admin/jobs/{id}" if path.startswith("/admin/jobs/") else "other"
-        key = method if method in _METHODS else "other", path, status
-        if key not in self._series:
-            self._series[key] = (
-                self._metrics.requests.labels(*key),
-                self._metrics.latency.labels(*key[:2]),
-            )
-        return self._series[key]
+            method, path = scope["method"], scope["path"]
+            if path not in self._routes:
+                path = "/admin/jobs/{id}" if path.startswith("/admin/jobs/") else "other"
+            method = method if method in _METHODS else "other"
+            self._metrics.count(method, path, status, time.perf_counter() - started)

@@ -32,6 +32,10 @@ def unexpected() -> HopmarkError:
     return HopmarkError(Code.INTERNAL, "Hopmark failed unexpectedly. Its log has the details.")
 
 
+def broken_off() -> HopmarkError:
+    return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's problem responses, for the OpenAPI document."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
@@ -80,7 +84,7 @@ def _translated(request: Request, error: BaseException) -> HopmarkError:
     if isinstance(error, RequestValidationError):
         return HopmarkError(Code.INVALID_REQUEST, explain(error.errors()))
     if isinstance(error, ClientDisconnect):
-        return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
+        return broken_off()
     if not isinstance(error, HTTPException):
         return unexpected()
     path = quoted(request.scope["path"])

@@ -4,12 +4,12 @@ import math
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
-from pydantic_core import to_json
 
 from hopmark.app import answers
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.responses import Json
 from hopmark.app.api.summary import summary
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.keywords import normal_keywords
@@ -30,18 +30,13 @@ Prefix = Annotated[str, Query(description="What the matches start with.", exampl
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most matches to give.")]
 
 
-def _json(body: Any) -> Response:
-    """A response that is not validated again: a thousand results would take longer than a search."""
-    return Response(to_json(body), media_type="application/json")
-
-
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
 async def get_distance(
     asker: TheAsker, source: NodeId, target: OtherId, exact: MakeExact = False
 ) -> Response:
     """How far `target` is from `source`."""
     source, target = asker.id(source), asker.id(target)
-    return _json(await asker.ask(lambda now: distance(now, source, target, exact)))
+    return Json(await asker.ask(lambda now: distance(now, source, target, exact)))
 
 
 @router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)
@@ -52,7 +47,7 @@ async def get_path(
 ) -> Response:
     """A true shortest path, on any index."""
     source, target = asker.id(source), asker.id(target)
-    return _json(await asker.ask(lambda now: path(now, source, target)))
+    return Json(await asker.ask(lambda now: path(now, source, target)))
 
 
 @router.get("/search", response_model=answers.Search, responses=_ABOUT_A_NODE)
@@ -78,7 +73,7 @@ async def get_search(
     limit = math.inf if max_distance is None else max_distance
     words = list(map(asker.settings.within_length, normal_keywords(keyword)))
     question = Question(asker.id(source), words, match == "all", k, limit, include_source, exact)
-    return _json(await asker.ask(lambda now: search(now, question)))
+    return Json(await asker.ask(lambda now: search(now, question)))
 
 
 @router.get("/node", response_model=answers.Node, responses=_ABOUT_A_NODE)

@@ -28,7 +28,7 @@ async def summary(asker: Asker) -> dict[str, Any]:
         | {
             "format_version": state.format_version,
             "pending_changes": int(edits or 0) - state.folded.edits,
-            "held": reader.standing().is_held,
+            "held": reader.is_held,
             "rebuild_error": failure and Problem.of(**json.loads(failure)["error"]),
             "staged": list(state.staged),
             "options": state.options,

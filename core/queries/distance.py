@@ -14,13 +14,13 @@ async def distance(
     snapshot: Snapshot, source: str, target: str, exact: bool = False
 ) -> dict[str, Any]:
     length, is_proven = await snapshot.estimate(source, target)
-    snapshot.pace.answers += 1
     if not is_proven and (exact or snapshot.must_prove):
         graph = await snapshot.in_memory()
         pair = np.array([graph.number(source)]), np.array([graph.number(target)])
         bound = np.array([math.inf if snapshot.must_prove else length])
         length, is_proven = float((await true_distances(graph, *pair, bound))[0]), True
         snapshot.pace.searched += 1
+    snapshot.pace.answers += 1
     return {
         "source": source,
         "target": target,

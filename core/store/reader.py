@@ -51,6 +51,10 @@ class Reader:
     def state(self) -> State:
         return self._served.state
 
+    @property
+    def is_held(self) -> bool:
+        return self._served.held is not None
+
     async def close(self) -> None:
         self._served.close()
         await self.exchange.close()
@@ -98,7 +102,7 @@ class Reader:
             await asyncio.sleep(_WATCH_SECONDS)
 
     def standing(self) -> Standing:
-        follower, is_held = self._served.follower, self._served.held is not None
+        follower, is_held = self._served.follower, self.is_held
         if follower is None or (repairs := follower.current.repairs) is None:
             return Standing(is_held)
         lag = max(follower.current.moment.router.tick - repairs.tick, 0)

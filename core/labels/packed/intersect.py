@@ -28,6 +28,7 @@ from hopmark.core.labels.packed.codec import (
 _ONE = u64(1)
 _LEAST_ROOM = 1024  # entries; a power of two
 _SLOTS_PER_ENTRY = 4
+_USUAL_BYTES = 768  # of a label
 
 
 class _Decoded(NamedTuple):
@@ -49,6 +50,9 @@ def between(forward: Array, source: int, backward: Array, target: int) -> tuple[
 
     The distance is infinite where no route is known.
     """
+    for line in range(0, _USUAL_BYTES, 64):
+        prefetch(forward, source, line)
+        prefetch(backward, target, line)
     a, b = label_at(forward, source), label_at(backward, target)
     scratch = _new_scratch(max(a.size, b.size))
     _take_source(forward, a, min(a.words, b.words), scratch)

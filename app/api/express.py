@@ -1,0 +1,100 @@
+"""Answers a plain `GET /distance` from the held copy, straight from the connection.
+
+Parsing a request and running an ASGI task for it cost several times as much as this query. Here all
+who are waiting share one trip to Redis and one snapshot. Anything unusual, an error or a long search
+among them, goes back to its connection, which then serves it as it does any other request.
+"""
+
+import asyncio
+import contextlib
+import re
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+from pydantic_core import to_json
+
+from hopmark.app.api.asking import Asker
+from hopmark.app.api.fast_lane import PAIR, decoded
+from hopmark.app.api.gate import Gate
+from hopmark.app.api.metrics import Metrics
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.distance import distance
+from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.pace import ENDLESS, Pace
+from hopmark.core.queries.snapshot import Snapshot
+
+T = TypeVar("T")
+
+_UNUSUAL = rb"content-length|transfer-encoding|upgrade|expect|origin|connection:(?! *keep-alive\r)"
+_HEADER = rb"(?:authorization: *([ -~]*)|(?!%b)[\w-]+:[ -~]*)\r\n" % _UNUSUAL
+_REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (PAIR.pattern, _HEADER))
+_LONGEST_REQUEST = 4096
+_WORK_PER_SEARCH = 50_000
+
+
+class Connection(Protocol):
+    def reply(self, request: bytes, body: bytes | None) -> bool:
+        """Answer 200 with a body; or without one, serve it as usual. False if it no longer waits."""
+
+
+class _Waiting(NamedTuple):
+    connection: Connection
+    request: re.Match[bytes]
+    since: float
+
+
+class _Hurried(Pace):
+    async def search(self, work: Callable[[Array], T | None], most: int = ENDLESS) -> T | None:
+        if (found := await super().search(work, _WORK_PER_SEARCH)) is None:
+            raise HopmarkError(Code.OVERLOADED, "This search needs a thread.")
+        return found
+
+
+class Express:
+    def __init__(self, asker: Asker, gate: Gate, metrics: Metrics) -> None:
+        self._asker = asker
+        self._gate = gate
+        self._metrics = metrics
+        self._waiting: list[_Waiting] = []
+        self._serving: asyncio.Task[None] | None = None
+
+    def takes(self, connection: Connection, data: bytes) -> bool:
+        """Whether `data` is one whole request, to which it will reply."""
+        request = len(data) <= _LONGEST_REQUEST and _REQUEST.fullmatch(data)
+        if not (request and self._asker.reader.is_held and self._gate.admits_query(request[3])):
+            return False
+        self._waiting.append(_Waiting(connection, request, time.perf_counter()))
+        self._serving = self._serving or asyncio.create_task(self._serve())
+        return True
+
+    async def _serve(self) -> None:
+        while self._waiting:
+            party, self._waiting = self._waiting, []
+            for waiting, body in zip(party, await self._bodies(party), strict=True):
+                self._gate.admission.release()
+                if waiting.connection.reply(waiting.request.string, body) and body:
+                    self._metrics.count(
+                        "GET", "/distance", 200, time.perf_counter() - waiting.since
+                    )
+        self._serving = None
+
+    async def _bodies(self, party: list[_Waiting]) -> list[bytes | None]:
+        bodies: list[bytes | None] = [None] * len(party)
+        asker, pace = self._asker, _Hurried()
+
+        async def answer_all(snapshot: Snapshot) -> None:
+            for place, (_, request, _) in enumerate(
+                party if isinstance(snapshot, InMemory) else ()
+            ):
+                try:
+                    ends = asker.id(decoded(request[1])), asker.id(decoded(request[2]))
+                    bodies[place] = to_json(await distance(snapshot, *ends))
+                except HopmarkError:
+                    continue
+
+        with contextlib.suppress(Exception):  # each request will meet it again, and report it
+            await asker.reader.answer(answer_all, pace)
+        asker.tally(pace)
+        return bodies
