@@ -14,6 +14,8 @@ BENCHMARKS = [
     "networkit_labels",
     "serving",
     "searching",
+    "holding",
+    "changing",
     "scaling",
     "reading",
     "accuracy",
@@ -37,6 +39,9 @@ def main():
     )
     parser.add_argument(
         "--outside", type=Path, metavar="PROGRAM", help="another labelling program to time"
+    )
+    parser.add_argument(
+        "--earlier", metavar="PROGRAM", help="the hopmark command of an earlier release, to time"
     )
     parser.add_argument(
         "--write", action="store_true", help="update the tables and plots of the docs"

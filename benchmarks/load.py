@@ -22,14 +22,17 @@ class Load:
 
 
 class PairLoad:
-    def __init__(self, reference, folder):
+    def __init__(self, reference, folder, known=None):
+        """`known` has pairs of node numbers, each with its distance. Default: random ones."""
         if shutil.which("wrk") is None:
             raise SystemExit("This benchmark needs wrk on the PATH.")
         self.files = [folder / "ids.txt", folder / "known.txt"]
         ids = reference.ids
         self.files[0].write_text("\n".join(ids))
-        known = (f"{ids[a]} {ids[b]} {d:.0f}" for a, b, d in reference.random_pairs(50, 200))
-        self.files[1].write_text("\n".join(known).replace("inf", "null"))
+        lines = (
+            f"{ids[a]} {ids[b]} {d:.0f}" for a, b, d in known or reference.random_pairs(50, 200)
+        )
+        self.files[1].write_text("\n".join(lines).replace("inf", "null"))
 
     def on(self, url, seconds):
         script = Path(__file__).with_name("pairs.lua")

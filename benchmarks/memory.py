@@ -1,11 +1,12 @@
 """The memory that a running `serve` uses."""
 
 import re
+import time
 from pathlib import Path
 
 import redis
 
-from tests.support.processes import Serve
+from tests.support.processes import Serve, eventually
 
 
 def worker_peak(serve):
@@ -16,8 +17,21 @@ def worker_peak(serve):
     )
 
 
+def store_url(folder):
+    return f"unix://{Path(folder, 'store.sock')}"
+
+
+def settled(admin, folder):
+    """Wait for the upload to be swept, the store to rewrite its log, and an API to hold the index."""
+    if admin is not None:
+        admin.until_held()
+    time.sleep(4)
+    with redis.Redis.from_url(store_url(folder)) as client:
+        eventually(lambda: not client.info("persistence")["aof_rewrite_in_progress"])
+
+
 def redis_memory(folder):
-    with redis.Redis(unix_socket_path=str(Path(folder, "store.sock"))) as client:
+    with redis.Redis.from_url(store_url(folder)) as client:
         return client.info("memory")["used_memory"]
 
 

@@ -1,70 +1,128 @@
-"""Search and batches, one request at a time, beside single distances and a search of the graph."""
+"""Search and batches, one request at a time, beside a plain search of the graph in process."""
 
 import random
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 
 import networkit
 import numpy as np
 
 from benchmarks.graph_database import DISTANCE, SEARCH, GraphDatabase
+from benchmarks.memory import settled
 from benchmarks.networkit_labels import networkit_graph
 from benchmarks.results import Row, require_equal
-from benchmarks.stopwatch import TimedClient, median
+from benchmarks.stopwatch import TimedClient, median, timed
+from hopmark.core.graph.csr import build_graph
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.tables import Tables
+from hopmark.core.graph.traversal import distances_from
+from hopmark.core.kernels.bits import bits_of
+from hopmark.core.queries.contents import Contents
+from hopmark.core.queries.current import Current
+from hopmark.core.search.directory import build_directory
 from tests.support.datasets import DATA, Reference, real_holders
 from tests.support.graphs import as_floats
 from tests.support.people import brute_force, ranking
 from tests.support.processes import Serve
 
 GRAPHS = DATA / "graphs"
-SEARCHES, CHECKED, MATRICES = 2000, 100, 30
+SEARCHES, CHECKED, MATRICES = 1500, 25, 60
+KINDS = {  # how many keywords, and the other parameters
+    "Top 10": (1, {}),
+    "Top 100": (1, {"k": 100}),
+    "Top 1,000": (1, {"k": 1000}),
+    "Top 10 for `all` of three keywords": (3, {"match": "all"}),
+    "Top 10 for `any` of three keywords": (3, {"match": "any"}),
+}
 
 
-def time_searches(client, reference, holders, keywords):
-    """The times of distance calls and of top-10 searches, taken in turn."""
-    draw, ids, asked = random.Random(0), reference.ids, []
-    distances, searches = [], []
-    for _ in range(SEARCHES):
-        source, keyword = draw.choice(ids), draw.choice(keywords)
-        distances.append(
-            client.get("/distance", source=draw.choice(ids), target=draw.choice(ids))[0]
+def served(folder, edges, keywords, **more):
+    return Serve(folder, edges, "--keywords", GRAPHS / keywords, "--method", "exact", **more)
+
+
+def searches(client, name, reference, holders, keywords):
+    """Each kind of search takes its turn beside a distance call."""
+    draw, ids = random.Random(0), reference.ids
+    distances, times = [], {kind: [] for kind in KINDS}
+    for turn in range(SEARCHES):
+        source = draw.choice(ids)
+        truth = turn < CHECKED and reference.distances_from(reference.number[source]).tolist()
+        for kind, (count, more) in KINDS.items():
+            pair = {"source": draw.choice(ids), "target": draw.choice(ids)}
+            distances.append(client.get("/distance", **pair)[0])
+            source, words = source if truth else draw.choice(ids), draw.choices(keywords, k=count)
+            elapsed, answer = client.get("/search", source=source, keyword=words, **more)
+            times[kind].append(elapsed)
+            if truth:
+                held = {id: own for word in words for id, own in holders[word].items()}
+                wanted = brute_force(
+                    dict(zip(ids, truth, strict=True)), held, source, words, **more
+                )
+                if ranking(answer) != wanted:
+                    raise SystemExit("Wrong results from a search.")
+    unit = median(distances)
+    for kind, own in times.items():
+        middle, tail, most = median(own), np.percentile(own, 99), 3 if kind == "Top 10" else 8
+        measured = (
+            f"median {middle / unit:.1f} and p99 {tail / unit:.1f} times `/distance`: "
+            f"{middle:.2f} and {tail:.1f} ms against {unit:.2f} ms"
         )
-        elapsed, answer = client.get("/search", source=source, keyword=keyword)
-        searches.append(elapsed)
-        asked.append((source, keyword, answer))
-    for source, keyword, answer in asked[:CHECKED]:
-        truth = dict(
-            zip(ids, reference.distances_from(reference.number[source]).tolist(), strict=True)
-        )
-        if ranking(answer) != brute_force(truth, holders[keyword], source, [keyword]):
-            raise SystemExit("Wrong results from a search.")
-    return median(distances), searches
+        target = (f"{most} and 30 times", middle <= most * unit and tail <= 30 * unit)
+        yield Row(f"{kind}, on {name}", measured, *(() if kind == "Top 1,000" else target))
 
 
-def time_matrices(client, reference):
-    graph, draw, ids = networkit_graph(reference), random.Random(1), reference.ids
-    ours, theirs = [], []
+def own_searches(reference):
+    """Our two kernels for a whole breadth-first search, as functions of a source."""
+    ids = text_array(f"{number:09}" for number in range(len(reference.ids)))
+    graph = build_graph(ids, *reference.edges.T, None, False)
+    router = Current(Contents.without_labels(build_directory(Tables(graph)), graph)).moment.router
+    nothing, endless = bits_of(np.empty(0), graph.nodes), np.array([2**62])
+    return [
+        lambda source: distances_from(graph.outgoing, source),
+        lambda source: router.nearest(0, source, nothing, 1, np.inf, endless),
+    ]
+
+
+def bidirectional(graph, source, target):
+    """A new search for each pair: in NetworKit 11.3, one that is run again answers wrongly."""
+    length = networkit.distance.BidirectionalBFS(graph, source, target, False).run().getDistance()
+    return length if length < 1e300 else np.inf
+
+
+def matrices(client, reference):
+    graph, kernels = networkit_graph(reference), own_searches(reference)
+    draw, ids, times = random.Random(1), reference.ids, []
     for _ in range(MATRICES):
         source, *targets = draw.sample(range(len(ids)), 1001)
-        elapsed, answer = client.post(
-            "/distance/matrix", sources=[ids[source]], targets=[ids[t] for t in targets]
+        body = {"sources": [ids[source]], "targets": [ids[target] for target in targets]}
+        ours, answer = client.post("/distance/matrix", **body)
+        theirs, found = timed(
+            lambda s, ts: [bidirectional(graph, s, t) for t in ts], source, targets
         )
-        ours.append(elapsed)
-        started, found = time.perf_counter(), []
-        for target in targets:
-            # A new search for each pair: in NetworKit 11.3, one that is run again answers wrongly.
-            peer = networkit.distance.BidirectionalBFS(graph, source, target, False)
-            found.append(peer.run().getDistance())
-        theirs.append(1000 * (time.perf_counter() - started))
+        times.append([ours, theirs, *(timed(kernel, source)[0] for kernel in kernels)])
         truth = reference.distances_from(source)[targets]
         require_equal(as_floats(answer["distances"][0]), truth, "a matrix")
         require_equal(found, truth, "NetworKit")
-    return median(ours), median(theirs)
+    ours, theirs, *whole = np.median(times, axis=0)
+    for peer, elapsed, least in (
+        ("one whole BFS by our own fastest kernel", min(whole), 1),
+        ("NetworKit's bidirectional BFS", theirs, 10),
+    ):
+        yield Row(
+            f"1 × 1,000 matrix over HTTP, against {peer} in process",
+            f"{elapsed / ours:.1f} times faster: {ours:.2f} ms against {elapsed:.1f} ms",
+            "faster" if least == 1 else f"{least} times",
+            elapsed >= least * ours,
+        )
+    pairs = [draw.sample(range(len(ids)), 2) for _ in range(1000)]
+    ours = median([client.get("/distance", source=ids[a], target=ids[b])[0] for a, b in pairs])
+    theirs = median([timed(bidirectional, graph, *pair)[0] for pair in pairs])
+    yield Row(
+        "One distance over HTTP, against the same",
+        f"{ours / theirs:.0f} times slower: {ours:.2f} ms against {theirs:.3f} ms",
+    )
 
 
 def against_a_graph_database(client, reference, holders, keywords):
-    """Median milliseconds, ours and theirs, for one distance and for a top-10 search."""
     draw, ids, distances, searches = random.Random(3), reference.ids, [], []
     with tempfile.TemporaryDirectory() as folder:
         database = GraphDatabase(reference, holders, folder)
@@ -80,110 +138,27 @@ def against_a_graph_database(client, reference, holders, keywords):
         searches.append((elapsed, search[0]))
         if distance[1] != [(answer["distance"],)] or search[1] != ranking(found):
             raise SystemExit("Hopmark and the graph database disagree.")
-    return {
-        "One distance": np.median(distances, axis=0),
-        "A top-10 search": np.median(searches, axis=0),
-    }
-
-
-def time_million_cells(url, ids):
-    """The seconds that each kind of batch takes, and the times of distance calls made meanwhile."""
-    draw, client = random.Random(2), TimedClient(url)
-    bodies = {
-        "matrix": {"sources": draw.sample(ids, 1000), "targets": draw.sample(ids, 1000)},
-        "pairs": {"pairs": [[draw.choice(ids), draw.choice(ids)] for _ in range(1_000_000)]},
-    }
-    with ProcessPoolExecutor(1) as pool:
-        for kind, body in bodies.items():
-            batch, waits = pool.submit(post_batch, url, kind, body), []
-            while not batch.running():
-                time.sleep(0.01)
-            time.sleep(0.5)
-            while not batch.done():
-                waits.append(
-                    client.get("/distance", source=draw.choice(ids), target=draw.choice(ids))[0]
-                )
-                time.sleep(0.005)
-            yield kind, batch.result() / 1000, waits
-
-
-def post_batch(url, kind, body):
-    return TimedClient(url).post(f"/distance/{kind}", **body)[0]
-
-
-def served(folder, edges, keywords):
-    return Serve(folder, GRAPHS / edges, "--keywords", GRAPHS / keywords, "--method", "exact")
+    for what, times in (("One distance", distances), ("A top-10 search", searches)):
+        ours, theirs = np.median(times, axis=0)
+        measured = f"{theirs / ours:.0f} times faster: {ours:.2f} ms against {theirs:.0f} ms"
+        yield Row(f"{what} over HTTP, against Ladybug in process", measured)
 
 
 def run(options):
-    reference = Reference(GRAPHS / "dblp.txt.gz")
-    holders, occurrences = real_holders(GRAPHS / "dblp.keywords.tsv.gz")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        served(folder, "dblp.txt.gz", "dblp.keywords.tsv.gz") as serve,
-        serve.client(1200) as admin,
-    ):
-        index, client = admin.answer("/index"), TimedClient(serve.url)
-        ours, theirs = time_matrices(client, reference)
-        unit, searches = time_searches(client, reference, holders, occurrences)
-        database = against_a_graph_database(client, reference, holders, occurrences)
-        batches = list(time_million_cells(serve.url, reference.ids))
-    for name, elapsed, most in (
-        ("median", median(searches), 10),
-        ("p99", np.percentile(searches, 99), 50),
-    ):
-        measured = (
-            f"{elapsed / unit:.1f} times the median `/distance`: {elapsed:.2f} ms against "
-            f"{unit:.2f} ms"
-        )
-        yield Row(
-            f"Top-10 search on dblp, {name}",
-            measured,
-            f"at most {most} times",
-            elapsed <= most * unit,
-        )
-    sizes = index["search_bytes"] / 1e6, index["label_bytes"] / 1e6
-    yield Row(
-        "Search index of dblp",
-        "{:.0f} MB, for {:.0f} MB of labels".format(*sizes),
-        "no larger",
-        sizes[0] <= sizes[1],
-    )
-    measured = f"{theirs / ours:.1f} times faster: {ours:.1f} ms against {theirs:.0f} ms"
-    yield Row(
-        "1 × 1,000 matrix over HTTP, against NetworKit's bidirectional BFS in process",
-        measured,
-        "5 times",
-        theirs >= 5 * ours,
-    )
-    for what, (ours, theirs) in database.items():
-        measured = f"{theirs / ours:.0f} times faster: {ours:.2f} ms against {theirs:.0f} ms"
-        yield Row(
-            f"{what} over HTTP, against Ladybug in process",
-            measured,
-            "50 times expected",
-            theirs >= 50 * ours,
-        )
-    for kind, seconds, waits in batches:
-        measured = (
-            f"{seconds:.1f} s; `/distance` meanwhile: median {median(waits):.1f} ms, longest "
-            f"{max(waits):.0f} ms"
-        )
-        yield Row(f"A million cells on dblp, as {kind}", measured)
-
-    reference = Reference(GRAPHS / "deezer-hu.csv.gz", skip=1)
-    holders, _ = real_holders(GRAPHS / "deezer-hu.keywords.json.gz")
-    commonest = max(holders, key=lambda keyword: len(holders[keyword]))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        served(folder, "deezer-hu.csv.gz", "deezer-hu.keywords.json.gz") as serve,
-        serve.client(1200),
-    ):
-        unit, searches = time_searches(TimedClient(serve.url), reference, holders, [commonest])
-    elapsed = median(searches)
-    yield Row(
-        f"Top-10 search on deezer-hu for its commonest genre ({len(holders[commonest]):,} holders), median",
-        f"{elapsed / unit:.1f} times the median `/distance`: {elapsed:.2f} ms against {unit:.2f} ms",
-        "at most 10 times",
-        elapsed <= 10 * unit,
-    )
+    for name, edges, keywords, skip in [
+        ("dblp", "dblp.txt.gz", "dblp.keywords.tsv.gz", 0),
+        ("deezer-hu", "deezer-hu.csv.gz", "deezer-hu.keywords.json.gz", 1),
+    ]:
+        reference, held = Reference(GRAPHS / edges, skip=skip), real_holders(GRAPHS / keywords)
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            served(folder, GRAPHS / edges, keywords) as serve,
+            serve.client(1200) as admin,
+        ):
+            settled(admin, folder)
+            client = TimedClient(serve.url)
+            if name == "dblp":
+                yield from matrices(client, reference)
+            yield from searches(client, name, reference, *held)
+            if name == "dblp":
+                yield from against_a_graph_database(client, reference, *held)

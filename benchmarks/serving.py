@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from benchmarks.load import PairLoad
-from benchmarks.memory import compile_kernels, redis_memory, worker_peak
+from benchmarks.memory import compile_kernels, redis_memory, settled, worker_peak
 from benchmarks.results import Row
 from tests.support.datasets import DATA, ROOT, Reference
 from tests.support.processes import Process, Serve, eventually
@@ -23,7 +23,7 @@ def against_an_empty_route(load, url):
     ours, baseline = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[ROUNDS // 2]
     ratio, tail = ours.rate / baseline.rate, ours.p99_ms / ours.median_ms
     measured = f"{ratio:.2f} times its rate: {ours.rate:,.0f}/s against {baseline.rate:,.0f}/s"
-    yield Row("`GET /distance`, against an empty FastAPI route", measured, "its rate", ratio >= 1)
+    yield Row("`GET /distance`, against an empty FastAPI route", measured, "2 times", ratio >= 2)
     measured = f"{tail:.1f} times the median: {ours.p99_ms:.1f} ms against {ours.median_ms:.1f} ms"
     yield Row("Its p99", measured, "at most 4 times", tail <= 4)
 
@@ -60,7 +60,7 @@ def run(options):
             yield Row(
                 "The worker's peak memory", f"{peak / 1e9:.2f} GB", "at most 1.5 GB", peak <= 1.5e9
             )
-            time.sleep(5)  # for the upload to be swept, and the store to finish rewriting its log
+            settled(client, folder)
             stored = redis_memory(folder)
             yield Row(
                 "In Redis, all keys counted",
@@ -75,5 +75,6 @@ def run(options):
             yield Row(
                 "`serve` on the built index", f"ready in {ready:.1f} s", "within 5 s", ready <= 5
             )
+            client.until_held()
             yield from against_an_empty_route(load, serve.url)
             yield during_a_reindex(load, serve.url, client)

@@ -8,7 +8,7 @@ import ssl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.processes import PATIENCE, TOKEN
+from tests.support.processes import PATIENCE, TOKEN, eventually
 from tests.support.relay import Relay
 from tests.support.servers import certificate
 
@@ -147,3 +147,19 @@ def test_the_console_and_the_docs_work_under_a_prefix_and_behind_tls(
         expect(page.locator(".live-responses-table")).to_contain_text("alive")
         expect(page.locator(".curl-command")).to_contain_text(f"{proxy.port}/graph/healthz")
         page.close()
+
+
+def test_a_change_and_a_failing_rebuild(page, api):
+    api.load("a b\n", method="exact", memory_budget=80)
+    page.goto("/?view=data")
+    page.locator("#token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    page.get_by_label("Node id").fill("b")
+    page.get_by_label("Other end").fill("c")
+    for button, said, length in [("Add", "Added", 2), ("Remove", "Removed", None)]:
+        page.get_by_role("button", name=button, exact=True).click()
+        expect(page.locator("#change-outcome")).to_contain_text(f"{said}, as revision")
+        assert api.distance("a", "c") == length
+    eventually(lambda: api.answer("/index")["rebuild_error"])
+    page.get_by_role("link", name="Index").click()
+    expect(page.locator("#index")).to_contain_text("The last rebuild failed")

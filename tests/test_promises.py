@@ -1,6 +1,7 @@
 """What was released keeps working: stored data opens, and the API only grows."""
 
 import json
+import lzma
 import subprocess
 import sys
 import tarfile
@@ -8,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from hopmark import Index
 from hopmark.app import answers
 from hopmark.app.api.document import EXAMPLES
+from hopmark.core.queries.contents import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
 from tests.released.make_folder import CHANGES, GRAPH, HELD
 from tests.support.graphs import Example, as_floats
@@ -17,6 +20,11 @@ from tests.support.people import brute_force, ranking
 from tests.support.processes import TOKEN, Serve, eventually
 
 RELEASED = Path(__file__).with_name("released")
+CHANGED = Example(
+    GRAPH.n,
+    [*GRAPH.edges, *((GRAPH.ids.index(a), GRAPH.ids.index(b), w) for a, b, w in CHANGES["edges"])],
+    **GRAPH.reading,
+)
 PROSE = {"description", "summary", "title", "example", "examples", "info", "tags"}
 
 
@@ -26,12 +34,6 @@ def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
         archive.extractall(tmp_path, filter="data")
     ids, held = GRAPH.ids, HELD | {id: HELD[id] | {keyword} for id, keyword in CHANGES["keywords"]}
     body = {"sources": ids, "targets": ids}
-    changed = Example(
-        GRAPH.n,
-        [*GRAPH.edges, *((ids.index(a), ids.index(b), w) for a, b, w in CHANGES["edges"])],
-        True,
-        True,
-    )
 
     def check(graph):
         found = client.post("/distance/matrix", json=body).json()["distances"]
@@ -45,10 +47,27 @@ def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
     with Serve(tmp_path) as serve, serve.client() as client:
         assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"])
         assert client.answer("/admin/jobs")["jobs"][0]["state"] == "succeeded"
-        check(GRAPH)
+        check(CHANGED)
         client.reindex()
-        check(changed)
+        check(CHANGED)
         assert client.answer("/node", id="staged")["name"] == "Staged"
+
+
+@pytest.mark.parametrize("version", range(1, LAYOUT_VERSION + 1))
+def test_a_saved_index_of_each_version_opens_whole(tmp_path, version):
+    (tmp_path / "index").write_bytes(
+        lzma.decompress((RELEASED / f"index-{version}.xz").read_bytes())
+    )
+    index, ids = Index.load(tmp_path / "index"), GRAPH.ids
+    distances = dict(zip(ids, CHANGED.truth[0], strict=True))
+    for _ in range(2):
+        assert index.matrix(ids, ids).tolist() == CHANGED.truth.tolist()
+        found = [(holder.distance, holder.id) for holder in index.search(ids[0], "most").results]
+        assert (found, index.node(ids[1]).name) == (
+            brute_force(distances, HELD, ids[0], ["most"]),
+            "Zoë",
+        )
+        index.rebuild()
 
 
 def breaches(old, new, place="", is_names=False):

@@ -8,6 +8,7 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
+from hopmark.core.kernels.threads import available_cores
 from hopmark.core.store.bundles import new_id
 from hopmark.core.store.changes import Log, lost_changes, read_log
 from hopmark.core.store.failures import damaged
@@ -46,13 +47,18 @@ def _build(
     sources, graph = store_tables(attempt, state, plan, loaded, tables, must_label), tables.graph
     del loaded
 
+    options = plan.options
+    if (
+        request.is_automatic and options.threads is None
+    ):  # no answer waits for it, so it leaves room
+        options = options.model_copy(update={"threads": max(available_cores() // 2, 1)})
     labels, catalog, backward = state.labels, state.catalog, None
     if must_label or sources.get("graph") != state.sources.get("graph"):
-        labels, built = build_index(attempt, graph, plan.options, state.labels, progress, started)
+        labels, built = build_index(attempt, graph, options, state.labels, progress, started)
         backward = built.sides[-1]
         reports["labels"] = built.parameters | {"notices": built.notices}
     if labels is not None:
-        threads = plan.options.chosen_threads
+        threads = options.chosen_threads
         catalog = store_catalog(attempt, tables, labels, backward, threads, progress)
         if backward is not None:
             seconds = labels.seconds | {"total": round(working_time() - started, 4)}

@@ -14,9 +14,10 @@ from hopmark.app.api.problems import documented
 from hopmark.app.api.responses import Json
 from hopmark.app.api.uploads import after_uploads_have_begun
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.change import Kind
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.options import explain
-from hopmark.core.store.changes import record
+from hopmark.core.store.changes import record, record_small
 
 router = APIRouter(
     prefix="/admin",
@@ -27,6 +28,8 @@ router = APIRouter(
 
 BODIES = KeywordChange, EdgeChange, NodeChange
 
+_BYTES_ON_THE_LOOP = 4096
+
 
 def _body(model: type[ChangeBody]) -> dict[str, Any]:
     content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}}
@@ -36,20 +39,22 @@ def _body(model: type[ChangeBody]) -> dict[str, Any]:
 async def _recorded(asker: Asker, request: Request, model: type[ChangeBody]) -> Pending:
     """FastAPI would check the body on the event loop, where a large one would hold up every query."""
 
-    def check_and_record(body: bytes) -> Pending:
+    def checked(body: bytes) -> tuple[Kind, list[Any], list[Any]]:
         try:
             change = model.model_validate_json(body)
         except ValidationError as error:
             raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
         for text in change.texts():
             asker.settings.within_length(text)
-        return Pending(
-            **record(asker.reader.store, change.kind, change.additions(), change.remove)._asdict()
-        )
+        return change.kind, change.additions(), change.remove
 
-    body = await request.body()
+    body, reader = await request.body(), asker.reader
     await after_uploads_have_begun()
-    return await run_in_threadpool(check_and_record, body)
+    if len(body) <= _BYTES_ON_THE_LOOP:
+        receipt = await record_small(reader.exchange, *checked(body))
+    else:
+        receipt = await run_in_threadpool(lambda: record(reader.store, *checked(body)))
+    return Pending(**receipt._asdict())
 
 
 @router.patch("/keywords", response_model=Pending, openapi_extra=_body(KeywordChange))

@@ -1,6 +1,7 @@
 """uvicorn's HTTP connection, with no upgrades, one write for a response, and an express way."""
 
 import asyncio
+import functools
 from typing import Any, cast
 
 import httptools
@@ -9,6 +10,11 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from hopmark.app.api.express import Express
 
 _OK = b"HTTP/1.1 200 OK\r\n%bcontent-length: %d\r\ncontent-type: application/json\r\n\r\n%b"
+
+
+@functools.lru_cache(1)
+def _lines(*headers: tuple[bytes, bytes]) -> bytes:
+    return b"".join(b"%b: %b\r\n" % header for header in headers)
 
 
 class _Parser:
@@ -83,6 +89,7 @@ class HttpConnection(HttpToolsProtocol):
     _is_amid_a_request = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        self._write = transport.write
         self.parser = _Parser(self)  # type: ignore[assignment]
         super().connection_made(cast(asyncio.Transport, _Corked(transport)))
 
@@ -107,8 +114,8 @@ class HttpConnection(HttpToolsProtocol):
             self._take_back()
         else:
             self._waiting = None
-            headers = b"".join(b"%b: %b\r\n" % pair for pair in self.server_state.default_headers)
-            self.transport.write(_OK % (headers, len(body), body))
+            headers = _lines(*self.server_state.default_headers)
+            self._write(_OK % (headers, len(body), body))
             self.on_response_complete()
         return True
 

@@ -10,7 +10,7 @@ import contextlib
 import re
 import time
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from pydantic_core import to_json
 
@@ -20,9 +20,8 @@ from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Metrics
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.queries.distance import distance
-from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import ENDLESS, Pace
+from hopmark.core.queries.distance import distance, distances
+from hopmark.core.queries.pace import ENDLESS, SECONDS_PER_WORK, Pace
 from hopmark.core.queries.snapshot import Snapshot
 
 T = TypeVar("T")
@@ -31,7 +30,8 @@ _UNUSUAL = rb"content-length|transfer-encoding|upgrade|expect|origin|connection:
 _HEADER = rb"(?:authorization: *([ -~]*)|(?!%b)[\w-]+:[ -~]*)\r\n" % _UNUSUAL
 _REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (PAIR.pattern, _HEADER))
 _LONGEST_REQUEST = 4096
-_WORK_PER_SEARCH = 50_000
+_SEARCH_SECONDS = 0.0005  # for each request
+_FEWEST_TOGETHER = 4
 
 
 class Connection(Protocol):
@@ -46,10 +46,22 @@ class _Waiting(NamedTuple):
 
 
 class _Hurried(Pace):
+    """Runs everything on the loop, and gives up on searches that are not short."""
+
+    def __init__(self, requests: int) -> None:
+        super().__init__()
+        self._seconds_left = _SEARCH_SECONDS * requests
+
     async def search(self, work: Callable[[Array], T | None], most: int = ENDLESS) -> T | None:
-        if (found := await super().search(work, _WORK_PER_SEARCH)) is None:
+        started = time.perf_counter()
+        found = await super().search(work, int(self._seconds_left / SECONDS_PER_WORK))
+        self._seconds_left -= time.perf_counter() - started
+        if found is None:
             raise HopmarkError(Code.OVERLOADED, "This search needs a thread.")
         return found
+
+    async def pause(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
 
 
 class Express:
@@ -81,20 +93,16 @@ class Express:
         self._serving = None
 
     async def _bodies(self, party: list[_Waiting]) -> list[bytes | None]:
-        bodies: list[bytes | None] = [None] * len(party)
-        asker, pace = self._asker, _Hurried()
+        asker, pace = self._asker, _Hurried(len(party))
+        answers: list[dict[str, Any] | None] = [None] * len(party)
 
-        async def answer_all(snapshot: Snapshot) -> None:
-            for place, (_, request, _) in enumerate(
-                party if isinstance(snapshot, InMemory) else ()
-            ):
-                try:
-                    ends = asker.id(decoded(request[1])), asker.id(decoded(request[2]))
-                    bodies[place] = to_json(await distance(snapshot, *ends))
-                except HopmarkError:
-                    continue
+        async def answer_all(snapshot: Snapshot) -> list[dict[str, Any] | None]:
+            pairs = [(asker.id(decoded(r[1])), asker.id(decoded(r[2]))) for _, r, _ in party]
+            if len(pairs) >= _FEWEST_TOGETHER:
+                return await distances(snapshot, pairs)
+            return [await distance(snapshot, *pair) for pair in pairs]
 
         with contextlib.suppress(Exception):  # each request will meet it again, and report it
-            await asker.reader.answer(answer_all, pace)
-        asker.tally(pace)
-        return bodies
+            answers = await asker.reader.answer(answer_all, pace)
+            asker.tally(pace)
+        return [to_json(answer) if answer else None for answer in answers]

@@ -1,6 +1,7 @@
-// The view for those with the admin token: load a file, and rebuild.
+// The view for those with the admin token: load a file, make a change, and rebuild.
 
 import { call, token } from "./api.js";
+import { changeForm } from "./changes.js";
 import { byId, html } from "./dom.js";
 import { follow, isUnfinished, noticeList, report } from "./jobs.js";
 import { card, problem, quietButton } from "./parts.js";
@@ -43,6 +44,7 @@ export function dataView(section, go, refresh) {
     accept.focus();
   }
 
+  changeForm(refresh);
   byId("token-form").addEventListener("submit", (event) => {
     event.preventDefault();
     token.set(byId("token").value.trim());

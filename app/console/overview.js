@@ -1,7 +1,7 @@
 // The view of the index: its size, its measured accuracy, and how distances are spread.
 
 import { html } from "./dom.js";
-import { card, curl, facts, number, percent, size } from "./parts.js";
+import { card, curl, facts, number, percent, problem, size } from "./parts.js";
 
 const tile = (figure, caption) => card(html("span", { class: "figure" }, figure), html("span", { class: "muted" }, caption));
 
@@ -19,8 +19,9 @@ function spread({ distance_spread: bins, accuracy }) {
 
 export function overviewView(section) {
   return (_, index) => {
-    const { accuracy } = index;
+    const { accuracy, rebuild_error: failure } = index;
     section.querySelector(".answer").replaceChildren(
+      ...(failure ? [problem({ message: `The last rebuild failed. Answers are still right, but may be slower. ${failure.detail}` })] : []),
       html("div", { class: "tiles" },
         tile(number(index.nodes), "nodes"),
         tile(number(index.edges), `${index.directed ? "directed" : "undirected"}${index.weighted ? ", weighted" : ""} edges`),
@@ -29,7 +30,7 @@ export function overviewView(section) {
       html("div", { class: "columns" },
         card(html("h2", {}, `True distances of ${number(accuracy.pairs)} random pairs`), spread(index)),
         card(html("h2", {}, "Details"), facts([
-          ["Method", `${index.method}, ${index.parameters.order} order`],
+          ["Method", `${index.method}, ${index.parameters.order ?? "no"} order`],
           ["Landmarks", number(index.global_landmarks)],
           ["Entries per node", index.entries_per_node.toFixed(1)],
           ["Relative stretch", percent(accuracy.relative_stretch, 3)],
@@ -37,7 +38,9 @@ export function overviewView(section) {
           ["False disconnects", number(accuracy.false_disconnects)],
           ["Keywords", `${number(index.keywords)}, in ${size(index.search_bytes)}`],
           ["Pending changes", number(index.pending_changes)],
-          ["Built", `${new Date(index.built_at).toLocaleString()}, in ${index.seconds.total.toFixed(1)} s`],
+          ["Revision", String(index.revision)],
+          ["Held in memory", index.held ? "Yes" : "No"],
+          ["Built", index.index === "none" ? "Not yet" : `${new Date(index.built_at).toLocaleString()}, in ${index.seconds.total.toFixed(1)} s`],
           ["Id", index.index],
         ]))),
       curl("index"),

@@ -4,8 +4,10 @@ Numba's `parallel=True` is avoided: depending on its threading layer, concurrent
 abort the process.
 """
 
+import contextlib
 import math
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +17,8 @@ from hopmark.core.kernels.container import cpu_quota
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_NICENESS = 10  # about a tenth of another thread's share
 
 
 def available_cores() -> int:
@@ -36,3 +40,10 @@ def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> It
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def give_way() -> None:
+    """Let other threads go first where the cores are busy. Only Linux has a priority for each."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)

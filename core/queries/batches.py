@@ -24,10 +24,10 @@ async def batch(
     snapshot.pace.answers += len(sources)
     if (exact or snapshot.must_prove) and not proven.all():
         graph, cells = await snapshot.in_memory(), np.flatnonzero(~proven)
-        ends = [await graph.numbers(ids.take(end[cells])) for end in (sources, targets)]
+        numbers = await graph.numbers(ids)
         bounds = np.full(len(cells), np.inf) if snapshot.must_prove else distances[cells]
         distances[cells], proven[cells] = (
-            await true_distances(graph, ends[0], ends[1], bounds),
+            await true_distances(graph, numbers[sources[cells]], numbers[targets[cells]], bounds),
             True,
         )
         snapshot.pace.searched += len(cells)

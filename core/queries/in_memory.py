@@ -22,7 +22,7 @@ from hopmark.core.search.directory import NAME_KEY_LENGTH, name_keys
 
 _SECONDS_PER_ID = 5e-8
 _SECONDS_PER_LABEL_BYTE, _SECONDS_PER_LABEL = 1e-9, 5e-8
-_SECONDS_PER_SEARCH = 3e-5
+_SECONDS_PER_SEARCH = {False: 1.5e-5, True: 3e-4}  # of a pair, in hops and by weight
 _POLL_SECONDS = 0.001
 
 
@@ -96,7 +96,7 @@ class InMemory:
 
     async def between(self, sources: Array, targets: Array) -> Estimates:
         """What labels say of each pair of nodes."""
-        await self.await_repair(_SECONDS_PER_SEARCH * len(sources))
+        await self.await_repair(_SECONDS_PER_SEARCH[self.weighted] * len(sources))
         if not self.has_labels:
             return self._by_labels(sources, targets)
         each, parts = self.seconds_per_pair, []

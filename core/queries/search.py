@@ -26,7 +26,8 @@ from hopmark.core.queries.truth import true_distances
 from hopmark.core.search.lists import CUT, FEWEST_FOR_LISTS
 
 _ROUNDING = 1 + 1e-12  # so that 0.1 + 0.2 is within a max_distance of 0.3
-_PAIRS_PER_MERGE = 150  # merging a keyword's lists costs as much as scanning so many holders
+_PAIRS_PER_MERGE = 250  # merging a keyword's lists costs as much as scanning so many holders
+_OVERSHOOT = 1.5  # a search outwards must finish its last level
 _CHAINS_PER_PAIR = 6  # likewise, looking through so many holders' repairs as scanning one
 
 
@@ -222,7 +223,8 @@ class _Finder:
         """Of a search outwards, were the matches spread evenly."""
         assert self._graph is not None
         matches = sum(group.size for group in self.seeker.groups)
-        return self._graph.router.whole_work * min(self._question.k / max(matches, 1), 1)
+        share = _OVERSHOOT * self._question.k / max(matches, 1)
+        return self._graph.router.whole_work * min(share, 1)
 
     async def _explore(self, k: int, limit: float, most: int) -> _Found | None:
         assert self._graph is not None

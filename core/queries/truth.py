@@ -11,6 +11,7 @@ from hopmark.core.queries.pace import PIECE_SECONDS, SECONDS_PER_WORK
 
 _WORK_PER_PIECE = int(PIECE_SECONDS / SECONDS_PER_WORK)
 _SAMPLE = 8  # pairs that are searched one by one first, to learn what that costs
+_FEW = 256
 _SHARED_DISCOUNT = 3  # one search outwards follows edges so much faster than many that meet
 
 
@@ -19,7 +20,7 @@ async def true_distances(graph: InMemory, sources: Array, targets: Array, bounds
 
     Pairs with an end in common share one search, where they are so many that this costs less.
     """
-    if len(sources) <= _SAMPLE:
+    if len(sources) <= _SAMPLE or (len(sources) <= _FEW and not _has_shared_end(sources, targets)):
         return (await _one_by_one(graph, sources, targets, bounds))[0]
     truth, sample = bounds.copy(), np.linspace(0, len(sources) - 1, _SAMPLE).astype(np.int64)
     truth[sample], work = await _one_by_one(graph, sources[sample], targets[sample], truth[sample])
@@ -37,6 +38,10 @@ async def true_distances(graph: InMemory, sources: Array, targets: Array, bounds
     left = np.flatnonzero(is_left)
     truth[left], _ = await _one_by_one(graph, sources[left], targets[left], truth[left])
     return truth
+
+
+def _has_shared_end(sources: Array, targets: Array) -> bool:
+    return any(2 * len(set(ends.tolist())) <= len(ends) for ends in (sources, targets))
 
 
 def _groups(ends: Array, is_left: Array, fewest: int) -> list[Array]:

@@ -24,7 +24,7 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, edit_bits
 from hopmark.core.search.directory import NAME_KEY_LENGTH, Directory, name_keys
 
-_FEW = 32  # entries that are quicker to insert one by one than to sort in
+_FEW = 16  # items that are quicker to take one by one than together
 _FREQUENT = 32  # a keyword's set is kept where its bits take no more room than its holders
 
 
@@ -187,13 +187,17 @@ class Listing:
         return -1 if node in live.removed_at and live.removed_at[node] <= self.step else node
 
     def find_all(self, ids: pa.Array) -> Array:
+        if len(ids) <= _FEW:
+            return np.array(list(map(self.find, ids.to_pylist())), np.int64)
         numbers = self.live.stored.ids.find_all(ids)
         if self.step:
             is_unsure = numbers < 0
             is_unsure[~is_unsure] = self.live.ever_removed[numbers[~is_unsure]]
             if len(rows := np.flatnonzero(is_unsure)):
                 new, removed = self.live.new_numbers, self.live.removed_at
-                unsure = zip(ids.take(rows).to_pylist(), numbers[rows].tolist(), strict=True)
+                unsure = zip(
+                    ids.filter(pa.array(is_unsure)).to_pylist(), numbers[rows].tolist(), strict=True
+                )
                 numbers[rows] = [
                     self.find(id) if id in new or node in removed else node for id, node in unsure
                 ]

@@ -4,14 +4,17 @@ Keyword changes have a stream of their own. Both streams take their entry ids fr
 which gives all changes one order.
 """
 
+import asyncio
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
+from redis.exceptions import NoScriptError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import Applied, Change, Kind, needs_weight, unweighted_edge
 from hopmark.core.store.bundles import CHUNK_BYTES
-from hopmark.core.store.connection import Store
+from hopmark.core.store.connection import Argument, Store
+from hopmark.core.store.exchange import Exchange
 from hopmark.core.store.records import Position, State
 
 STREAMS = "changes", "keyword_changes"
@@ -32,27 +35,54 @@ class Receipt(NamedTuple):
 
 
 def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> Receipt:
-    settings, body = store.settings, to_json([kind, add, remove])
-    after, within = settings.rebuild_after_seconds, settings.rebuild_within_seconds
-    after = _AFTER_SECONDS if after is None else after
-    timing = (
-        after,
-        max(after, _WITHIN_SECONDS) if within is None else within,
-        settings.times_rebuilds,
-    )
-    bare_edge = unweighted_edge(add) if kind == "edges" else None
-    store.require_disk(len(body))
-    parts = [body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES)]
-    arguments = kind, len(add) + len(remove), bare_edge is not None, *timing, *parts
-    reply, replicas = store.replicated_control(settings.wait_replicas, "change", *arguments)
-    if bare_edge is not None and reply is None:
-        raise needs_weight(bare_edge)
-    if replicas < settings.wait_replicas:
+    wanted, arguments = store.settings.wait_replicas, _arguments(store, kind, add, remove)
+    reply, replicas = store.replicated_control(wanted, "change", *arguments)
+    if reply is not None and replicas < wanted:
         raise HopmarkError(
             Code.STORE_UNAVAILABLE,
-            f"Only {replicas} of the {settings.wait_replicas} replicas that HOPMARK_WAIT_REPLICAS "
-            "asks for have this change, so a failover could lose it. It is safe to send it again.",
+            f"Only {replicas} of the {wanted} replicas that HOPMARK_WAIT_REPLICAS asks for have "
+            "this change, so a failover could lose it. It is safe to send it again.",
         )
+    return _receipt(reply, add)
+
+
+async def record_small(
+    exchange: Exchange, kind: Kind, add: list[Any], remove: list[Any]
+) -> Receipt:
+    """`record` from an event loop, where a thread would cost more than the change does."""
+    store = exchange.store
+    if not store.settings.wait_replicas:
+        command = store.change_command(*_arguments(store, kind, add, remove))
+        try:
+            return _receipt((await exchange.run([command]))[0], add)
+        except HopmarkError as error:
+            if not isinstance(error.__cause__, NoScriptError):
+                raise
+    return await asyncio.to_thread(record, store, kind, add, remove)
+
+
+def _arguments(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> list[Argument]:
+    settings, body = store.settings, to_json([kind, add, remove])
+    store.require_disk(len(body))
+    after, within = settings.rebuild_after_seconds, settings.rebuild_within_seconds
+    after = _AFTER_SECONDS if after is None else after
+    within = max(after, _WITHIN_SECONDS) if within is None else within
+    lacks_weight = kind == "edges" and unweighted_edge(add) is not None
+    parts = [body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES)]
+    return [
+        kind,
+        len(add) + len(remove),
+        lacks_weight,
+        after,
+        within,
+        settings.times_rebuilds,
+        *parts,
+    ]
+
+
+def _receipt(reply: list[Any] | None, add: list[Any]) -> Receipt:
+    if reply is None:
+        raise needs_weight(unweighted_edge(add))
     return Receipt(*map(int, reply))
 
 

@@ -29,11 +29,11 @@ class _Script:
     def __init__(self, flags: str) -> None:
         body = resources.files(__package__).joinpath("control.lua").read_text()
         self._text = f"#!lua{flags}\n{body}"
-        self._digest = hashlib.sha1(self._text.encode()).hexdigest()
+        self.digest = hashlib.sha1(self._text.encode()).hexdigest()
 
     def run(self, client: Any, keys: list[str], arguments: list[Argument]) -> Any:
         try:
-            return client.evalsha(self._digest, len(keys), *keys, *arguments)
+            return client.evalsha(self.digest, len(keys), *keys, *arguments)
         except redis.exceptions.NoScriptError:
             return client.eval(self._text, len(keys), *keys, *arguments)
 
@@ -65,6 +65,7 @@ class Store:
             )
         self.settings = settings
         self.keys = Keys(settings.namespace)
+        self._control_keys = [self.keys.control(name) for name in CONTROL]
         self._address = parse_address(settings.redis_url.get_secret_value())
         self._patience = seconds or settings.redis_timeout_seconds, retries
         self._client: Any = None
@@ -115,9 +116,14 @@ class Store:
 
         All but a change are allowed when memory is full: a job must still be able to fail and sweep.
         """
-        keys, plain = [self.keys.control(name) for name in CONTROL], list(map(_plain, arguments))
+        keys, plain = self._control_keys, list(map(_plain, arguments))
         script = _SCRIPT if operation == "change" else _SCRIPT_FOR_A_FULL_REDIS
         return self.call(lambda client: script.run(client, keys, [operation, *plain]))
+
+    def change_command(self, *arguments: Argument) -> tuple[Argument, ...]:
+        """The operation `change`, for another client to send. Redis may not have the script yet."""
+        keys = self._control_keys
+        return "EVALSHA", _SCRIPT.digest, len(keys), *keys, "change", *map(_plain, arguments)
 
     def replicated_control(
         self, replicas: int, operation: str, *arguments: Argument
@@ -125,7 +131,7 @@ class Store:
         """Also waits for so many replicas to have what it wrote, and says how many do."""
         if not replicas:
             return self.control(operation, *arguments), 0
-        keys, plain = [self.keys.control(name) for name in CONTROL], list(map(_plain, arguments))
+        keys, plain = self._control_keys, list(map(_plain, arguments))
         wait = replicas, max(int(1000 * _SHARE_FOR_REPLICAS * self._patience[0]), 1)
         reply, count = self.call(lambda c: _SCRIPT.run_and_wait(c, keys, [operation, *plain], wait))
         return reply, count

@@ -58,7 +58,7 @@ class Exchange:
         await _close(self._client)
 
     async def run(self, commands: list[tuple[Any, ...]], may_repeat: bool = True) -> list[Any]:
-        """The replies to some reads, in one round trip."""
+        """The replies to some commands, in one round trip. They must be safe to repeat."""
         if self._is_closed:
             raise HopmarkError(Code.OVERLOADED, "This process is stopping. Try again.")
         started, client = time.perf_counter(), self._client
@@ -184,6 +184,8 @@ class Exchange:
 
 
 async def _run_on_cluster(client: Any, commands: list[tuple[Any, ...]]) -> list[Any]:
+    if len(commands) == 1:
+        return [await client.execute_command(*commands[0])]
     pipeline = client.pipeline(transaction=False)
     for command in commands:
         pipeline.execute_command(*command)

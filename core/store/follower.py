@@ -4,6 +4,7 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 from hopmark.core.graph.change import Change
+from hopmark.core.kernels.threads import give_way
 from hopmark.core.queries.contents import Contents
 from hopmark.core.queries.current import Current, Moment
 from hopmark.core.store.changes import (
@@ -28,8 +29,8 @@ class Follower:
     def __init__(self, exchange: Exchange, state: State, contents: Contents) -> None:
         self._exchange = exchange
         self._state = state
-        # It is never joined, and its thread ends with it.
-        repairer = ThreadPoolExecutor(1, "repair")
+        # In hops a search is cheap, so repair need not take a busy core from the queries themselves.
+        repairer = ThreadPoolExecutor(1, "repair", None if contents.facts.weighted else give_way)
         self.current = Current(
             contents, state.applied, repairer, exchange.store.settings.repair_bytes
         )

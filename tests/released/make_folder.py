@@ -1,16 +1,20 @@
 """Records a release: `python -m tests.released.make_folder`.
 
-It writes the OpenAPI document, and a data folder of the current format unless there is one. The
-folder has all three tables, a staged file, and changes of both kinds that are not yet built in.
+It writes the OpenAPI document; and a data folder and a saved `Index` of the current formats, unless
+there are some. The folder has all three tables, a staged file,
+and changes of both kinds that are not yet built in.
 """
 
 import json
+import lzma
 import tarfile
 import tempfile
 from pathlib import Path
 
 import redis
 
+from hopmark import Index
+from hopmark.core.queries.contents import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
 from tests.support.graphs import random_example
 from tests.support.people import keyword_file, random_keywords
@@ -42,6 +46,15 @@ def main():
         if not target.exists():
             with tarfile.open(target, "w:xz") as archive:
                 archive.add(Path(folder, "appendonlydir"), "appendonlydir")
+        if not (target := here / f"index-{LAYOUT_VERSION}.xz").exists():
+            edges, saved = Path(folder, "edges.txt"), Path(folder, "index")
+            edges.write_bytes(GRAPH.text())
+            index = Index.from_file(
+                edges, **GRAPH.reading, names={GRAPH.ids[1]: "Zoë"}, keywords=HELD
+            )
+            index.change_edges(add=CHANGES["edges"])
+            index.save(saved)
+            target.write_bytes(lzma.compress(saved.read_bytes()))
 
 
 if __name__ == "__main__":

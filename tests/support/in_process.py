@@ -60,11 +60,13 @@ async def reading(store, is_held):
 
 
 async def settle(reader):
+    """Wait until it holds the index, and its repairs have caught up or given up."""
     async with asyncio.timeout(PATIENCE):
         while True:
             await reader.answer(lambda snapshot: snapshot.counts())
             is_held, lag, _ = reader.standing()
-            if (is_held or not reader.state.labels) and not lag:
+            has_given_up = lag and reader._served.follower.current.repairs.has_given_up
+            if (is_held or not reader.state.labels) and (has_given_up or not lag):
                 return
             await asyncio.sleep(0.001)
 

@@ -106,7 +106,7 @@ def _answer_runs(
                 distance = i64(read_distance(near.data, a.distances, 4, entry))
                 table.closeness[spread[entry]] = FULL - 2 * distance
         if fits(a) and fits(b):
-            best = best_closeness(far.data, b, table)
+            best = best_closeness(far.data, b, table, len(table.closeness))
             estimate = answers[0][pair] = (FULL - best) >> 1 if best else np.inf
             if is_reversed:
                 answers[1][pair] = is_proven(far.data, other, near.data, one, estimate)
@@ -115,11 +115,14 @@ def _answer_runs(
 
 
 @bare_kernel
-def best_closeness(data: Array, label: Label, table: Table) -> int:
-    """The most that the table's closeness to a hub, less twice the label's distance, comes to; or 0."""
+def best_closeness(data: Array, label: Label, table: Table, hubs: int) -> int:
+    """The most that the table's closeness to a hub, less twice the label's distance, comes to; or 0.
+
+    It takes in the first so many hubs, and may take in a few more.
+    """
     closeness, lined_up, picks = table
     count = u64(0)
-    for word in range(u64(label.words)):
+    for word in range(u64(min(label.words, (hubs + 63) >> 6))):
         for byte in range(u64(8)):
             place = u64(8) * word + byte
             bits = u64(data[u64(label.bitmap) + place])
@@ -128,7 +131,7 @@ def best_closeness(data: Array, label: Label, table: Table) -> int:
 
     at, size = u64(label.distances + (label.size + 1) // 2), u64(label.size)
     hub, shift = u64(64 * label.words), u64(0)
-    while count < size:  # as `read_hubs` does
+    while count < size and hub < u64(hubs):  # as `read_hubs` does
         run = min(size - count, u64(8))
         if run == u64(8) and not (load_u64(data, at) & _CONTINUED | shift):
             for i in range(u64(8)):
@@ -146,10 +149,10 @@ def best_closeness(data: Array, label: Label, table: Table) -> int:
                 count += is_last
         at += run
 
-    best, start, whole = 0, u64(label.distances), size >> u64(5)
+    best, start, whole = 0, u64(label.distances), count >> u64(5)
     for block in range(whole):
         best = max(best, _best_of_32(lined_up, u64(32) * block, data, start + u64(16) * block))
-    for entry in range(i64(whole) * 32, label.size):
+    for entry in range(i64(whole) * 32, i64(count)):
         distance = i64(data[start + u64(entry >> 1)] >> 4 * (entry & 1) & 15)
         best = max(best, i64(lined_up[u64(entry)]) - 2 * distance)
     return best

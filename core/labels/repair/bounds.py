@@ -6,7 +6,7 @@ import numpy as np
 
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import prefetch
-from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.jit import inlined, lean_kernel
 from hopmark.core.labels.packed import one_to_many
 from hopmark.core.labels.packed.codec import Packed, distance_of, read_hubs
 from hopmark.core.labels.packed.intersect import prefetch_label
@@ -17,6 +17,7 @@ from hopmark.core.labels.repair.differences import (
     new_spread,
     older,
     prefetch_newest,
+    set_entry,
     spread,
     stored_label,
 )
@@ -26,7 +27,6 @@ _ROUNDING = 1 + 1e-12
 
 class Scratch(NamedTuple):
     source: Spread
-    table: one_to_many.Table  # the source again, with its broken entries marked
     hubs: Array  # uint32: the target's stored ones
     hidden: Array  # uint32: hubs whose entry in the target is broken
     saved: Array  # float64: the source's distance for each of those
@@ -34,7 +34,7 @@ class Scratch(NamedTuple):
 
 def new_scratch(hubs: int) -> Scratch:
     numbers = np.empty(hubs, np.uint32), np.empty(hubs, np.uint32)
-    return Scratch(new_spread(hubs), one_to_many.new_table(hubs), *numbers, np.empty(hubs))
+    return Scratch(new_spread(hubs), *numbers, np.empty(hubs))
 
 
 @lean_kernel
@@ -53,7 +53,7 @@ def bound_pairs(
     Without `with_stored`, only the targets' differences count. That finds which of them a change
     may have brought nearer than their stored entries say.
     """
-    last, is_tabled, stored = len(sources) - 1, False, len(far.offsets) - 2
+    last, source, stored = len(sources) - 1, scratch.source, len(far.offsets) - 2
     for pair in range(last + 1):
         soon, later = targets[min(pair + 3, last)], targets[min(pair + 6, last)]
         prefetch(far.newest, later, 0)
@@ -61,13 +61,14 @@ def bound_pairs(
         if with_stored:
             prefetch_label(Packed(far.offsets, far.data), min(soon, stored), min(later, stored))
         if pair == 0 or sources[pair] != sources[pair - 1]:
-            is_tabled = _take_source(near, sources[pair], tick, scratch)
+            spread(near, sources[pair], tick, source)
         lower, upper, hidden = _by_differences(far, targets[pair], tick, scratch)
         if with_stored:
-            by_all, by_sound = _by_stored(far, targets[pair], is_tabled, scratch)
+            by_all, by_sound = _by_stored(far, targets[pair], scratch)
             lower, upper = min(lower, by_all), min(upper, by_sound)
         for i in range(hidden):
-            _set_source(scratch, i64(scratch.hidden[i]), scratch.saved[i])
+            hub = i64(scratch.hidden[i])
+            set_entry(source, hub, scratch.saved[i], source.is_broken[hub])
         is_proven = answers[1][pair] = upper <= lower * _ROUNDING
         answers[0][pair] = upper if is_proven else lower
 
@@ -75,29 +76,7 @@ def bound_pairs(
 @lean_kernel
 def read_source(side: Side, node: int, tick: int, scratch: Scratch) -> None:
     """Spread a label into `scratch.source`."""
-    _take_source(side, node, tick, scratch)
-
-
-@bare_kernel
-def _take_source(side: Side, node: int, tick: int, scratch: Scratch) -> bool:
-    """Returns whether the table can hold it."""
-    source, is_tabled = scratch.source, True
-    for i in range(u64(source.size[0])):
-        scratch.table.closeness[source.hubs[i]] = 0
-    spread(side, node, tick, source)
-    for i in range(u64(source.size[0])):
-        distance = source.distances[source.hubs[i]]
-        _set_source(scratch, i64(source.hubs[i]), distance)
-        is_tabled &= distance == i64(min(distance, one_to_many.FURTHEST))
-    return is_tabled
-
-
-@inlined
-def _set_source(scratch: Scratch, hub: int, distance: float) -> None:
-    closeness = 0
-    if distance <= one_to_many.FURTHEST:
-        closeness = one_to_many.FULL - 2 * i64(distance) - scratch.source.is_broken[u64(hub)]
-    scratch.source.distances[u64(hub)], scratch.table.closeness[u64(hub)] = distance, closeness
+    spread(side, node, tick, scratch.source)
 
 
 @inlined
@@ -113,7 +92,7 @@ def _by_differences(side: Side, node: int, tick: int, scratch: Scratch) -> tuple
             if is_broken:
                 scratch.hidden[hidden], scratch.saved[hidden] = hub, source.distances[hub]
                 hidden += 1
-                _set_source(scratch, hub, np.inf)
+                set_entry(source, hub, np.inf, source.is_broken[hub])
             elif not source.is_broken[hub]:
                 upper = total
         slot = older(side, slot)
@@ -121,10 +100,10 @@ def _by_differences(side: Side, node: int, tick: int, scratch: Scratch) -> tuple
 
 
 @inlined
-def _by_stored(side: Side, node: int, is_tabled: bool, scratch: Scratch) -> tuple[float, float]:
+def _by_stored(side: Side, node: int, scratch: Scratch) -> tuple[float, float]:
     label, source = stored_label(side, node), scratch.source
-    if is_tabled and one_to_many.fits(label):
-        best = one_to_many.best_closeness(side.data, label, scratch.table)
+    if source.is_tabled[0] and one_to_many.fits(label):
+        best = one_to_many.best_closeness(side.data, label, source.table, len(source.distances))
         total = float((one_to_many.FULL - best) >> 1) if best else np.inf
         return total, total if best & 1 else np.inf
     lower = upper = np.inf

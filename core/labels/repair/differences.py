@@ -20,6 +20,7 @@ from hopmark.core.labels.packed.codec import (
     next_hub,
     read_hubs,
 )
+from hopmark.core.labels.packed.one_to_many import FULL, FURTHEST, Table, new_table
 
 SLOT_BYTES = 16
 
@@ -45,6 +46,8 @@ class Spread(NamedTuple):
     is_broken: Array  # bool[hub]
     hubs: Array  # uint32: the label's
     size: Array  # int64[1]: how many those are
+    table: Table  # the same again, with its lowest bit set for a sound entry
+    is_tabled: Array  # bool[1]: whether the table can hold it
 
 
 def new_sides(labels: tuple[Packed, ...], nodes: int, most_bytes: int) -> tuple[Side, Side]:
@@ -55,8 +58,11 @@ def new_sides(labels: tuple[Packed, ...], nodes: int, most_bytes: int) -> tuple[
 
 
 def new_spread(hubs: int) -> Spread:
-    room = np.empty(2 * hubs, np.uint32)
-    return Spread(np.full(hubs, np.inf), np.zeros(hubs, np.bool_), room, np.zeros(1, np.int64))
+    room, size = np.empty(2 * hubs, np.uint32), np.zeros(1, np.int64)
+    is_tabled = np.zeros(1, np.bool_)
+    return Spread(
+        np.full(hubs, np.inf), np.zeros(hubs, np.bool_), room, size, new_table(hubs), is_tabled
+    )
 
 
 @inlined
@@ -132,14 +138,15 @@ def latest(side: Side, node: int, hub: int) -> tuple[float, bool]:
 @bare_kernel
 def spread(side: Side, node: int, tick: int, into: Spread) -> None:
     """A node's label as it was at a tick, in place of the one that was there."""
-    distances, is_broken, hubs, counted = into
-    for i in range(u64(counted[0])):
-        distances[hubs[i]] = np.inf
-    count, slot = 0, side.newest[node]
+    hubs = into.hubs
+    for i in range(u64(into.size[0])):
+        into.distances[hubs[i]], into.table.closeness[hubs[i]] = np.inf, 0
+    count, slot, into.is_tabled[0] = 0, side.newest[node], True
     while slot:
-        hub, distance, is_lost, since = entry_at(side, slot)
-        if since <= tick and distances[hub] == np.inf:
-            hubs[count], distances[hub], is_broken[hub] = hub, distance, is_lost
+        hub, distance, is_broken, since = entry_at(side, slot)
+        if since <= tick and into.distances[hub] == np.inf:
+            set_entry(into, hub, distance, is_broken)
+            hubs[count] = hub
             count += 1
         slot = older(side, slot)
     label = stored_label(side, node)
@@ -147,8 +154,18 @@ def spread(side: Side, node: int, tick: int, into: Spread) -> None:
     read_hubs(side.data, label, 0, stored)
     for entry in range(label.size):
         own = stored[u64(entry)]
-        if distances[own] == np.inf:
-            hubs[u64(count)], is_broken[own] = own, False
-            distances[own] = distance_of(side.data, label, entry)
+        if into.distances[own] == np.inf:
+            set_entry(into, i64(own), distance_of(side.data, label, entry), False)
+            hubs[u64(count)] = own
             count += 1
-    counted[0] = count
+    into.size[0] = count
+
+
+@inlined
+def set_entry(label: Spread, hub: int, distance: float, is_broken: bool) -> None:
+    """An infinite distance hides the entry."""
+    hops = i64(min(distance, FURTHEST))
+    label.distances[u64(hub)], label.is_broken[u64(hub)] = distance, is_broken
+    label.table.closeness[u64(hub)] = FULL - 2 * hops - is_broken if hops == distance else 0
+    if hops != distance and distance < np.inf:
+        label.is_tabled[0] = False

@@ -19,6 +19,7 @@ from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import Heap, new_heap, pop, push
 from hopmark.core.kernels.intrinsics import atomic_load, load_u64, lowest_bit, prefetch
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.labels.packed import one_to_many
 from hopmark.core.labels.packed.codec import distance_of, first_gap, next_hub, read_hubs
 from hopmark.core.labels.repair.differences import (
     Side,
@@ -29,6 +30,7 @@ from hopmark.core.labels.repair.differences import (
     new_spread,
     older,
     prefetch_newest,
+    set_entry,
     spread,
     stored_label,
     write,
@@ -36,12 +38,14 @@ from hopmark.core.labels.repair.differences import (
 
 _SLACK = 1 + 1e-14  # as in the build: two sums of the same weights can differ by rounding
 _SOUND, _BROKEN = 1, 2
+_FIRST_HUBS = 256  # they cover most nodes that a search meets, so they are tried first
 
 
 class Workspace(NamedTuple):
     own_hubs: Array  # int32[node]: its rank, which names it as a hub
     hub_nodes: Array  # int32[hub]: the reverse
-    ends: tuple[Spread, Spread]  # the labels of an edge's ends
+    nears: tuple[Spread, Spread]  # for each way across an edge, the label of the end that it leaves
+    fars: tuple[Spread, Spread]  # and of the end that it reaches
     root: Spread  # that of the hub whose search is under way
     hubs: Heap  # those still to search from, by rank
     queue: Heap
@@ -73,6 +77,7 @@ def new_workspace(side: Side) -> Workspace:
     return Workspace(
         own_hubs,
         hub_nodes,
+        (new_spread(nodes), new_spread(nodes)),
         (new_spread(nodes), new_spread(nodes)),
         new_spread(nodes),
         new_heap(nodes),
@@ -108,38 +113,53 @@ def repair(labels: tuple[Side, Side], edges: Sides, tick: int, row: Row, work: W
     )
     nears, fars = (source, target), (target, source)
     for way in range(2):
-        spread(fronts[way].written, nears[way], tick, work.root)
-        for i in range(work.root.size[0]):
-            push(work.hubs, i64(work.root.hubs[i]), float(work.root.hubs[i]))
-        spread(fronts[way].written, fars[way], tick, work.ends[way])
+        near, far = work.nears[way], work.fars[way]
+        spread(fronts[way].written, nears[way], tick, near)
+        spread(fronts[way].written, fars[way], tick, far)
+        for i in range(near.size[0]):
+            hub = i64(near.hubs[i])
+            if hub < work.own_hubs[fars[way]] and _matters(hub, near, far, weight, is_added):
+                push(work.hubs, hub, float(hub))
     while work.hubs.size[0] and not is_full(labels[0]) and not atomic_load(work.stop, 0):
         hub = pop(work.hubs)[1]
         for way in range(2):
-            front, far, of_far = fronts[way], fars[way], work.ends[way]
-            if hub >= work.own_hubs[far] or not (is_added or of_far.distances[hub] < np.inf):
+            front, node, near, far = fronts[way], fars[way], work.nears[way], work.fars[way]
+            _prefetch(front.facing, i64(work.hub_nodes[work.hubs.nodes[0]]))
+            if hub >= work.own_hubs[node] or not _matters(hub, near, far, weight, is_added):
                 continue
-            distance, is_broken = latest(front.written, nears[way], hub)
-            distance += weight
-            if is_added:
-                if _may_gain(front, hub, distance, is_broken, of_far, work):
-                    _resume(front, hub, far, distance, is_broken, work)
-                    _refresh(front.written, far, hub, of_far)
-            elif distance <= of_far.distances[hub]:  # even if the other way has just broken it
-                push(work.queue, far, distance)
+            distance = near.distances[hub] + weight
+            if not is_added:
+                push(work.queue, node, distance)
                 _break_unsupported(front, hub, work)
+            elif not _is_covered_at_once(front, hub, far, distance, work):
+                _resume(front, hub, node, distance, near.is_broken[hub], work)
+                _refresh(front.written, node, hub, far)
     return not is_full(labels[0]) and not atomic_load(work.stop, 0)
 
 
 @inlined
-def _may_gain(
-    front: _Front, hub: int, distance: float, is_broken: bool, of_far: Spread, work: Workspace
+def _matters(hub: int, near: Spread, far: Spread, weight: float, is_added: bool) -> bool:
+    """Whether the edge may improve the far end's entry; or, if it is removed, may have supported it."""
+    distance, old = near.distances[hub] + weight, far.distances[hub]
+    if is_added:
+        return distance < np.inf and _improves(
+            distance, near.is_broken[hub], old, far.is_broken[hub]
+        )
+    return bool(distance <= old < np.inf)
+
+
+@inlined
+def _is_covered_at_once(
+    front: _Front, hub: int, far: Spread, distance: float, work: Workspace
 ) -> bool:
-    """The search's first test, made from the far end, which saves spreading most hubs' labels."""
-    if distance == np.inf:
-        return False
-    if not _improves(distance, is_broken, of_far.distances[hub], of_far.is_broken[hub]):
-        return False
-    return not _is_covered(front.facing, i64(work.hub_nodes[hub]), hub, of_far, distance)
+    """A search's first test, made from the far end, which saves spreading most hubs' labels."""
+    root, old, was_broken = i64(work.hub_nodes[hub]), far.distances[hub], far.is_broken[hub]
+    set_entry(far, hub, np.inf, False)
+    is_covered = _is_covered_as_stored(
+        front.facing, root, min(hub, _FIRST_HUBS), far, distance
+    ) or _is_covered(front.facing, root, hub, far, distance)
+    set_entry(far, hub, old, was_broken)
+    return is_covered
 
 
 @inlined
@@ -152,7 +172,8 @@ def _refresh(side: Side, node: int, hub: int, label: Spread) -> None:
     if label.distances[hub] == np.inf:
         label.hubs[label.size[0]] = hub
         label.size[0] += 1
-    label.distances[hub], label.is_broken[hub] = latest(side, node, hub)
+    distance, is_broken = latest(side, node, hub)
+    set_entry(label, hub, distance, is_broken)
 
 
 @bare_kernel
@@ -162,12 +183,15 @@ def _resume(
     """Go on with a hub's pruned search, from where a new edge leads."""
     labels, tick = front.written, front.tick
     spread(front.facing, i64(work.hub_nodes[hub]), tick, work.root)
+    set_entry(work.root, hub, np.inf, False)  # only earlier hubs may cover a node
     reached, orphans = _arrive(labels, start, distance, is_broken, 0, work), 0
     while work.queue.size[0]:
         distance, node = pop(work.queue)
         if work.queue.size[0]:
             _prefetch(labels, i64(work.queue.nodes[0]))
         is_broken = work.arrivals[node] == _BROKEN
+        if _is_covered_as_stored(labels, node, min(hub, _FIRST_HUBS), work.root, distance):
+            continue
         old, was_broken = latest(labels, node, hub)
         if not _improves(distance, is_broken, old, was_broken) or is_full(labels):
             continue
@@ -217,27 +241,40 @@ def _prefetch(side: Side, node: int) -> None:
 
 @bare_kernel
 def _is_covered(side: Side, node: int, hub: int, other: Spread, distance: float) -> bool:
-    """Whether a hub before `hub` joins a node to the other label within `distance`."""
-    to_hub, limit, data = other.distances, distance * _SLACK, side.data
-    label, entry = stored_label(side, node), 0
-    for index in range(min((hub + 63) >> 6, label.words)):
-        word = load_u64(data, label.bitmap + 8 * index)
-        while word:
-            own = 64 * index + lowest_bit(word)
-            if to_hub[u64(own)] + distance_of(data, label, entry) <= limit and own < hub:
-                return True
-            word &= word - u64(1)
-            entry += 1
+    """Whether some hub joins a node to the other label within `distance`.
+
+    One of the two labels is that of `hub`, so only earlier hubs can, once its own entry is hidden.
+    The caller has tried the stored entries of the first hubs.
+    """
     slot = side.newest[u64(node)]
     while slot:
         own, rest, _, _ = entry_at(side, slot)
-        if to_hub[u64(own)] + rest <= limit and own < hub:
+        if other.distances[u64(own)] + rest <= distance * _SLACK:
             return True
         slot = older(side, slot)
+    return hub > _FIRST_HUBS and _is_covered_as_stored(side, node, hub, other, distance)
+
+
+@bare_kernel
+def _is_covered_as_stored(side: Side, node: int, hubs: int, other: Spread, distance: float) -> bool:
+    """Likewise, by the stored entries of the first so many hubs."""
+    label, limit, data = stored_label(side, node), distance * _SLACK, side.data
+    if other.is_tabled[0] and one_to_many.fits(label):
+        best = one_to_many.best_closeness(data, label, other.table, hubs)
+        return best > 0 and (one_to_many.FULL - best) >> 1 <= limit
+    entry = 0
+    for index in range(min((hubs + 63) >> 6, label.words)):
+        word = load_u64(data, label.bitmap + 8 * index)
+        while word:
+            own = 64 * index + lowest_bit(word)
+            if other.distances[u64(own)] + distance_of(data, label, entry) <= limit:
+                return True
+            word &= word - u64(1)
+            entry += 1
     own, at = first_gap(label)
-    while entry < label.size and own + 1 < hub:
+    while entry < label.size and own + 1 < hubs:
         own, at = next_hub(data, own, at)
-        if to_hub[u64(own)] + distance_of(data, label, entry) <= limit and own < hub:
+        if other.distances[u64(own)] + distance_of(data, label, entry) <= limit:
             return True
         entry += 1
     return False
