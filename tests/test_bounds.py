@@ -48,8 +48,8 @@ def test_batches_hold_up_no_single_question_and_end_when_their_clients_leave(gri
         with contextlib.ExitStack() as stack:
             for _ in range(4):
                 stack.enter_context(begin_request(process.url, "POST /distance/pairs", body))
-            time.sleep(3)  # they are read meanwhile
-            small = {"pairs": [[GRID.ids[0], GRID.ids[-1]]], "exact": True}
+            eventually(lambda: is_busy(process))
+            small = {"pairs": [[GRID.ids[n], GRID.ids[-n]] for n in range(1, 21)], "exact": True}
             eventually(lambda: "of batches" in client.post("/distance/pairs", json=small).text, 60)
             assert client.answer("/path", **NEIGHBOURS)["path"]
         eventually(lambda: not is_busy(process), 20)

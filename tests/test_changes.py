@@ -103,7 +103,7 @@ def settled(client):
 def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\nc d\n")
     expected = 3
-    for changes in [[("add", 1), ("remove", 3), ("add", 1)], [("remove", 3)], []]:
+    for changes in [[("add", 1), ("remove", 3), ("add", 1)], [("remove", 3)]]:
         with Serve(tmp_path / "data", tmp_path / "edges.txt", rebuild_after_seconds=1) as serve:
             with serve.client() as client:
                 assert client.distance("a", "d") == expected

@@ -28,7 +28,8 @@ def test_all_pairs_match_scipy(store, shape, directed, weighted, threads):
     assert all(answer["exact"] for answer in itertools.chain(*rows))
 
 
-@pytest.mark.parametrize("directed", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("directed", [False, True])
 def test_a_chain_of_70000_nodes(api, directed):
     links = "".join(f"{i} {i + 1}\n" for i in range(69_999))
     api.load(

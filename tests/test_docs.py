@@ -13,7 +13,7 @@ from hopmark.core.formats.options import EdgeOptions, NodeOptions
 from hopmark.core.options import BuildOptions
 from hopmark.core.settings import Settings
 from tests.support.datasets import ROOT
-from tests.support.processes import Serve, environment
+from tests.support.processes import TOKEN, Serve, environment, run_hopmark
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 
@@ -66,11 +66,16 @@ def test_the_examples_run_and_give_what_they_show(tmp_path):
     readme = PAGES[ROOT / "README.md"]
     calls = re.findall(r"(?s)\$ curl 'localhost:8000(.+?)'\n(.+?)\n(?=\$|```)", readme)
     programs = re.findall(r"(?s)```python\n(.+?)```", readme + page("python"))
+    commands = re.findall(r"\$ hopmark (.+)\n(.+\n)", readme)
+    assert len(commands) == 4
     assert len(calls) >= 2
     assert len(programs) >= 2
     with Serve(tmp_path, "--demo") as serve, serve.client() as client:
         for route, shown in calls:
             assert without_index(client.get(route).text) == without_index(shown)
+        for command, shown in commands:
+            printed = run_hopmark(*command.split(), url=serve.url, admin_token=TOKEN).stdout
+            assert re.sub(r"\d{13}", "", printed) == re.sub(r"\d{13}", "", shown)
         for program in programs:
             subprocess.run(
                 [sys.executable, "-c", program], env=environment(url=serve.url), check=True

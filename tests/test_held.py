@@ -51,7 +51,9 @@ def test_the_processes_of_a_host_share_one_sealed_copy_and_let_go_of_old_ones(st
 
         load(store, with_weights(SHAPES["ring"]))
         assert client.distance("n000000", "n000066") == 1
-        eventually(lambda: old != copies_of(first) == copies_of(second) != set(), 30)
+        eventually(
+            lambda: copies_of(first) - old == copies_of(first) == copies_of(second) != set(), 30
+        )
         assert len(new := copies_of(first)) == 1
         for process in (first, second):  # one of them made it, and the other takes its place
             process.stop(signal.SIGKILL)

@@ -25,11 +25,15 @@ FILE_BODY = {
 }
 
 
+_TURNS_TO_A_ROUTE = 5  # of the event loop, from accepting a connection to running its route
+
 _beginning: set[asyncio.Future[BlobWriter]] = set()
 
 
 async def after_uploads_have_begun() -> None:
     """A change that this process gets after an upload's head must come after it in the log, too."""
+    for _ in range(_TURNS_TO_A_ROUTE):
+        await asyncio.sleep(0)
     if _beginning:
         await asyncio.wait(_beginning)
 

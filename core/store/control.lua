@@ -85,10 +85,15 @@ local function end_attempt()
   redis.call('DEL', drafts, lease)
 end
 
+local function is_rebuild(job)
+  local request = cjson.decode(job.request)
+  return request.is_automatic and not request.drops_staged
+end
+
 local function conclude(job, outcome)
   if job.state == 'running' then end_attempt() end
   job.state, job.phase = outcome, 'done'
-  if job.request == AUTOMATIC and outcome ~= 'succeeded' then
+  if is_rebuild(job) and outcome ~= 'succeeded' then
     redis.call('HSETNX', state, 'rebuild_at', now() + RETRY_SECONDS)
     if outcome == 'failed' then redis.call('HSET', state, 'rebuild_error', job.outcome) end
   end
@@ -275,7 +280,7 @@ function operations.finish(token, result, outcome, seconds, purges, version, doc
   if seconds ~= '' then redis.call('HSET', state, 'rest_until', now() + REST_PER_SECOND * seconds) end
   if purges == '1' then schedule_purge() end
   if version then
-    local has_folded = job.request == AUTOMATIC or tonumber(edits) ~= counter('folded_edits')
+    local has_folded = is_rebuild(job) or tonumber(edits) ~= counter('folded_edits')
     expire(cjson.decode(redis.call('HGET', state, 'held') or '[]'), GRACE_SECONDS)
     for _, id in ipairs(cjson.decode(held)) do
       redis.call('ZREM', expiry, id)

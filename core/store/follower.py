@@ -1,6 +1,8 @@
 """Keeps an index in memory up with the log of changes."""
 
 import asyncio
+import gc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 from hopmark.core.graph.change import Change
@@ -18,6 +20,7 @@ from hopmark.core.store.changes import (
 from hopmark.core.store.exchange import Exchange, Markers
 from hopmark.core.store.records import Position, State
 
+_LINGERING_SECONDS = 3
 _BYTES_ON_THE_LOOP = 4096  # of changes; more are parsed and applied on a thread
 
 
@@ -37,6 +40,14 @@ class Follower:
         self._position = state.folded.model_copy(update={"number": min(state.applied.values())})
         self._latest = self.current.moment, -1  # and its revision
         self._reading: asyncio.Task[None] | None = None
+
+    def close(self) -> None:
+        """Its memory goes with the last query that reads it. No cycle of references may delay that."""
+        self.current.close()
+        contents = weakref.ref(self.current.contents)
+        asyncio.get_running_loop().call_later(
+            _LINGERING_SECONDS, lambda: contents() and gc.collect()
+        )
 
     def is_older_than(self, state: State) -> bool:
         """Whether it stands in for a later index."""

@@ -123,7 +123,7 @@ class Reader:
         if served.state.labels is None:
             raise HopmarkError(
                 Code.NO_INDEX,
-                "Nothing is stored yet. Load a graph with PUT /admin/graph, add edges with PATCH "
+                "No index is built yet. Load a graph with PUT /admin/graph, add edges with PATCH "
                 "/admin/edges, or wait for the job that is building an index.",
             )
         view = View(self.exchange, served.state, served.cache)

@@ -89,9 +89,10 @@ class Served:
     def close(self, sparing: Follower | None = None) -> None:
         if self._holding is not None:
             self._holding.cancel()
-        for follower in (self.held, self.predecessor):
+            self._holding = None  # its traceback refers back to this
+        for follower in (self.held, self._loaded_tables, self.predecessor):
             if follower is not None and follower is not sparing:
-                follower.current.close()
+                follower.close()
 
     @property
     def _loaded_tables(self) -> Follower | None:
@@ -139,5 +140,5 @@ class Served:
 
     def _drop_predecessor(self) -> None:
         if self.predecessor is not None:
-            self.predecessor.current.close()
+            self.predecessor.close()
             self.predecessor = None

@@ -23,7 +23,7 @@ from hopmark.core.store.records import State
 _SHARE_OF_MEMORY = 0.5  # of what is free, since its successor must fit beside it
 # A larger index is read by a child process. On a thread, it would keep the GIL from queries for
 # seconds, and leave the API with the memory that it used.
-_BYTES_ON_A_THREAD = 8 << 20
+_BYTES_ON_A_THREAD = 32 << 20
 
 
 class CannotHoldError(Exception):
