@@ -193,7 +193,7 @@ def run(options):
             settled(admin, folder)
         shutil.copytree(folder, twin)
         with (
-            Serve(twin, rebuild_after_seconds=5, rebuild_within_seconds=5) as calm,
+            Serve(twin) as calm,
             calm.client() as calm_admin,
         ):
             with Serve(folder, **NO_REBUILD) as serve, serve.client() as admin:

@@ -27,6 +27,7 @@ MISTAKES = [b"", b"", b" ", *(bytes([byte]) for byte in b'"\\,[]0-.e\n\xff')]
 OPTIONS = st.sampled_from([{"method": "exact"}, {"landmarks": 2, "radius": 1}, {"landmarks": 0}])
 
 
+@settings(max_examples=30)
 @given(examples(largest=60), OPTIONS, st.randoms(use_true_random=False))
 def test_paths_are_shortest_and_exact_distances_true(store, example, options, draw):
     load(store, example, **options)

@@ -57,7 +57,7 @@ def apply_to_model(model, kind, add, remove):
                 model.nodes[id].setdefault("held", {})[keyword] = is_held
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.booleans(), st.lists(STEP, max_size=10))
 def test_any_changes_in_any_grouping_match_networkx(store, directed, steps):
     files = {

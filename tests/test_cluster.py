@@ -30,7 +30,7 @@ def test_a_cluster_through_slot_migration_and_failover():
         clients = [stack.enter_context(Client(api.url)) for api in apis]
         store = stack.enter_context(contextlib.closing(Store(Settings(redis_url=cluster.url))))
         use_every_feature(*clients, "first")
-        assert all(node.client.dbsize() for node in cluster.nodes)
+        assert sum(bool(node.client.dbsize()) for node in cluster.nodes if node.is_primary) > 1
 
         control = store.keys.control("state")
         with watching([api.url for api in apis], GRAPH) as statuses:

@@ -55,6 +55,7 @@ def test_an_offer_of_http_2_is_declined_and_the_body_kept(api, how):
 )
 def test_parameters_that_are_not_understood_are_named(api, route):
     api.load("a b\n")
+    api.until_held()
     plain = api.get(route).json()
     assert "ignored" not in plain
     answer = api.get(f"{route}&blocked=x&Exact=&blocked=y").json()

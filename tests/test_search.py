@@ -13,14 +13,17 @@ from hypothesis import strategies as st
 
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.keywords import normal_keyword, words_of
+from hopmark.core.queries import lookup
 from hopmark.core.queries import search as search_module
-from hopmark.core.queries.batches import batch
+from hopmark.core.queries.batches import batch, matrix_cells
+from hopmark.core.queries.distance import distance, path
 from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.search import Question, search
 from hopmark.core.search.lists import CUT
 from hopmark.core.store.changes import record
 from hopmark.core.store.fetched_seeker import SeekerInRedis
 from hopmark.core.store.records import Request
+from hopmark.core.store.sources import read_tables
 from tests.support.datasets import Reference, lines_of, real_holders
 from tests.support.graphs import KIND_IDS, KINDS, random_example
 from tests.support.in_process import ask, ask_service, load, run, upload
@@ -210,3 +213,35 @@ def test_a_word_of_a_name_finds_the_nearest_pages(api, data):
         answer = api.answer("/search", source=reference.ids[5], keyword=word)
         assert ranking(answer) == brute_force(distances, held, reference.ids[5], [word]) != []
         assert all(result["name"] == names[result["id"]] for result in answer["results"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("edges", "keywords", "reading"),
+    [
+        ("wikispeedia.tsv.gz", "wikispeedia.keywords.tsv.gz", {"directed": True}),
+        ("deezer-hu.csv.gz", "deezer-hu.keywords.json.gz", {}),
+        ("dblp.txt.gz", "dblp.keywords.tsv.gz", {}),
+    ],
+)
+def test_fetched_held_and_index_agree_on_a_real_graph(store, data, edges, keywords, reading):
+    edges, keywords = data / "graphs" / edges, data / "graphs" / keywords
+    files = {"graph": upload(store, edges.read_bytes(), **reading)}
+    run(
+        store,
+        Request(uploads=files | {"keywords": upload(store, keywords.read_bytes())}, options={}),
+    )
+    ids, words = read_tables(store, store.state()).graph.ids, real_holders(keywords)[1]
+    draw, queries = random.Random(0), []
+    for _ in range(40):
+        source, target = (ids[draw.randrange(len(ids))].as_py() for _ in range(2))
+        some = list(set(draw.choices(words, k=draw.randint(1, 3))))
+        asked = Question(source, some, draw.random() < 0.5, draw.choice([1, 10, 10, 50]))
+        queries += [partial(search, question=asked), partial(lookup.node, id=source)]
+        queries += [
+            partial(ask_pair, source=source, target=target) for ask_pair in (distance, path)
+        ]
+    sample = ids.take(draw.sample(range(len(ids)), 1020))
+    cells = dict(zip(("sources", "targets"), matrix_cells(20, 1000), strict=True))
+    answers = ask(store, *queries, partial(batch, ids=sample, **cells))  # which compares the three
+    assert sum(len(answer["results"]) for answer in answers[:-1:4]) > 100

@@ -93,5 +93,6 @@ def _stage(attempt: Attempt, state: State) -> _Outcome:
         )
         log.warning("%s", notice)
         reports["staged"] = {"notices": [notice]}
+    attempt.removes_data = attempt.job.request.drops_staged and bool(state.staged)
     staged = {} if attempt.job.request.drops_staged else state.staged | own_files(attempt.job)
     return state.model_copy(update={"staged": staged}), reports

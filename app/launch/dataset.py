@@ -92,19 +92,22 @@ def load_if_changed(
 def start_empty(store: Store, kind: dict[str, bool], options: dict[str, Any]) -> Job | None:
     """Submit the job that makes an empty service a graph of this kind. Any other must be one already."""
     state = store.state()
-    is_coming = any(not job.finished for job in jobs.list_jobs(store))
+    request = Request(clear=["graph"], kind=GraphKind(**kind), options=options)
+    coming = [job for job in jobs.list_jobs(store) if not job.finished]
+    if [job.request for job in coming] == [request]:  # an earlier start was cut short
+        return coming[0]
     changes, labels = log_end(store).edits - state.folded.edits, state.labels
     now = GraphKind(directed=labels.directed, weighted=labels.weighted) if labels else GraphKind()
     if (labels or changes) and kind.items() <= dict(now).items():
         return None
-    if is_coming or changes or (labels and labels.nodes):
+    if coming or changes or (labels and labels.nodes):
         raise HopmarkError(
             Code.INVALID_REQUEST,
             f"The stored graph is {'' if now.directed else 'un'}directed and "
             f"{'' if now.weighted else 'un'}weighted, or a job is under way. These flags only say "
             "what an empty service is to become: leave them out, or choose another --data-dir.",
         )
-    return jobs.submit(store, Request(clear=["graph"], kind=GraphKind(**kind), options=options))
+    return jobs.submit(store, request)
 
 
 def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableName]:

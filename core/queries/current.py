@@ -66,13 +66,13 @@ class Current:
             else:
                 for change in run:
                     self._change_nodes(change)
-        before, self.moment = self.moment.router, self._now(self.moment.router)
-        if self.repairs is not None and self._edges.tick > before.tick:
-            goal = self._edges.sides, self._edges.tick, self.moment.listing.size
+        self.moment = self._now(self.moment.router)
+        if self.repairs is not None and self._edges.tick:
+            self.repairs.aim(self._edges.sides, self._edges.tick, self.moment.listing.size)
             if self._repairer is None:
-                self.repairs.advance(*goal)
+                self.repairs.advance()
             else:
-                self._repairer.submit(self.repairs.advance, *goal)
+                self._repairer.submit(self.repairs.advance)
 
     def close(self) -> None:
         if self.repairs is not None:

@@ -5,6 +5,7 @@ which gives all changes one order.
 """
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
@@ -22,6 +23,8 @@ ENTRIES_PER_READ = 256
 
 # Changes come in bursts, so a rebuild waits for this much quiet; but no longer than this in all.
 _AFTER_SECONDS, _WITHIN_SECONDS = 2, 15
+# Their own, since they may all be waiting for a replica, while queries need a thread.
+_writers = ThreadPoolExecutor(32, "change")
 
 
 class Log(NamedTuple):
@@ -58,7 +61,9 @@ async def record_small(
         except HopmarkError as error:
             if not isinstance(error.__cause__, NoScriptError):
                 raise
-    return await asyncio.to_thread(record, store, kind, add, remove)
+    return await asyncio.get_running_loop().run_in_executor(
+        _writers, record, store, kind, add, remove
+    )
 
 
 def _arguments(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> list[Argument]:
@@ -102,8 +107,10 @@ def read_log(store: Store, after: int) -> Log:
     return Log(parse_changes(sorted(entries)), end)
 
 
-def range_command(store: Store, stream: str, after: int, last: int | str) -> tuple[Any, ...]:
-    return "XRANGE", store.keys.control(stream), after + 1, last, "COUNT", ENTRIES_PER_READ
+def range_command(
+    store: Store, stream: str, after: int, last: int | str, count: int = ENTRIES_PER_READ
+) -> tuple[Any, ...]:
+    return "XRANGE", store.keys.control(stream), after + 1, last, "COUNT", count
 
 
 def entries_of(reply: list[Any]) -> list[tuple[int, bytes]]:

@@ -117,7 +117,9 @@ local function open_uploads()
 end
 
 -- Drops the changes up to `spent`, but for those that must go on top of a file that is on its way.
-local function trim_log(spent)
+-- Returns whether it kept any for that reason.
+local function trim_log(wanted)
+  local spent = wanted
   for _, entry in ipairs(redis.call('XRANGE', queue, '-', '+')) do
     local job = job_at({entry})
     if job then spent = math.min(spent, tonumber(job.position)) end
@@ -128,6 +130,14 @@ local function trim_log(spent)
   for _, log in ipairs({changes, keyword_changes}) do
     redis.call('XTRIM', log, 'MINID', string.format('%.0f', spent + 1))
   end
+  return spent < wanted
+end
+
+-- Redis's files should be written anew once what was removed has been swept and trimmed.
+local function schedule_purge()
+  local time = now() + 2 * GRACE_SECONDS + 1
+  redis.call('HSETNX', state, 'purge_at', time)
+  redis.call('HSET', state, 'last_purge_at', time)
 end
 
 -- The log is trimmed a little after a switch, since API processes may follow it from the old state.
@@ -139,16 +149,10 @@ end
 
 local function trim_when_due()
   if counter('trim_at') == 0 or now() < counter('trim_at') then return end
-  trim_log(math.min(counter('trim_to'), counter('spent')))
+  local is_held_back = trim_log(math.min(counter('trim_to'), counter('spent')))
   redis.call('HDEL', state, 'trim_at')
-  if counter('spent') > counter('trim_to') then schedule_trim() end
-end
-
--- Redis's files should be written anew once what was removed has been swept and trimmed.
-local function schedule_purge()
-  local time = now() + 2 * GRACE_SECONDS + 1
-  redis.call('HSETNX', state, 'purge_at', time)
-  redis.call('HSET', state, 'last_purge_at', time)
+  if is_held_back or counter('spent') > counter('trim_to') then schedule_trim() end
+  if is_held_back and counter('purge_at') > 0 then schedule_purge() end
 end
 
 -- Whether a change may land on a weighted graph: the one served, or one that is on its way.
@@ -230,13 +234,19 @@ end
 
 -- Lets the next rebuild cut the worker's rest short.
 function operations.hurry(version)
-  if redis.call('HGET', state, 'version') == version then redis.call('HDEL', state, 'rest_until') end
+  local is_failing = redis.call('HEXISTS', state, 'rebuild_error') == 1
+  if redis.call('HGET', state, 'version') == version and not is_failing then
+    redis.call('HDEL', state, 'rest_until')
+  end
   return 1
 end
 
 function operations.claim(token, seconds, spare_id, is_timed)
   if holds(token) then return cjson.encode(first_job()) end
   if redis.call('EXISTS', lease) == 1 and counter('lease_until') > now() then return false end
+  if counter('rebuild_at') == 0 and has_backlog() and not first_job() then
+    redis.call('HSET', state, 'rebuild_at', now()) -- format 1 left keyword changes in the log
+  end
   local is_resting = is_timed + counter('is_timed') == 0 and now() < counter('rest_until')
   if counter('rebuild_at') > 0 and counter('rebuild_at') <= now() and not is_resting then
     redis.call('HDEL', state, 'rebuild_at', 'rebuild_by')
@@ -277,7 +287,10 @@ function operations.finish(token, result, outcome, seconds, purges, version, doc
   job.outcome = outcome
   if result == 'succeeded' then job.progress = 1 end
   conclude(job, result)
-  if seconds ~= '' then redis.call('HSET', state, 'rest_until', now() + REST_PER_SECOND * seconds) end
+  if seconds ~= '' then
+    local least = result == 'failed' and is_rebuild(job) and RETRY_SECONDS or 0
+    redis.call('HSET', state, 'rest_until', now() + math.max(REST_PER_SECOND * seconds, least))
+  end
   if purges == '1' then schedule_purge() end
   if version then
     local has_folded = is_rebuild(job) or tonumber(edits) ~= counter('folded_edits')

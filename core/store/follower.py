@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import operator
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
@@ -21,6 +22,10 @@ from hopmark.core.store.exchange import Exchange, Markers
 from hopmark.core.store.records import Position, State
 
 _LINGERING_SECONDS = 3
+_FIRST_ENTRIES, _BYTES_PER_READ = (
+    8,
+    4 << 20,
+)  # an entry may have megabytes, and a trip has a deadline
 _BYTES_ON_THE_LOOP = 4096  # of changes; more are parsed and applied on a thread
 
 
@@ -39,7 +44,8 @@ class Follower:
         )
         self._position = state.folded.model_copy(update={"number": min(state.applied.values())})
         self._latest = self.current.moment, -1  # and its revision
-        self._reading: asyncio.Task[None] | None = None
+        self._reading: asyncio.Future[None] = asyncio.Future()
+        self._reading.cancel()
 
     def close(self) -> None:
         """Its memory goes with the last query that reads it. No cycle of references may delay that."""
@@ -55,24 +61,26 @@ class Follower:
 
     async def latest(self, markers: Markers) -> tuple[Moment, int]:
         """The graph and its revision, with at least the changes that the markers tell of."""
-        position = self._position
-        if (markers.edits, markers.keyword_edits) == (position.edits, position.keyword_edits):
-            if markers.revision == self._latest[1]:
-                return self._latest
-        if self._reading is not None:  # it began too early to be sure of having those
+        if self._standing == markers[1:]:
+            return self._latest
+        if self._is_reading:  # that began too early to be sure of having them
             await asyncio.shield(self._reading)
-            if self._latest[1] >= markers.revision > 0:
+            if all(map(operator.ge, self._standing, markers[1:])):
                 return self._latest
-        if self._reading is None:
+        if not self._is_reading:
             self._reading = asyncio.create_task(self._read_log())
-            self._reading.add_done_callback(self._end_reading)
+            self._reading.add_done_callback(_mute)
         await asyncio.shield(self._reading)
         return self._latest
 
-    def _end_reading(self, reading: asyncio.Task[None]) -> None:
-        self._reading = None
-        if not reading.cancelled():
-            reading.exception()  # or it is logged, where all who waited for it have left
+    @property
+    def _is_reading(self) -> bool:
+        return not self._reading.done()
+
+    @property
+    def _standing(self) -> tuple[int, int, int]:
+        """As the markers count."""
+        return self._latest[1], self._position.edits, self._position.keyword_edits
 
     async def _read_log(self) -> None:
         end, revision, entries = await self._new_entries()
@@ -88,13 +96,15 @@ class Follower:
         """The log's end, its revision, and its entries up to there, as numbers and bodies."""
         store, after = self._exchange.store, self._position.number
         counters = "HMGET", store.keys.control("state"), "revision", *Position.model_fields
-        ranges = [range_command(store, stream, after, "+") for stream in STREAMS]
+        ranges = [range_command(store, stream, after, "+", _FIRST_ENTRIES) for stream in STREAMS]
         (revision, *numbers), *pages = await self._exchange.run([counters, *ranges])
         end, entries = Position.of(numbers), []
         for stream, page in zip(STREAMS, pages, strict=True):
-            own = entries_of(page)
-            while len(page) == ENTRIES_PER_READ and own[-1][0] < end.number:
-                command = range_command(store, stream, own[-1][0], end.number)
+            own, count = entries_of(page), _FIRST_ENTRIES
+            while len(page) == count and own[-1][0] < end.number:
+                largest = max(len(body) for _, body in own[-count:])
+                count = min(_BYTES_PER_READ // largest + 1, ENTRIES_PER_READ)
+                command = range_command(store, stream, own[-1][0], end.number, count)
                 (page,) = await self._exchange.run([command])
                 own += entries_of(page)
             entries += [entry for entry in own if entry[0] <= end.number]
@@ -110,3 +120,9 @@ class Follower:
                 self.current.apply(changes)
             except Exception as error:  # it may be half done, so this copy must start afresh
                 raise DivergedError from error
+
+
+def _mute(reading: asyncio.Future[None]) -> None:
+    """Or its error is logged, where all who waited for it have left."""
+    if not reading.cancelled():
+        reading.exception()

@@ -65,8 +65,9 @@ class Served:
         labels, has_changes = self.state.labels, markers.has_changes(self.state)
         self._has_seen_changes = has_changes
         if self.predecessor is not None:
-            if self._expects_copy and (has_changes or (labels and labels.method == "exact")):
-                return self.predecessor
+            if self._expects_copy:  # but a sketch that has no changes gives its own estimates
+                is_exact = labels is not None and labels.method == "exact"
+                return self.predecessor if has_changes or is_exact else None
             if has_changes and not self._loaded_tables:
                 self._load_tables()
                 return self.predecessor

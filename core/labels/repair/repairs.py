@@ -34,7 +34,8 @@ class Repairs:
         self._most_bytes = most_bytes or min(max(size, _LEAST_BYTES), _MOST_BYTES)
         self._patience = max(2 * build_seconds, _LEAST_PATIENCE_SECONDS)
         self._seconds = 0.0
-        self._row: Row | None = None
+        self._goal: tuple[Sides, int] | None = None
+        self._row: tuple[Sides, Row] | None = None  # room for a row of those edges
         self._scratch = Pool(partial(bounds.new_scratch, self._nodes))
 
     @property
@@ -55,18 +56,23 @@ class Repairs:
             return np.inf
         return (tick - self.tick) * self._seconds / self.tick
 
-    def advance(self, edges: Sides, tick: int, nodes: int) -> None:
-        self.has_given_up |= nodes > self._nodes
-        if self._row is None or len(self._row.targets) < len(edges[0].newest) + len(edges[0].until):
-            self._row = new_row(edges[0])
-        while self.tick < tick and not self.has_given_up:
-            work, started = self._workspace, working_time()
-            if repair(self._sides, edges, self.tick + 1, self._row, work):
+    def aim(self, edges: Sides, tick: int, nodes: int) -> None:
+        """Say how far `advance` should go, even while it is under way."""
+        self._goal = edges, tick
+        if nodes > self._nodes:
+            self.has_given_up = True
+
+    def advance(self) -> None:
+        while self._goal is not None and self.tick < self._goal[1] and not self.has_given_up:
+            (edges, goal), work, started = self._goal, self._workspace, working_time()
+            if self._row is None or self._row[0] is not edges:
+                self._row = edges, new_row(edges[0])
+            if repair(self._sides, edges, self.tick + 1, self._row[1], work):
                 self._seconds += working_time() - started
                 self.tick += 1
             else:
                 self.has_given_up = True
-            if self.tick >= _EVENTS_TO_JUDGE_BY and self.seconds_until(tick) > self._patience:
+            if self.tick >= _EVENTS_TO_JUDGE_BY and self.seconds_until(goal) > self._patience:
                 self.has_given_up = True
 
     def stop(self) -> None:
