@@ -88,6 +88,10 @@ def bidirectional(graph, source, target):
     return length if length < 1e300 else np.inf
 
 
+def from_one(graph, source, targets):
+    return [bidirectional(graph, source, target) for target in targets]
+
+
 def matrices(client, reference):
     graph, kernels = networkit_graph(reference), own_searches(reference)
     draw, ids, times = random.Random(1), reference.ids, []
@@ -95,9 +99,7 @@ def matrices(client, reference):
         source, *targets = draw.sample(range(len(ids)), 1001)
         body = {"sources": [ids[source]], "targets": [ids[target] for target in targets]}
         ours, answer = client.post("/distance/matrix", **body)
-        theirs, found = timed(
-            lambda s, ts: [bidirectional(graph, s, t) for t in ts], source, targets
-        )
+        theirs, found = timed(from_one, graph, source, targets)
         times.append([ours, theirs, *(timed(kernel, source)[0] for kernel in kernels)])
         truth = reference.distances_from(source)[targets]
         require_equal(as_floats(answer["distances"][0]), truth, "a matrix")
@@ -113,11 +115,17 @@ def matrices(client, reference):
             "faster" if least == 1 else f"{least} times",
             elapsed >= least * ours,
         )
+    cells = [draw.sample(range(len(ids)), 1001) for _ in range(MATRICES)]
+    bodies = [{"sources": [ids[own[0]]], "targets": [ids[t] for t in own[1:]]} for own in cells]
+    ours = median([client.post("/distance/matrix", **body)[0] for body in bodies])
+    theirs = median([timed(from_one, graph, own[0], own[1:])[0] for own in cells])
+    measured = f"{theirs / ours:.1f} times faster: {ours:.2f} ms against {theirs:.1f} ms"
+    yield Row("The same, with each side's calls back to back", measured)
     pairs = [draw.sample(range(len(ids)), 2) for _ in range(1000)]
     ours = median([client.get("/distance", source=ids[a], target=ids[b])[0] for a, b in pairs])
     theirs = median([timed(bidirectional, graph, *pair)[0] for pair in pairs])
     yield Row(
-        "One distance over HTTP, against the same",
+        "One distance over HTTP, against NetworKit's bidirectional BFS in process",
         f"{ours / theirs:.0f} times slower: {ours:.2f} ms against {theirs:.3f} ms",
     )
 

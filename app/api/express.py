@@ -1,4 +1,4 @@
-"""Answers a plain `GET /distance` from the held copy, straight from the connection.
+"""Answers a plain `GET /distance` straight from the connection.
 
 Parsing a request and running an ASGI task for it cost several times as much as this query. Here all
 who are waiting share one trip to Redis and one snapshot. Anything unusual, an error or a long search
@@ -21,6 +21,7 @@ from hopmark.app.api.metrics import Metrics
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.distance import distance, distances
+from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.pace import ENDLESS, SECONDS_PER_WORK, Pace
 from hopmark.core.queries.snapshot import Snapshot
 
@@ -31,7 +32,8 @@ _HEADER = rb"(?:authorization: *([ -~]*)|(?!%b)[\w-]+:[ -~]*)\r\n" % _UNUSUAL
 _REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (PAIR.pattern, _HEADER))
 _LONGEST_REQUEST = 4096
 _SEARCH_SECONDS = 0.0005  # for each request
-_FEWEST_TOGETHER = 4
+_PATIENCE_SECONDS = 0.25  # since the next party waits, and no deadline watches over this one
+_FEWEST_TOGETHER = 4  # in memory, where one at a time costs no trip
 
 
 class Connection(Protocol):
@@ -75,7 +77,7 @@ class Express:
     def takes(self, connection: Connection, data: bytes) -> bool:
         """Whether `data` is one whole request, to which it will reply."""
         request = len(data) <= _LONGEST_REQUEST and _REQUEST.fullmatch(data)
-        if not (request and self._asker.reader.is_held and self._gate.admits_query(request[3])):
+        if not (request and self._gate.admits_query(request[3])):
             return False
         self._waiting.append(_Waiting(connection, request, time.perf_counter()))
         self._serving = self._serving or asyncio.create_task(self._serve())
@@ -98,11 +100,12 @@ class Express:
 
         async def answer_all(snapshot: Snapshot) -> list[dict[str, Any] | None]:
             pairs = [(asker.id(decoded(r[1])), asker.id(decoded(r[2]))) for _, r, _ in party]
-            if len(pairs) >= _FEWEST_TOGETHER:
+            if len(pairs) >= (_FEWEST_TOGETHER if isinstance(snapshot, InMemory) else 2):
                 return await distances(snapshot, pairs)
             return [await distance(snapshot, *pair) for pair in pairs]
 
         with contextlib.suppress(Exception):  # each request will meet it again, and report it
-            answers = await asker.reader.answer(answer_all, pace)
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                answers = await asker.reader.answer(answer_all, pace)
             asker.tally(pace)
         return [to_json(answer) if answer else None for answer in answers]
