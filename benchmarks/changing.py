@@ -10,6 +10,7 @@ from pathlib import Path
 
 import networkit
 import numpy as np
+import redis
 from networkit.dynamics import GraphEvent, GraphEventType
 
 from benchmarks.load import PairLoad
@@ -211,6 +212,8 @@ def run(options):
                 yield proven_share(changing, admin)
                 yield from against_quiet(*(TimedClient(p.url) for p in (serve, calm)), asked)
                 yield repair_from_scratch(folder, rebuild_seconds)
+            with redis.Redis.from_url(store_url(twin)) as server:  # as if it was built long ago
+                server.hdel("{hopmark}:state", "rest_until")
             changing = Changing(reference)
             load = PairLoad(reference, Path(scratch), [(*e, 1) for e in changing.present[-10_000:]])
             yield under_a_stream(changing, calm, calm_admin, load)

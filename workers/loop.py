@@ -6,6 +6,7 @@ import threading
 import time
 
 from hopmark.core.errors import HopmarkError
+from hopmark.core.kernels.threads import give_way
 from hopmark.core.settings import Settings
 from hopmark.core.store.bundles import sweep
 from hopmark.core.store.connection import Store
@@ -86,6 +87,8 @@ def _supervise(attempt: Attempt, lease: Attempt, stop: threading.Event) -> None:
 def _run(attempt: Attempt, tracker: Tracker) -> None:
     job, started = attempt.job, time.monotonic()
     about = {"job": job.id, "attempt": job.attempts}
+    if job.request.is_automatic:  # no answer waits for it
+        give_way()
     log.info("Job %s started", job.id, extra=about)
     try:
         outcome, seconds = _outcome(attempt, tracker), round(time.monotonic() - started, 1)

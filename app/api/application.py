@@ -35,7 +35,7 @@ from hopmark.app.api.metrics import Measured, Metrics
 from hopmark.app.api.problems import answer_errors_with_problems
 from hopmark.app.api.proxies import Arrival
 from hopmark.core.errors import HopmarkError
-from hopmark.core.queries.warmup import warm_up_labels
+from hopmark.core.queries.warmup import warm_up_graph, warm_up_labels
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from hopmark.core.store.reader import Reader
@@ -59,6 +59,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
         warm_up_labels()
         batch_requests.warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
+        threading.Thread(target=warm_up_graph, daemon=True).start()  # before a change needs it
         watching = asyncio.create_task(reader.watch(lambda: metrics.note(asker)))
         yield
         watching.cancel()

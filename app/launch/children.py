@@ -42,7 +42,9 @@ class _Child:
             env=os.environ | self.environment,
             stdin=subprocess.DEVNULL,
             pass_fds=self.descriptors,
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which stops them in order
+            # Ctrl-C reaches the parent alone, which stops them in order. They stay in one session,
+            # since Linux compares priorities only within one.
+            process_group=0,
             preexec_fn=follow_parent,
         )
 

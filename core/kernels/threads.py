@@ -43,7 +43,7 @@ def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> It
 
 
 def give_way() -> None:
-    """Let other threads go first where the cores are busy. Only Linux has a priority for each."""
+    """Let others go ahead of this thread, and of those that it starts. Only Linux can do so."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.nice(_NICENESS)
