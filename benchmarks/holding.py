@@ -69,6 +69,7 @@ def million_cells(urls, ids, peer):
             if {own} != {same, *(answer for _, answer in earlier)}:
                 raise SystemExit("The services disagree on a batch.")
             batch, waits = pool.submit(post_batch, urls[0], kind, body), []
+            time.sleep(0.05)  # or this process would time its own pickling of the body
             while not batch.done():
                 pair = {"source": draw.choice(ids), "target": draw.choice(ids)}
                 waits.append(client.get("/distance", **pair)[0])
