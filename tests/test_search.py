@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword, words_of
+from hopmark.core.graph.keywords import normal_keyword, normal_keywords, words_of
 from hopmark.core.queries import lookup
 from hopmark.core.queries import search as search_module
 from hopmark.core.queries.batches import batch, matrix_cells
@@ -235,7 +235,7 @@ def test_fetched_held_and_index_agree_on_a_real_graph(store, data, edges, keywor
     draw, queries = random.Random(0), []
     for _ in range(40):
         source, target = (ids[draw.randrange(len(ids))].as_py() for _ in range(2))
-        some = list(set(draw.choices(words, k=draw.randint(1, 3))))
+        some = normal_keywords(draw.choices(words, k=draw.randint(1, 3)))
         asked = Question(source, some, draw.random() < 0.5, draw.choice([1, 10, 10, 50]))
         queries += [partial(search, question=asked), partial(lookup.node, id=source)]
         queries += [
