@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import random
+import select
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,7 +17,7 @@ from hopmark.core.store.bundles import sweep
 from hopmark.core.store.connection import Store
 from tests.support.graphs import SHAPES, grid, with_weights
 from tests.support.in_process import ask_service, load
-from tests.support.processes import Api, Client, begin_request, eventually
+from tests.support.processes import PATIENCE, Api, Client, begin_request, eventually
 
 GRID = with_weights(grid(150), weighted=True, weights=range(1, 100))
 NEIGHBOURS = {"source": GRID.ids[0], "target": GRID.ids[1]}
@@ -46,13 +47,17 @@ def test_batches_hold_up_no_single_question_and_end_when_their_clients_leave(gri
     with Api(**grid_place, max_graph_searches=4) as process, Client(process.url) as client:
         assert client.answer("/path", **NEIGHBOURS)["path"]
         with contextlib.ExitStack() as stack:
-            for _ in range(4):
+            batches = [
                 stack.enter_context(begin_request(process.url, "POST /distance/pairs", body))
-            eventually(lambda: is_busy(process))
-            small = {"pairs": [[GRID.ids[n], GRID.ids[-n]] for n in range(1, 21)], "exact": True}
-            eventually(lambda: "of batches" in client.post("/distance/pairs", json=small).text, 60)
+                for _ in range(5)
+            ]
+            refused = select.select(batches, [], [], PATIENCE)[0][
+                0
+            ]  # so the other four are running
+            assert b"of batches" in refused.recv(4096)
             assert client.answer("/path", **NEIGHBOURS)["path"]
         eventually(lambda: not is_busy(process), 20)
+        small = {"pairs": [[GRID.ids[n], GRID.ids[-n]] for n in range(1, 21)], "exact": True}
         assert client.post("/distance/pairs", json=small).is_success
         assert "Traceback" not in process.output
 
