@@ -37,6 +37,12 @@ Length = Annotated[
 ]
 Exact = Annotated[bool, Field(description="Whether the answer is proven to be the true one.")]
 IndexId = Annotated[str, Field(description="The id of the labels that answered.")]
+Next = Annotated[str | None, Field(description="The next page's `cursor`; null on the last page.")]
+_IF_ASKED = Field(
+    None,
+    exclude_if=lambda counts: counts is None,
+    description="Numbers of mutual neighbours. It is left out unless they were asked for.",
+)
 
 
 class Problem(BaseModel):
@@ -93,11 +99,13 @@ class _Batch(Reading):
 
 class Matrix(_Batch):
     distances: list[list[Length]]
+    mutual: list[list[int | None]] | None = _IF_ASKED
     proven: list[list[bool]] | None = Field(description="For each cell; null where all are.")
 
 
 class Pairs(_Batch):
     distances: list[Length]
+    mutual: list[int | None] | None = _IF_ASKED
     proven: list[bool] | None = Field(description="For each cell; null where all are.")
 
 
@@ -114,9 +122,35 @@ class Path(Reading):
     index: IndexId
 
 
+class Paths(Reading):
+    source: str
+    target: str
+    distance: Length
+    count: int | None = Field(description="It stops at 2^53. Null where edges weigh nothing.")
+    paths: list[list[NamedNode]]
+    index: IndexId
+
+
+class Neighbors(Reading):
+    count: int = Field(description="On all pages.")
+    nodes: list[NamedNode]
+    next: Next
+    index: IndexId
+
+
+class Suggestion(NamedNode):
+    mutual: int
+
+
+class Suggestions(Reading):
+    results: list[Suggestion]
+    index: IndexId
+
+
 class Holder(NamedNode):
-    distance: int | float
+    distance: int | float | None = Field(description="Null only with `include_unreachable`.")
     exact: Exact
+    mutual: int | None = _IF_ASKED
 
 
 class Search(Reading):
@@ -124,6 +158,7 @@ class Search(Reading):
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]
     exact: bool = Field(description="Whether members, order and distances are all proven.")
+    next: Next = None
     index: IndexId
 
 

@@ -78,7 +78,7 @@ def own_searches(reference):
     nothing, endless = bits_of(np.empty(0), graph.nodes), np.array([2**62])
     return [
         lambda source: distances_from(graph.outgoing, source),
-        lambda source: router.nearest(0, source, nothing, 1, np.inf, endless),
+        lambda source: router.nearest(0, source, nothing, 1, (0, np.inf), endless),
     ]
 
 

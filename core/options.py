@@ -1,5 +1,7 @@
 """Build options, and the base of all options. One name serves as JSON field, query parameter and flag."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -49,10 +51,16 @@ class Options(BaseModel):
 
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
-        try:
+        with refusing_invalid():
             return cls.model_validate(values)
-        except ValidationError as error:
-            raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
+
+
+@contextlib.contextmanager
+def refusing_invalid() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
 
 
 def explain(errors: Any) -> str:

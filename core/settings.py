@@ -60,6 +60,8 @@ class Settings(BaseSettings):
     max_batch_cells: int = Field(1_000_000, gt=0)
     # Far more results than a page shows.
     max_k: int = Field(1000, gt=0)
+    # The ids in `avoid`, or in `exclude`. More than anyone blocks, and read in some milliseconds.
+    max_listed_nodes: int = Field(100_000, gt=0)
     # Paths and `exact=true` that one API process runs or keeps waiting: single ones, and batches.
     max_graph_searches: int = Field(256, gt=0)
     # Batches of over 64 kB, or over 65,536 cells, in one API process. Each may take 300 MB.
@@ -98,6 +100,10 @@ class Settings(BaseSettings):
         if 4 * len(text) > limit and len(text.encode()) > limit:
             raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
         return text
+
+    def limit_list(self, name: str, count: int) -> None:
+        if count > self.max_listed_nodes:
+            raise too_large(f"The length of {name}", self.max_listed_nodes, "max_listed_nodes")
 
     @field_validator("port", mode="before")
     @classmethod

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from hopmark import HopmarkError
-from hopmark.app.api.batch_requests import read_batch
+from hopmark.app.api.batch_requests import read_request
 from hopmark.app.api.bodies import MatrixRequest, PairsRequest
 from hopmark.core.graph.ids import normal_id, text_array
 from hopmark.core.queries import batches
@@ -167,12 +167,12 @@ def test_the_kernel_reads_a_body_as_pydantic_does_even_with_a_mistake(ids, inden
     at = data.draw(st.integers(0, len(body)))
     body[at : at + data.draw(st.integers(0, 1))] = data.draw(st.sampled_from(MISTAKES))
     try:
-        lists = model.model_validate_json(body).model_dump(exclude={"exact"})
+        lists = model.model_validate_json(body).model_dump(include={"sources", "targets", "pairs"})
     except ValidationError:
         with pytest.raises(HopmarkError):
-            asyncio.run(read_batch(bytes(body), model, Settings()))
+            asyncio.run(read_request(bytes(body), model, Settings()))
         return
-    found = asyncio.run(read_batch(bytes(body), model, Settings())).lists
+    found = asyncio.run(read_request(bytes(body), model, Settings()))[1]
     for name, items in lists.items():
         flat = itertools.chain(*items) if name == "pairs" else items
         assert found[name].to_pylist() == [normal_id(str(id)) for id in flat]

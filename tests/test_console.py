@@ -1,5 +1,6 @@
 """The console, driven in a real headless Chromium."""
 
+import itertools
 import os
 import re
 import shutil
@@ -88,6 +89,46 @@ def test_a_search_draws_rings_and_a_path_and_names_stay_text(page, people, width
     expect(page.locator(".path bdi")).to_have_text(["Ann Lee", "Bo Li", MARKUP])
     assert (page.title(), page.locator("main img, main i").count()) == ("Hopmark", 0)
     assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_person_and_a_narrowed_search(page, api, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    api.patch("/admin/edges", json={"add": [["me", "p"], ["me", "q"], *(["q", i] for i in range(60)), ["p", 0]]})
+    api.patch("/admin/nodes", json={"add": [{"id": i, "name": f"Róbert Longname {i}"} for i in range(20)]})
+    page.goto("/?view=person&source=me")
+    page.locator(".suggestions button").first.click()
+    expect(page.locator(".mutual bdi")).to_have_text(["p", "q"])
+    expect(page.locator(".braid .edge")).to_have_count(4)
+    page.locator(".mutual li button").last.click()
+    page.get_by_role("button", name="More").click()
+    expect(page.locator(".neighbors li")).to_have_count(61)
+
+    page.goto("/?view=search&source=me&prefix=rob&k=20")
+    expect(page.locator("#search .results b")).to_have_count(20)
+    expect(page.locator(".rings .name[x]")).to_have_count(21)
+    boxes = [name.bounding_box() for name in page.locator(".rings text:not([display])").all()]
+    assert len(boxes) > 12
+    assert not [pair for pair in itertools.combinations(boxes, 2) if overlap(*pair)]
+    page.get_by_label("Avoid").fill("q")
+    page.get_by_label("Nearest", exact=True).fill("2")
+    page.get_by_role("button", name="Search").click()
+    expect(page.locator("#search .results bdi")).to_have_text(["Róbert Longname 0"])
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+    page.goto("/?source=me&target=p")
+    expect(page.locator("#distance .figure")).to_have_text("1 hop")
+    page.get_by_label("To", exact=True).fill("1")
+    expect(page.get_by_role("option")).to_have_count(8)
+    page.get_by_role("button", name="Measure").click()
+    expect(page.locator("#distance .figure")).to_have_text("2 hops")
+
+
+def overlap(a, b):
+    return all(
+        a[start] + 1 < b[start] + b[size] and b[start] + 1 < a[start] + a[size]
+        for start, size in [("x", "width"), ("y", "height")]
+    )
 
 
 def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api, shared_worker):

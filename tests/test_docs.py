@@ -23,7 +23,7 @@ def page(name):
 
 
 def public(kind):
-    return [name for name in vars(kind) if not name.startswith("_")]
+    return [name for name in dir(kind) if not name.startswith("_")]
 
 
 @pytest.mark.parametrize(

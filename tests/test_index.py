@@ -20,7 +20,7 @@ def index():
 
 def test_names_keywords_and_search(index):
     found = index.search(1, "GO")
-    assert found == ([("2", "Bo", 1, True), ("4", None, 3, True)], True)
+    assert found == ([("2", "Bo", 1, True, None), ("4", None, 3, True, None)], True, None)
     assert [holder.id for holder in index.search(1, ["go", "chess"]).results] == ["2"]
     assert index.search(1, ["go", "x"], match="any", max_distance=2).results == found.results[:1]
     assert index.node(2) == ("2", "Bo", ["chess", "go"], 2, 2)
@@ -30,9 +30,9 @@ def test_names_keywords_and_search(index):
 @pytest.mark.parametrize(
     ("mistake", "named"),
     [
-        (lambda index: index.search(1, []), "keyword"),
+        (lambda index: index.search(1, direction="up"), "direction"),
         (lambda index: index.search(1, "go", match="some"), "match"),
-        (lambda index: index.search(1, "go", k=0), "at least 1"),
+        (lambda index: index.search(1, "go", k=0), "k: .* equal to 1"),
         (lambda index: index.search(9, "go"), "'9'"),
         (lambda index: index.change_edges(add=[(1, 5), (1, " ")]), "empty"),
         (lambda index: index.change_nodes(add=[{"id": 5, "nmae": "Eve"}]), "nmae"),

@@ -12,18 +12,18 @@ import pytest
 
 from hopmark import HopmarkError, Index
 from hopmark.core.graph.ids import text_array
-from hopmark.core.queries import lookup
-from hopmark.core.queries import search as search_module
+from hopmark.core.queries import finder, lookup
 from hopmark.core.queries.batches import batch, matrix_cells
 from hopmark.core.queries.distance import distance, path
 from hopmark.core.queries.pace import at_once
-from hopmark.core.queries.search import Question, search
+from hopmark.core.queries.search import search
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from tests.support.graphs import KIND_IDS, KINDS, random_example
 from tests.support.in_process import plain, reading, run, settle, upload
 from tests.support.model import Model
-from tests.support.people import brute_force, keyword_file, random_keywords, ranking
+from tests.support.people import brute_force, keyword_file, question_of, random_keywords, ranking
+from tests.support.social import Circle, asking
 
 WEIGHTS = [0, 0, 0.5, 1, 1, 2, 300]  # their sums are exact, so that ties are ties for NetworkX too
 WORDS = ["most", "half", "few", "new", "elm", "ash"]
@@ -158,11 +158,13 @@ class Machine:
                 "include_source": draw.random() < 0.5,
             }
             for match, exact in itertools.product(("all", "any"), (False, True)):
-                question = Question(source, match_all=match == "all", exact=exact, **asked)
+                question = question_of(source, match=match, exact=exact, **asked)
                 answer = await search(snapshot, question)
                 assert answer["exact"] or not (exact or self.is_exact)
                 wanted = brute_force(truths[source], held, source, match=match, **asked)
                 assert ranking(answer) == wanted or not answer["exact"]
+        if draw.random() < 0.4:
+            await Circle(asking(snapshot), model, draw).check()
 
     async def check_pair(self, snapshot, source, target, truth, weighted):
         if target not in truth:
@@ -216,7 +218,7 @@ async def play(machine, steps):
 )
 def test_any_changes_in_any_order(store, tmp_path, monkeypatch, seed, directed, weighted):
     # Each of these makes another way to search seem the cheapest.
-    monkeypatch.setattr(search_module, "SECONDS_PER_WORK", [1, 3e-9, 1e-12][seed % 3])
+    monkeypatch.setattr(finder, "SECONDS_PER_WORK", [1, 3e-9, 1e-12][seed % 3])
     options = {"landmarks": 3, "radius": 1} if seed % 4 == 1 else {"method": "exact"}
     seed = 4 * seed + 2 * directed + weighted
     asyncio.run(play(Machine(store, tmp_path, seed, directed, weighted, options), 40))

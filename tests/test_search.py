@@ -13,12 +13,11 @@ from hypothesis import strategies as st
 
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.keywords import normal_keyword, normal_keywords, words_of
-from hopmark.core.queries import lookup
-from hopmark.core.queries import search as search_module
+from hopmark.core.queries import finder, lookup
 from hopmark.core.queries.batches import batch, matrix_cells
 from hopmark.core.queries.distance import distance, path
 from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.search import Question, search
+from hopmark.core.queries.search import search
 from hopmark.core.search.lists import CUT
 from hopmark.core.store.changes import record
 from hopmark.core.store.fetched_seeker import SeekerInRedis
@@ -27,7 +26,14 @@ from hopmark.core.store.sources import read_tables
 from tests.support.datasets import Reference, lines_of, real_holders
 from tests.support.graphs import KIND_IDS, KINDS, random_example
 from tests.support.in_process import ask, ask_service, load, run, upload
-from tests.support.people import SHARES, brute_force, keyword_file, random_keywords, ranking
+from tests.support.people import (
+    SHARES,
+    brute_force,
+    keyword_file,
+    question_of,
+    random_keywords,
+    ranking,
+)
 
 # Sums of these are exact, so that ties are ties for SciPy too.
 TYING_WEIGHTS = [0, 0.5, 1, 1, 2, 300]
@@ -72,10 +78,7 @@ def random_question(ids, draw):
 
 
 def query(question, exact=False):
-    fields = {name: value for name, value in question.items() if name != "match"}
-    return partial(
-        search, question=Question(**fields, match_all=question["match"] == "all", exact=exact)
-    )
+    return partial(search, question=question_of(**question, exact=exact))
 
 
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
@@ -86,7 +89,7 @@ def query(question, exact=False):
 @given(seed=st.integers(0, 10**6), density=st.sampled_from([1.3, 2, 4]))
 def test_search_matches_brute_force(store, monkeypatch, directed, weighted, options, seed, density):
     # Each of these makes another way seem the cheapest.
-    monkeypatch.setattr(search_module, "SECONDS_PER_WORK", [1e-12, 3e-9, 1][seed % 3])
+    monkeypatch.setattr(finder, "SECONDS_PER_WORK", [1e-12, 3e-9, 1][seed % 3])
     example = random_example(260, int(260 * density), seed, directed, weighted, TYING_WEIGHTS)
     held, draw, ids = load_people(store, example, seed, **options), random.Random(seed), example.ids
     sources, targets = np.divmod(np.arange(example.n**2), example.n)
@@ -123,24 +126,22 @@ def test_an_ordinary_search_of_a_frequent_keyword_scans_no_holder(store, monkeyp
     load_people(store, example)
     scan, scanned = SeekerInRedis.estimates, []
     monkeypatch.setattr(SeekerInRedis, "estimates", lambda *a: scanned.extend(a[1]) or scan(*a))
-    frequent = [Question(id, ["most"], k=20) for id in example.ids[:100]]
+    frequent = [question_of(id, ["most"], k=20) for id in example.ids[:100]]
     ask_service(store, *(partial(search, question=question) for question in frequent))
     assert not scanned
-    ask_service(store, partial(search, question=Question(example.ids[0], ["few"])))
+    ask_service(store, partial(search, question=question_of(example.ids[0], ["few"])))
     assert scanned
 
 
 @pytest.mark.parametrize("keywords", [["most"], ["most", "half"]])
-@pytest.mark.parametrize("match_all", [False, True])
-def test_with_the_graph_at_hand_no_k_scans_a_common_keyword(
-    store, monkeypatch, keywords, match_all
-):
+@pytest.mark.parametrize("match", ["any", "all"])
+def test_with_the_graph_at_hand_no_k_scans_a_common_keyword(store, monkeypatch, keywords, match):
     example = random_example(3000, 9000)
     load_people(store, example)
     between, scanned = InMemory.between, []
     monkeypatch.setattr(InMemory, "between", lambda *a: scanned.extend(a[2]) or between(*a))
     questions = [
-        Question(id, keywords, match_all, k) for id in example.ids[:9] for k in (25, 50, 99)
+        question_of(id, keywords, match=match, k=k) for id in example.ids[:9] for k in (25, 50, 99)
     ]
     ask_service(store, *(partial(search, question=q) for q in questions), is_held=True)
     assert not scanned
@@ -236,7 +237,9 @@ def test_fetched_held_and_index_agree_on_a_real_graph(store, data, edges, keywor
     for _ in range(40):
         source, target = (ids[draw.randrange(len(ids))].as_py() for _ in range(2))
         some = normal_keywords(draw.choices(words, k=draw.randint(1, 3)))
-        asked = Question(source, some, draw.random() < 0.5, draw.choice([1, 10, 10, 50]))
+        asked = question_of(
+            source, some, match=draw.choice(["all", "any"]), k=draw.choice([1, 10, 10, 50])
+        )
         queries += [partial(search, question=asked), partial(lookup.node, id=source)]
         queries += [
             partial(ask_pair, source=source, target=target) for ask_pair in (distance, path)

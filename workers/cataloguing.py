@@ -51,6 +51,7 @@ def store_catalog(
         keywords=write_pages(store, register, keywords),
         size=size,
         common_keywords=_suggestions(keywords),
+        has_bare_names=True,
     )
 
 

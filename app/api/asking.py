@@ -13,10 +13,12 @@ from typing import TypeVar
 import numpy as np
 
 from hopmark.app.api.admission import Admission
+from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.threads import available_cores
 from hopmark.core.queries.pace import ENDLESS, SECONDS_PER_WORK, Pace
+from hopmark.core.queries.questions import Terms
 from hopmark.core.settings import Settings
 from hopmark.core.store.reader import Query, Reader
 
@@ -94,6 +96,18 @@ class Asker:
     def tally(self, pace: Pace) -> None:
         self.answers += pace.answers
         self.searched += pace.searched
+
+    def check(self, question: Terms) -> None:
+        """Against the limits that are settings."""
+        settings = self.settings
+        for name in ("k", "limit"):
+            if question.__dict__.get(name, 0) > (most := settings.max_k):
+                detail = f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
+                raise HopmarkError(Code.INVALID_REQUEST, detail)
+        for name in ("avoid", "exclude"):
+            settings.limit_list(name, len(question.__dict__.get(name, ())))
+        for text in question.texts():
+            settings.within_length(text)
 
     def id(self, text: str) -> str:
         """In normal form, unless it is too long."""

@@ -13,11 +13,11 @@ _CELLS_PER_PIECE = 8192
 def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, origin: Origin) -> bytes:
     """The response's body."""
     distances = cells.distances.reshape(shape)
-    if weighted:
-        numbers = _nested(distances)
-    else:  # integers have no infinity
-        hops = np.where(np.isinf(distances), -1, distances).astype(np.int64)
-        numbers = _nested(hops).replace(b"-1", b"null")
+    numbers = (
+        _nested(distances) if weighted else _whole(np.where(np.isinf(distances), -1, distances))
+    )
+    if cells.mutual is not None:
+        numbers += b',"mutual":' + _whole(cells.mutual.reshape(shape))
     is_exact = bool(cells.proven.all())
     return b'{"distances":%b,"exact":%b,"proven":%b,"unknown":%b,"index":%b,"revision":%d}' % (
         numbers,
@@ -27,6 +27,11 @@ def answer_json(cells: Cells, shape: tuple[int, ...], weighted: bool, origin: Or
         to_json(origin.index),
         origin.revision,
     )
+
+
+def _whole(values: Array) -> bytes:
+    """Integers have no infinity, so -1 stands for null."""
+    return _nested(values.astype(np.int64)).replace(b"-1", b"null")
 
 
 def _nested(values: Array) -> bytes:

@@ -1,4 +1,4 @@
-"""Reads a batch's JSON, without holding up the event loop.
+"""Reads a query's JSON, without holding up the event loop.
 
 Its long lists are cut out and read by a kernel. Pydantic checks the rest, and words the errors.
 """
@@ -8,31 +8,33 @@ import contextlib
 import functools
 import json
 import re
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
+from starlette.requests import Request
 
+from hopmark.app.api.asking import Asker
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.formats.text.id_lists import IdList, read_id_list
 from hopmark.core.graph.ids import normal_id, text_array
 from hopmark.core.kernels.arrays import pieces
-from hopmark.core.options import explain
+from hopmark.core.options import explain, refusing_invalid
+from hopmark.core.queries.questions import Terms
 from hopmark.core.settings import Settings
+
+Asked = TypeVar("Asked", bound=Terms)
 
 SMALL_BODY = 1 << 16
 
 _IDS_PER_TURN = 2048
-_LIST_START = re.compile(rb'[{,]\s*+"(sources|targets|pairs)"\s*+:\s*+\[')
+_CELLS, _NODES = ("sources", "targets", "pairs"), ("avoid", "exclude")
+_LIST_START = re.compile(rb'[{,]\s*+"(%b)"\s*+:\s*+\[' % "|".join(_CELLS + _NODES).encode())
 _MOST_LISTS = 8  # a key may repeat, and then its last list counts
-
-
-class Batch(NamedTuple):
-    lists: dict[str, pa.Array]  # of ids in normal form; pairs are flattened
-    exact: bool
 
 
 def limit_cells(cells: int, settings: Settings) -> None:
@@ -40,35 +42,59 @@ def limit_cells(cells: int, settings: Settings) -> None:
         raise too_large("The number of cells", settings.max_batch_cells, "max_batch_cells")
 
 
-async def read_batch(body: bytes, model: type[BaseModel], settings: Settings) -> Batch:
+def admitted_by_size(asker: Asker, request: Request) -> contextlib.AbstractContextManager[bool]:
+    """It tells whether the body is a large one."""
+    return admitted(asker, int(request.headers.get("content-length", SMALL_BODY + 1)) > SMALL_BODY)
+
+
+@contextlib.contextmanager
+def admitted(asker: Asker, is_large: bool) -> Iterator[bool]:
+    with asker.large_batches if is_large else contextlib.nullcontext():
+        yield is_large
+
+
+async def read_request(
+    body: bytes, model: type[Asked], settings: Settings
+) -> tuple[Asked, dict[str, pa.Array]]:
+    """The request, and apart from it a batch's lists of ids, in normal form. Pairs are flattened."""
     found: dict[str, pa.Array] = {}
     rest: list[bytes] = []
     at = 0
     while len(rest) < _MOST_LISTS and (start := _LIST_START.search(body, at, at + SMALL_BODY)):
         name = start[1].decode()
-        width = 2 if name == "pairs" else 1
-        read = functools.partial(
-            read_id_list, body, start.end(), width, settings.max_batch_cells + 1
-        )
-        ids = read() if len(body) <= SMALL_BODY else await asyncio.to_thread(read)
-        limit_cells(ids.ids.size // width, settings)
-        if not ids.is_whole:
-            raise _bad_item(body, ids.end, model, name, ids.ids.size // width)
+        ids = await _read_list(body, start.end(), model, name, settings)
         found[name] = await _in_normal_form(ids, settings)
         rest.append(body[at : start.end()])
         at = ids.end
-    if len(body) - at > SMALL_BODY:  # too much to check in one go, and more than a batch can need
+    if len(body) - at > SMALL_BODY:  # too much to check in one go, and more than a query can need
         raise _malformed(body, at)
-    try:
-        request = dict(model.model_validate_json(b"".join([*rest, body[at:]])))
-    except ValidationError as error:
-        raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
-    exact = request.pop("exact")
-    for name, items in request.items():
-        if items or name not in found:  # its key was written with escapes
+    with refusing_invalid():
+        request = model.model_validate_json(b"".join([*rest, body[at:]]))
+    for name, items in request:
+        if name in _CELLS + _NODES and (items or (name in _CELLS and name not in found)):
+            # Its key was written with escapes.
             flat = [id for item in items for id in (item if name == "pairs" else [item])]
             found[name] = text_array(settings.within_length(normal_id(str(id))) for id in flat)
-    return Batch({name: found[name] for name in request}, exact)
+    if listed := {name: found[name].to_pylist() for name in _NODES if name in found}:
+        request = request.model_copy(update=listed)
+    return request, {name: found[name] for name in _CELLS if name in found}
+
+
+async def _read_list(
+    body: bytes, start: int, model: type[Terms], name: str, settings: Settings
+) -> IdList:
+    width = 2 if name == "pairs" else 1
+    most = settings.max_batch_cells if name in _CELLS else settings.max_listed_nodes
+    read = functools.partial(read_id_list, body, start, width, most + 1)
+    ids = read() if len(body) <= SMALL_BODY else await asyncio.to_thread(read)
+    count = ids.ids.size // width
+    if name in _CELLS:
+        limit_cells(count, settings)
+    else:
+        settings.limit_list(name, count)
+    if not ids.is_whole:
+        raise _bad_item(body, ids.end, model, name, count)
+    return ids
 
 
 def warm_up() -> None:
@@ -94,15 +120,16 @@ async def _in_normal_form(listed: IdList, settings: Settings) -> pa.Array:
 def _bad_item(body: bytes, at: int, model: type[BaseModel], name: str, place: int) -> HopmarkError:
     with contextlib.suppress(ValueError, RecursionError):
         item, _ = json.JSONDecoder().raw_decode(body[at : at + SMALL_BODY].decode(errors="replace"))
-        lists: dict[str, Any] = {field: [] for field in model.model_fields if field != "exact"}
         try:
-            model.model_validate_json(json.dumps(lists | {name: [item]}))
+            model.model_validate_json(json.dumps({name: [item]}))
         except ValidationError as error:
             errors = [
                 found | {"loc": (name, place, *found["loc"][2:])} if found["loc"][1:] else found
                 for found in error.errors()
+                if found["loc"][:1] in ((name,), ())
             ]
-            return HopmarkError(Code.INVALID_REQUEST, explain(errors))
+            if errors:
+                return HopmarkError(Code.INVALID_REQUEST, explain(errors))
     return _malformed(body, at)
 
 

@@ -1,22 +1,19 @@
 """The routes that give many distances in one call."""
 
-import contextlib
 import functools
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel
 
 from hopmark.app import answers
 from hopmark.app.api.asking import Asker
 from hopmark.app.api.batch_answers import answer_json
-from hopmark.app.api.batch_requests import SMALL_BODY, Batch, limit_cells, read_batch
-from hopmark.app.api.bodies import MatrixRequest, PairsRequest
+from hopmark.app.api.batch_requests import admitted, admitted_by_size, limit_cells, read_request
+from hopmark.app.api.bodies import BatchRequest, MatrixRequest, PairsRequest
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
-from hopmark.app.api.problems import documented
+from hopmark.app.api.problems import documented, taking
 from hopmark.app.api.responses import Json
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.batches import batch, matrix_cells
@@ -30,48 +27,45 @@ _SECONDS_PER_CELL = 1e-7  # to write it
 _MANY_CELLS = 65_536
 
 
-def _body(model: type[BaseModel]) -> dict[str, Any]:
-    content = {"application/json": {"schema": model.model_json_schema()}}
-    return {"requestBody": {"required": True, "content": content}}
-
-
-def _has_large_body(request: Request) -> bool:
-    return int(request.headers.get("content-length", SMALL_BODY + 1)) > SMALL_BODY
-
-
-def _admitted(asker: Asker, is_large: bool) -> contextlib.AbstractContextManager[None]:
-    return asker.large_batches if is_large else contextlib.nullcontext()
-
-
-@router.post("/distance/matrix", response_model=answers.Matrix, openapi_extra=_body(MatrixRequest))
+@router.post(
+    "/distance/matrix",
+    response_model=answers.Matrix,
+    openapi_extra=taking(MatrixRequest.model_json_schema()),
+)
 async def post_matrix(asker: TheAsker, request: Request) -> Response:
     """The distance from each source to each target, a row for each source."""
-    is_large = _has_large_body(request)
-    with _admitted(asker, is_large):
-        asked = await read_batch(await request.body(), MatrixRequest, asker.settings)
-        rows, columns = map(len, asked.lists.values())
+    with admitted_by_size(asker, request) as is_large:
+        asked, lists = await read_request(await request.body(), MatrixRequest, asker.settings)
+        shape = rows, columns = len(lists["sources"]), len(lists["targets"])
         limit_cells(rows * columns, asker.settings)
-        with _admitted(asker, rows * columns > _MANY_CELLS and not is_large):
-            return await _answer(asker, asked, *matrix_cells(rows, columns), (rows, columns))
+        with admitted(asker, rows * columns > _MANY_CELLS and not is_large):
+            ids = pa.concat_arrays([lists["sources"], lists["targets"]])
+            return await _answer(asker, asked, ids, matrix_cells(rows, columns), shape)
 
 
-@router.post("/distance/pairs", response_model=answers.Pairs, openapi_extra=_body(PairsRequest))
+@router.post(
+    "/distance/pairs",
+    response_model=answers.Pairs,
+    openapi_extra=taking(PairsRequest.model_json_schema()),
+)
 async def post_pairs(asker: TheAsker, request: Request) -> Response:
     """The distance of each pair."""
-    with _admitted(asker, _has_large_body(request)):
-        asked = await read_batch(await request.body(), PairsRequest, asker.settings)
-        sources = np.arange(0, len(asked.lists["pairs"]), 2)
-        return await _answer(asker, asked, sources, sources + 1, (len(sources),))
+    with admitted_by_size(asker, request):
+        asked, lists = await read_request(await request.body(), PairsRequest, asker.settings)
+        sources = np.arange(0, len(lists["pairs"]), 2)
+        return await _answer(asker, asked, lists["pairs"], (sources, sources + 1), (len(sources),))
 
 
 async def _answer(
-    asker: Asker, asked: Batch, sources: Array, targets: Array, shape: tuple[int, ...]
+    asker: Asker,
+    asked: BatchRequest,
+    ids: pa.Array,
+    ends: tuple[Array, Array],
+    shape: tuple[int, ...],
 ) -> Response:
-    ids = pa.concat_arrays(list(asked.lists.values()))
-
     async def query(snapshot: Snapshot) -> bytes:
-        cells = await batch(snapshot, ids, sources, targets, asked.exact)
+        cells = await batch(snapshot, ids, *ends, asked.exact, asked, asked.mutual)
         render = functools.partial(answer_json, cells, shape, snapshot.weighted, snapshot.origin)
-        return await snapshot.pace.run(render, _SECONDS_PER_CELL * len(sources))
+        return await snapshot.pace.run(render, _SECONDS_PER_CELL * len(ends[0]))
 
     return Json(await asker.ask(query, is_batch=True))

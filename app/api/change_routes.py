@@ -3,20 +3,18 @@
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
 from hopmark.app.answers import Pending
 from hopmark.app.api.asking import Asker
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
-from hopmark.app.api.problems import documented
+from hopmark.app.api.problems import documented, taking
 from hopmark.app.api.responses import Json
 from hopmark.app.api.uploads import after_uploads_have_begun
-from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import Kind
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
-from hopmark.core.options import explain
+from hopmark.core.options import refusing_invalid
 from hopmark.core.store.changes import record, record_small
 
 router = APIRouter(
@@ -32,18 +30,15 @@ _BYTES_ON_THE_LOOP = 4096
 
 
 def _body(model: type[ChangeBody]) -> dict[str, Any]:
-    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}}
-    return {"requestBody": {"required": True, "content": content}}
+    return taking({"$ref": f"#/components/schemas/{model.__name__}"})
 
 
 async def _recorded(asker: Asker, request: Request, model: type[ChangeBody]) -> Pending:
     """FastAPI would check the body on the event loop, where a large one would hold up every query."""
 
     def checked(body: bytes) -> tuple[Kind, list[Any], list[Any]]:
-        try:
+        with refusing_invalid():
             change = model.model_validate_json(body)
-        except ValidationError as error:
-            raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
         for text in change.texts():
             asker.settings.within_length(text)
         return change.kind, change.additions(), change.remove

@@ -34,8 +34,19 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "keywords": ["chess"],
         "results": [{**_NODE, "distance": 2, "exact": True}],
         "exact": True,
+        "next": None,
         **_INDEX,
     },
+    "Paths": {
+        "source": "1",
+        "target": "42",
+        "distance": 1,
+        "count": 1,
+        "paths": [[{"id": "1", "name": None}, _NODE]],
+        **_INDEX,
+    },
+    "Neighbors": {"count": 1, "nodes": [_NODE], "next": None, **_INDEX},
+    "Suggestions": {"results": [{**_NODE, "mutual": 12}], **_INDEX},
     "Node": {**_NODE, "keywords": ["chess"], "out_degree": 7, "in_degree": 7, **_REVISION},
     "Nodes": {"nodes": [_NODE], **_REVISION},
     "Keywords": {"keywords": [{"keyword": "chess", "nodes": 2400}], **_REVISION},
@@ -95,8 +106,8 @@ def completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
             for parameter in operation.get("parameters", []):
                 for example in parameter["schema"].get("examples", [])[:1]:
                     parameter["example"] = example  # which is what "Try it out" fills in
-                if parameter["name"] == "k":
-                    parameter["schema"]["maximum"] = settings.max_k
+                if parameter["name"] in ("k", "limit"):
+                    parameter["schema"].setdefault("maximum", settings.max_k)
             for response in operation["responses"].values():
                 content = response.get("content", {}).get("application/json", {})
                 if name := content.get("schema", {}).get("$ref", "").rpartition("/")[2]:

@@ -11,11 +11,12 @@ import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar
+from urllib.parse import unquote_plus
 
 from pydantic_core import to_json
 
 from hopmark.app.api.asking import Asker
-from hopmark.app.api.fast_lane import PAIR, decoded
+from hopmark.app.api.fast_lane import TEXT
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Metrics
 from hopmark.core.errors import Code, HopmarkError
@@ -27,9 +28,10 @@ from hopmark.core.queries.snapshot import Snapshot
 
 T = TypeVar("T")
 
+_PAIR = f"source=({TEXT}+)&target=({TEXT}+)".encode()
 _UNUSUAL = rb"content-length|transfer-encoding|upgrade|expect|origin|connection:(?! *keep-alive\r)"
 _HEADER = rb"(?:authorization: *([ -~]*)|(?!%b)[\w-]+:[ -~]*)\r\n" % _UNUSUAL
-_REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (PAIR.pattern, _HEADER))
+_REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (_PAIR, _HEADER))
 _LONGEST_REQUEST = 4096
 _SEARCH_SECONDS = 0.0005  # for each request
 _PATIENCE_SECONDS = 0.25  # since the next party waits, and no deadline watches over this one
@@ -98,8 +100,11 @@ class Express:
         asker, pace = self._asker, _Hurried(len(party))
         answers: list[dict[str, Any] | None] = [None] * len(party)
 
+        def id_of(value: bytes) -> str:
+            return asker.id(unquote_plus(value.decode()))
+
         async def answer_all(snapshot: Snapshot) -> list[dict[str, Any] | None]:
-            pairs = [(asker.id(decoded(r[1])), asker.id(decoded(r[2]))) for _, r, _ in party]
+            pairs = [(id_of(request[1]), id_of(request[2])) for _, request, _ in party]
             if len(pairs) >= (_FEWEST_TOGETHER if isinstance(snapshot, InMemory) else 2):
                 return await distances(snapshot, pairs)
             return [await distance(snapshot, *pair) for pair in pairs]

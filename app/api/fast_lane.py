@@ -6,9 +6,10 @@ goes on to FastAPI, which documents and validates the same functions.
 
 import re
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, TypeVar, get_origin
 from urllib.parse import unquote_plus
 
+from pydantic import ValidationError
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -17,30 +18,41 @@ from hopmark.app.api import batch_routes, change_routes, query_routes
 from hopmark.app.api.asking import Asker
 from hopmark.app.api.problems import broken_off, problem_response, unexpected
 from hopmark.core.errors import HopmarkError
+from hopmark.core.queries import questions
+
+Asked = TypeVar("Asked", bound=questions.Terms)
 
 # The route's answer to a request; or None, where it is not a plain one.
 Shortcut = Callable[[Asker, Scope, Receive], Awaitable[Response] | None]
 
-_TEXT = rb"[!-%'-~]+"  # printable ASCII but for "&"
-PAIR = re.compile(rb"source=(%b)&target=(%b)" % (_TEXT, _TEXT))
-_SEARCH = re.compile(
-    rb"source=(?P<source>%b)(?P<keywords>(?:&keyword=%b){1,64})" % (_TEXT, _TEXT)
-    + rb"(?:&match=(?P<match>all|any))?(?:&k=(?P<k>[1-9]\d{0,5}))?"
-)
+TEXT = "[!-%'-~]"  # printable ASCII but for "&"
+_PARAMETER = re.compile(f"(?:^|&)([a-z_]++)=({TEXT}*+)")
 
 
-def _distance(asker: Asker, scope: Scope, _: Receive) -> Awaitable[Response] | None:
-    query = PAIR.fullmatch(scope["query_string"])
-    return query and query_routes.get_distance(asker, decoded(query[1]), decoded(query[2]))
+def _with_question(
+    route: Callable[[Asker, Asked], Awaitable[Response]], model: type[Asked]
+) -> Shortcut:
+    is_list = {name: get_origin(own.annotation) is list for name, own in model.model_fields.items()}
 
+    def shortcut(asker: Asker, scope: Scope, _: Receive) -> Awaitable[Response] | None:
+        query, given = scope["query_string"].decode("latin-1"), dict[str, Any]()
+        parameters, is_encoded = _PARAMETER.findall(query), "%" in query or "+" in query
+        if "&".join(map("=".join, parameters)) != query:
+            return None
+        for name, value in parameters:
+            text = unquote_plus(value) if is_encoded else value
+            if is_list.get(name):
+                given.setdefault(name, []).append(text)
+            elif name in is_list and name not in given:
+                given[name] = text
+            else:
+                return None
+        try:
+            return route(asker, model.model_validate(given))
+        except ValidationError:
+            return None
 
-def _search(asker: Asker, scope: Scope, _: Receive) -> Awaitable[Response] | None:
-    if (query := _SEARCH.fullmatch(scope["query_string"])) is None:
-        return None
-    keywords = list(map(decoded, query["keywords"].split(b"&keyword=")[1:]))
-    options: dict[str, Any] = {"k": int(query["k"])} if query["k"] else {}
-    options |= {"match": query["match"].decode()} if query["match"] else {}
-    return query_routes.get_search(asker, decoded(query["source"]), keywords, **options)
+    return shortcut
 
 
 def _with_body(route: Callable[[Asker, Request], Awaitable[Response]]) -> Shortcut:
@@ -49,13 +61,17 @@ def _with_body(route: Callable[[Asker, Request], Awaitable[Response]]) -> Shortc
     )
 
 
-def decoded(value: bytes) -> str:
-    return unquote_plus(value.decode())
-
-
 _SHORTCUTS: dict[tuple[str, str], Shortcut] = {
-    ("GET", "/distance"): _distance,
-    ("GET", "/search"): _search,
+    ("GET", "/distance"): _with_question(query_routes.get_distance, questions.DistanceQuestion),
+    ("GET", "/path"): _with_question(query_routes.get_path, questions.PathQuestion),
+    ("GET", "/paths"): _with_question(query_routes.get_paths, questions.PathsQuestion),
+    ("GET", "/search"): _with_question(query_routes.get_search, questions.SearchQuestion),
+    ("GET", "/neighbors"): _with_question(query_routes.get_neighbors, questions.NeighborsQuestion),
+    ("GET", "/mutual"): _with_question(query_routes.get_mutual, questions.MutualQuestion),
+    ("GET", "/suggestions"): _with_question(
+        query_routes.get_suggestions, questions.SuggestionsQuestion
+    ),
+    ("POST", "/search"): _with_body(query_routes.post_search),
     ("POST", "/distance/matrix"): _with_body(batch_routes.post_matrix),
     ("POST", "/distance/pairs"): _with_body(batch_routes.post_pairs),
     ("PATCH", "/admin/edges"): _with_body(change_routes.patch_edges),

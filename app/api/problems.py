@@ -48,6 +48,11 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     }
 
 
+def taking(schema: dict[str, Any]) -> dict[str, Any]:
+    """Likewise, the JSON body of a route that reads it by itself."""
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+
+
 def _codes(status: int) -> list[Code]:
     in_jobs_only = (Code.INVALID_INPUT, Code.OVER_BUDGET)
     return [code for code in Code if STATUS[code] == status and code not in in_jobs_only]

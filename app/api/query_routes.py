@@ -1,79 +1,103 @@
 """The routes that ask the index."""
 
-import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from hopmark.app import answers
+from hopmark.app.api.asking import Asker
+from hopmark.app.api.batch_requests import admitted_by_size, read_request
+from hopmark.app.api.bodies import SearchRequest
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
-from hopmark.app.api.problems import documented
+from hopmark.app.api.problems import documented, taking
 from hopmark.app.api.responses import Json
 from hopmark.app.api.summary import summary
-from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.graph.keywords import normal_keywords
-from hopmark.core.queries import lookup
-from hopmark.core.queries.distance import distance, path
-from hopmark.core.queries.search import Question, search
+from hopmark.core.queries import lookup, questions, social
+from hopmark.core.queries.distance import distance, path, paths
+from hopmark.core.queries.search import search
+from hopmark.core.store.reader import Query as Asked
 
 router = APIRouter(tags=["Queries"], responses=documented(401, 503), route_class=ReportingRoute)
 
 _ABOUT_A_NODE = documented(404, 413, 422)
 
 NodeId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["1"])]
-OtherId = Annotated[str, Query(min_length=1, description="A node's id.", examples=["42"])]
-MakeExact = Annotated[
-    bool, Query(description="On a sketch, search the graph wherever the answer is not proven.")
-]
 Prefix = Annotated[str, Query(description="What the matches start with.", examples=["a"])]
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most matches to give.")]
 
 
+async def _answer(asker: Asker, question: questions.Terms, query: Asked[Any]) -> Response:
+    asker.check(question)
+    return Json(await asker.ask(query))
+
+
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
 async def get_distance(
-    asker: TheAsker, source: NodeId, target: OtherId, exact: MakeExact = False
+    asker: TheAsker, asked: Annotated[questions.DistanceQuestion, Query()]
 ) -> Response:
     """How far `target` is from `source`."""
-    source, target = asker.id(source), asker.id(target)
-    return Json(await asker.ask(lambda now: distance(now, source, target, exact)))
+    ends = asked.source, asked.target
+    return await _answer(asker, asked, lambda now: distance(now, *ends, asked.exact, asked))
 
 
 @router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)
-async def get_path(
-    asker: TheAsker,
-    source: NodeId,
-    target: OtherId,
-) -> Response:
+async def get_path(asker: TheAsker, asked: Annotated[questions.PathQuestion, Query()]) -> Response:
     """A true shortest path, on any index."""
-    source, target = asker.id(source), asker.id(target)
-    return Json(await asker.ask(lambda now: path(now, source, target)))
+    return await _answer(asker, asked, lambda now: path(now, asked.source, asked.target, asked))
+
+
+@router.get("/paths", response_model=answers.Paths, responses=_ABOUT_A_NODE)
+async def get_paths(
+    asker: TheAsker, asked: Annotated[questions.PathsQuestion, Query()]
+) -> Response:
+    """How many shortest paths there are, and some of them."""
+    return await _answer(asker, asked, lambda now: paths(now, asked))
 
 
 @router.get("/search", response_model=answers.Search, responses=_ABOUT_A_NODE)
 async def get_search(
-    asker: TheAsker,
-    source: NodeId,
-    keyword: Annotated[
-        list[str],
-        Query(min_length=1, max_length=64, description="May repeat.", examples=[["chess"]]),
-    ],
-    match: Annotated[Literal["all", "any"], Query(description="How many must be held.")] = "all",
-    k: Annotated[int, Query(ge=1, description="The most results to give, up to 1,000.")] = 10,
-    max_distance: Annotated[
-        float | None, Query(ge=0, allow_inf_nan=False, description="Inclusive.")
-    ] = None,
-    include_source: Annotated[bool, Query(description="Let the source be a result.")] = False,
-    exact: MakeExact = False,
+    asker: TheAsker, asked: Annotated[questions.SearchQuestion, Query()]
 ) -> Response:
-    """The `k` holders of keywords that are nearest to `source`. Ties go by id."""
-    if k > (most := asker.settings.max_k):
-        detail = f"k: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
-        raise HopmarkError(Code.INVALID_REQUEST, detail)
-    limit = math.inf if max_distance is None else max_distance
-    words = list(map(asker.settings.within_length, normal_keywords(keyword)))
-    question = Question(asker.id(source), words, match == "all", k, limit, include_source, exact)
-    return Json(await asker.ask(lambda now: search(now, question)))
+    """The `k` matches that are nearest to `source`. Ties go by id. With no keyword, all nodes match."""
+    return await _answer(asker, asked, lambda now: search(now, asked))
+
+
+@router.post(
+    "/search",
+    response_model=answers.Search,
+    responses=_ABOUT_A_NODE,
+    openapi_extra=taking(SearchRequest.model_json_schema()),
+)
+async def post_search(asker: TheAsker, request: Request) -> Response:
+    """`GET /search`, for lists that are too long for a URL."""
+    with admitted_by_size(asker, request):
+        asked, _ = await read_request(await request.body(), SearchRequest, asker.settings)
+        return await get_search(asker, asked)
+
+
+@router.get("/neighbors", response_model=answers.Neighbors, responses=_ABOUT_A_NODE)
+async def get_neighbors(
+    asker: TheAsker, asked: Annotated[questions.NeighborsQuestion, Query()]
+) -> Response:
+    """The nodes one edge away, by id."""
+    return await _answer(asker, asked, lambda now: social.neighbors(now, asked))
+
+
+@router.get("/mutual", response_model=answers.Neighbors, responses=_ABOUT_A_NODE)
+async def get_mutual(
+    asker: TheAsker, asked: Annotated[questions.MutualQuestion, Query()]
+) -> Response:
+    """The nodes with an edge from `source` and an edge to `target`, by id."""
+    return await _answer(asker, asked, lambda now: social.mutual(now, asked))
+
+
+@router.get("/suggestions", response_model=answers.Suggestions, responses=_ABOUT_A_NODE)
+async def get_suggestions(
+    asker: TheAsker, asked: Annotated[questions.SuggestionsQuestion, Query()]
+) -> Response:
+    """The nodes two edges away and not one, with the most mutual neighbours first. Ties go by id."""
+    return await _answer(asker, asked, lambda now: social.suggestions(now, asked))
 
 
 @router.get("/node", response_model=answers.Node, responses=_ABOUT_A_NODE)
@@ -85,7 +109,7 @@ async def get_node(asker: TheAsker, id: NodeId) -> Any:
 
 @router.get("/nodes", response_model=answers.Nodes, responses=documented(422))
 async def get_nodes(asker: TheAsker, prefix: Prefix = "", limit: Limit = 10) -> Any:
-    """Complete an id, or in any case a word of a name. Ids come first."""
+    """Complete an id; or a word of a name, whatever the case and accents. Ids come first."""
     return await asker.ask(lambda now: lookup.nodes_starting(now, prefix, limit))
 
 

@@ -72,6 +72,11 @@ def print_table(
     (out if may_fold else Console(width=_WIDEST_TABLE)).print(table, soft_wrap=False, crop=False)
 
 
+def print_next(cursor: str | None) -> None:
+    if cursor and out.is_terminal:
+        err.print(f"More with --cursor={cursor}", style="dim")
+
+
 def print_report(title: str, report: dict[str, Any]) -> None:
     def shown(value: Any) -> str:
         if isinstance(value, dict):

@@ -16,6 +16,7 @@ from hopmark.app.cli import (
     managing,
     roles,
     serve,
+    social,
 )
 from hopmark.app.cli.display import err, printable
 from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
@@ -30,7 +31,15 @@ cli = typer.Typer(
 )
 _COMMANDS: dict[str, list[Any]] = {
     "Run the service": [serve.serve, roles.api, roles.worker],
-    "Ask a running service": [asking.distance, asking.path, asking.search],
+    "Ask a running service": [
+        asking.distance,
+        asking.path,
+        asking.paths,
+        asking.search,
+        social.neighbors,
+        social.mutual,
+        social.suggestions,
+    ],
     "Manage a running service": [managing.load, managing.reindex, managing.status, managing.export],
     "Work on files": [inspection.inspect, evaluating.evaluate, generating.generate],
 }

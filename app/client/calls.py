@@ -16,7 +16,11 @@ from hopmark.core.errors import several
 Answer = TypeVar("Answer", bound=BaseModel)
 Method = TypeVar("Method", bound=Callable[..., Any])
 Id = str | int
+Direction = Literal["out", "in", "both"]
+Match = Literal["all", "any"]
 Table = Literal["graph", "nodes", "keywords"]
+
+_UNSAID: tuple[Any, ...] = (None, "", [])
 
 
 @dataclass(frozen=True)
@@ -33,52 +37,167 @@ def _texts(ids: Iterable[Id]) -> list[str]:
     return [str(id) for id in several(ids)]
 
 
-def distance(source: Id, target: Id, *, exact: bool = False) -> Call[answers.Distance]:
+def _terms(direction: Direction, avoid: Iterable[Id], **more: Any) -> dict[str, Any]:
+    """Those that are not their defaults."""
+    terms = {"direction": None if direction == "out" else direction, "avoid": _texts(avoid), **more}
+    return {name: own for name, own in terms.items() if own is not False and own not in _UNSAID}
+
+
+def _words(keywords: str | Iterable[str]) -> list[str]:
+    return [keywords] if isinstance(keywords, str) else _texts(keywords)
+
+
+def distance(
+    source: Id,
+    target: Id,
+    *,
+    exact: bool = False,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    max_distance: float | None = None,
+) -> Call[answers.Distance]:
     """How far `target` is from `source`."""
-    query = {"source": source, "target": target, "exact": exact or None}
-    return Call(answers.Distance, "GET", "/distance", query)
+    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact)
+    return Call(answers.Distance, "GET", "/distance", {"source": source, "target": target} | terms)
 
 
 def matrix(
-    sources: Iterable[Id], targets: Iterable[Id], *, exact: bool = False
+    sources: Iterable[Id],
+    targets: Iterable[Id],
+    *,
+    exact: bool = False,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    max_distance: float | None = None,
+    mutual: bool = False,
 ) -> Call[answers.Matrix]:
     """The distance from each source to each target, a row for each source."""
-    body = {"sources": _texts(sources), "targets": _texts(targets), "exact": exact}
+    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
+    body = {"sources": _texts(sources), "targets": _texts(targets)} | terms
     return Call(answers.Matrix, "POST", "/distance/matrix", body=body)
 
 
-def pairs(pairs: Iterable[Sequence[Id]], *, exact: bool = False) -> Call[answers.Pairs]:
+def pairs(
+    pairs: Iterable[Sequence[Id]],
+    *,
+    exact: bool = False,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    max_distance: float | None = None,
+    mutual: bool = False,
+) -> Call[answers.Pairs]:
     """The distance of each pair."""
-    body = {"pairs": [_texts(pair) for pair in pairs], "exact": exact}
+    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
+    body = {"pairs": [_texts(pair) for pair in pairs]} | terms
     return Call(answers.Pairs, "POST", "/distance/pairs", body=body)
 
 
-def path(source: Id, target: Id) -> Call[answers.Path]:
+def path(
+    source: Id,
+    target: Id,
+    *,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    max_distance: float | None = None,
+) -> Call[answers.Path]:
     """A true shortest path."""
-    return Call(answers.Path, "GET", "/path", {"source": source, "target": target})
+    terms = _terms(direction, avoid, max_distance=max_distance)
+    return Call(answers.Path, "GET", "/path", {"source": source, "target": target} | terms)
+
+
+def paths(
+    source: Id,
+    target: Id,
+    *,
+    limit: int = 10,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    max_distance: float | None = None,
+) -> Call[answers.Paths]:
+    """How many shortest paths there are, and some of them."""
+    terms = _terms(direction, avoid, max_distance=max_distance, limit=limit)
+    return Call(answers.Paths, "GET", "/paths", {"source": source, "target": target} | terms)
 
 
 def search(
     source: Id,
-    keywords: str | Iterable[str],
+    keywords: str | Iterable[str] = (),
     *,
-    match: Literal["all", "any"] = "all",
+    match: Match = "all",
     k: int = 10,
     max_distance: float | None = None,
     include_source: bool = False,
     exact: bool = False,
+    prefix: str = "",
+    min_distance: float | None = None,
+    exclude: Iterable[Id] = (),
+    include_unreachable: bool = False,
+    mutual: bool = False,
+    cursor: str | None = None,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
 ) -> Call[answers.Search]:
-    """The `k` holders of keywords that are nearest to `source`."""
-    query = {
-        "source": source,
-        "keyword": keywords if isinstance(keywords, str) else list(keywords),
-        "match": match,
-        "k": k,
-        "max_distance": max_distance,
-        "include_source": include_source,
-        "exact": exact,
-    }
-    return Call(answers.Search, "GET", "/search", query)
+    """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
+    asked = {"source": str(source), "keyword": _words(keywords), "match": match, "k": k}
+    asked |= _terms(
+        direction,
+        avoid,
+        max_distance=max_distance,
+        include_source=include_source,
+        exact=exact,
+        prefix=prefix,
+        min_distance=min_distance,
+        exclude=_texts(exclude),
+        include_unreachable=include_unreachable,
+        mutual=mutual,
+        cursor=cursor,
+    )
+    if "avoid" in asked or "exclude" in asked:
+        return Call(answers.Search, "POST", "/search", body=asked)
+    return Call(answers.Search, "GET", "/search", asked)
+
+
+def neighbors(
+    id: Id,
+    *,
+    limit: int = 100,
+    cursor: str | None = None,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+) -> Call[answers.Neighbors]:
+    """A page of the nodes one edge away, by id."""
+    terms = _terms(direction, avoid, limit=limit, cursor=cursor)
+    return Call(answers.Neighbors, "GET", "/neighbors", {"id": id} | terms)
+
+
+def mutual(
+    source: Id,
+    target: Id,
+    *,
+    limit: int = 100,
+    cursor: str | None = None,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+) -> Call[answers.Neighbors]:
+    """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
+    terms = _terms(direction, avoid, limit=limit, cursor=cursor)
+    return Call(answers.Neighbors, "GET", "/mutual", {"source": source, "target": target} | terms)
+
+
+def suggestions(
+    source: Id,
+    keywords: str | Iterable[str] = (),
+    *,
+    match: Match = "all",
+    k: int = 10,
+    exclude: Iterable[Id] = (),
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+) -> Call[answers.Suggestions]:
+    """The nodes two edges away and not one, with the most mutual neighbours first."""
+    asked = {"source": source, "keyword": _words(keywords), "match": match, "k": k}
+    terms = _terms(direction, avoid, exclude=_texts(exclude))
+    return Call(answers.Suggestions, "GET", "/suggestions", asked | terms)
 
 
 def node(id: Id) -> Call[answers.Node]:

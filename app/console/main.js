@@ -6,10 +6,11 @@ import { distanceView } from "./distance.js";
 import { byId, html } from "./dom.js";
 import { overviewView } from "./overview.js";
 import { number } from "./parts.js";
+import { personView } from "./person.js";
 import { searchView } from "./search.js";
 
 const RETRY_MS = 2000;
-const makers = { distance: distanceView, search: searchView, index: overviewView, data: dataView };
+const makers = { distance: distanceView, search: searchView, person: personView, index: overviewView, data: dataView };
 const views = new Map(Object.entries(makers).map(([name, make]) => [name, make(byId(name), go, render)]));
 let latest = 0, retry;
 
@@ -44,7 +45,7 @@ async function render() {
   banner.dataset.code = error?.code ?? "";
   for (const link of document.querySelectorAll("nav [data-view]")) {
     const { view } = link.dataset;
-    link.href = address("./", { view, source: ["distance", "search"].includes(view) ? query.get("source") ?? "" : "" });
+    link.href = address("./", { view, source: ["distance", "search", "person"].includes(view) ? query.get("source") ?? "" : "" });
     if (view === current) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
     byId(view).hidden = view !== current || !banner.hidden;

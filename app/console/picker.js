@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { html } from "./dom.js";
-import { nameOf, number } from "./parts.js";
+import { nameOf, number, quietButton } from "./parts.js";
 
 const LIMIT = 8;
 
@@ -22,6 +22,7 @@ function combobox(input, suggest, choose) {
         html("bdi", {}, option.text), html("span", { class: "muted" }, option.note));
     list.replaceChildren(...options.map(row));
     list.hidden = !options.length;
+    list.children[active]?.scrollIntoView({ block: "nearest" });
     input.setAttribute("aria-expanded", !list.hidden);
     input.setAttribute("aria-activedescendant", active < 0 ? "" : `${list.id}-${active}`);
   }
@@ -40,6 +41,9 @@ function combobox(input, suggest, choose) {
   }
 
   list.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus
+  // On a phone the list takes up room. Were it to close first, a button would move from under its click.
+  input.form.addEventListener("mousedown", (event) => !list.hidden && event.target.closest("button") && event.preventDefault());
+  input.form.addEventListener("click", (event) => event.target.closest("button") && close());
   input.addEventListener("input", open);
   input.addEventListener("blur", close);
   input.addEventListener("keydown", (event) => {
@@ -55,7 +59,8 @@ function combobox(input, suggest, choose) {
   });
 }
 
-export function nodePicker(input) {
+/** `onPick` hears of a node that is chosen from the list. */
+export function nodePicker(input, onPick = () => {}) {
   let chosen = null;
   const matches = async (prefix) => (await call("nodes", { prefix, limit: LIMIT })).nodes;
   const option = (node) => ({ node, text: nameOf(node), note: node.name === null ? "" : node.id });
@@ -65,7 +70,10 @@ export function nodePicker(input) {
   }
   input.placeholder = "A name or an id";
   input.addEventListener("focus", () => input.select());
-  combobox(input, async () => (await matches(input.value)).map(option), ({ node }) => set(node));
+  combobox(input, async () => (await matches(input.value)).map(option), ({ node }) => {
+    set(node);
+    onPick(node);
+  });
   return {
     async show(id) {
       if (chosen?.id === id && input.value === nameOf(chosen)) return;
@@ -76,12 +84,30 @@ export function nodePicker(input) {
     /** The node that was picked; or else the one whose id or whole name was typed. */
     async id() {
       const text = input.value.trim();
+      if (!text) return "";
       if (chosen && text === nameOf(chosen)) return chosen.id;
       const nodes = await matches(text).catch(() => []);
       const isNamed = (node) => node.name?.toLowerCase() === text.toLowerCase();
       return (nodes.find((node) => node.id === text) ?? nodes.find(isNamed))?.id ?? text;
     },
   };
+}
+
+/** Any number of nodes. Each shows in `place` as a button that takes it out again. */
+export function nodesPicker(input, place) {
+  let ids = [];
+  const picker = nodePicker(input, (node) => show([...ids, node.id]));
+  function chip(id) {
+    const button = quietButton(`✕ ${id}`, () => show(ids.filter((other) => other !== id)));
+    call("node", { id }).then((node) => (button.textContent = `✕ ${nameOf(node)}`), () => (button.textContent += " (unknown)"));
+    return button;
+  }
+  function show(shown) {
+    ids = [...new Set(shown)];
+    picker.show("");
+    place.replaceChildren(...ids.map(chip));
+  }
+  return { show, ids: async () => [...ids, await picker.id()].filter(Boolean) };
 }
 
 export function keywordPicker(input) {

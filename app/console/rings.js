@@ -1,19 +1,12 @@
 // Search results on rings around their source, one ring for each distance.
 
 import { svg } from "./dom.js";
+import { keepApart, short } from "./labels.js";
 import { nameOf } from "./parts.js";
 
-const OUTER = 200, MOST_RINGS = 8, MOST_LABELS = 20, LONGEST_LABEL = 16;
+const OUTER = 200, MOST_RINGS = 8, MOST_LABELS = 30;
 
 const point = (radius, angle) => [radius * Math.sin(angle), -radius * Math.cos(angle)];
-
-/** Cut in the middle, since results often start alike. East Asian letters are twice as wide. */
-function short(text) {
-  const letters = [...text];
-  const half = /[\u2e80-\ud7ff]/.test(text) ? LONGEST_LABEL / 4 : LONGEST_LABEL / 2;
-  if (letters.length <= 2 * half) return text;
-  return `${letters.slice(0, half - 2).join("").trim()}…${letters.slice(-half - 1).join("").trim()}`;
-}
 
 /** The drawing, and a function that draws the path to one of the results. */
 export function rings(source, results, isWeighted, onChoose) {
@@ -30,18 +23,19 @@ export function rings(source, results, isWeighted, onChoose) {
     svg("circle", { class: "ring", r: radiusOf(distance) }),
     svg("text", { class: "scale", y: 4 - radiusOf(distance), "text-anchor": "middle" }, String(Number(distance.toPrecision(3)))),
   ]);
+  const centre = svg("circle", { class: "centre", r: 9 });
+  const [circles, labels] = [[], [{ x: 0, y: 0, text: svg("text", { class: "name", "font-weight": 600 }, short(nameOf(source))) }]];
   const dots = results.map((result, i) => {
     const [x, y] = point(radiusOf(result.distance), angleOf(i));
-    const label = svg("text", { x, y: y + (y < 0 ? -12 : 22), "text-anchor": "middle" }, short(nameOf(result)));
-    return svg("g", { class: "dot", onclick: () => onChoose(i) },
-      svg("title", {}, nameOf(result)),
-      svg("circle", { cx: x, cy: y, r: results.length > 100 ? 4 : 8 }),
-      results.length <= MOST_LABELS && label);
+    const text = i < MOST_LABELS && svg("text", { class: "name" }, short(nameOf(result)));
+    circles.push(svg("circle", { cx: x, cy: y, r: results.length > 100 ? 4 : 8 }));
+    if (text) labels.push({ x, y, text });
+    return svg("g", { class: "dot", onclick: () => onChoose(i) }, svg("title", {}, nameOf(result)), circles[i], text);
   });
   const trail = svg("g");
-  const drawing = svg("svg", { class: "rings", viewBox: "-270 -232 540 464", role: "img", "aria-label": "The results, on rings by distance" },
-    guides, trail, svg("circle", { class: "centre", r: 10 }), dots,
-    svg("text", { y: 26, "text-anchor": "middle", "font-weight": 600 }, short(nameOf(source))));
+  const drawing = svg("svg", { class: "drawing rings", viewBox: "-270 -232 540 464", role: "img", "aria-label": "The results, on rings by distance" },
+    guides, trail, centre, dots, labels[0].text);
+  keepApart(drawing, labels, [centre, ...circles, ...guides.map(([, scale]) => scale)]);
 
   function drawPath(chosen, path) {
     const last = path.length - 1;

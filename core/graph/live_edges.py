@@ -45,8 +45,8 @@ class Row(NamedTuple):
     weights: Array  # empty where distances are hops
 
 
-def new_row(arcs: Arcs) -> Row:
-    room = len(arcs.newest) + len(arcs.until)
+def new_row(arcs: Arcs, rows: int = 1) -> Row:
+    room = rows * (len(arcs.newest) + len(arcs.until))
     return Row(np.empty(room, np.int32), np.empty(room) if len(arcs.lengths) else NO_WEIGHTS)
 
 

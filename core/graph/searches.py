@@ -1,58 +1,37 @@
 """Searches of the current graph that stop early: from both ends of a pair, and outwards.
 
 Each counts the edges that it follows, and gives up once they exceed `allowance[0]`. Another thread
-ends a search by setting that to 0. Scratch space costs memory only where a search has touched it.
+ends a search by setting that to 0.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from hopmark.core.graph.live_edges import Arcs, Row, Sides, new_row, row_of
+from hopmark.core.graph.fronts import (
+    GAVE_UP,
+    HEAP_WORK,
+    NODE_WORK,
+    Front,
+    Scratch,
+    bar,
+    clean,
+    is_reached,
+    next_in_queue,
+    reach,
+    reach_all,
+    relax,
+    unbar,
+)
+from hopmark.core.graph.live_edges import weight_at
+from hopmark.core.graph.rounding import TIES
+from hopmark.core.graph.walks import Walk, row_along
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.bits import has_bit
-from hopmark.core.kernels.heap import Heap, clear, least_key, pop, push
-from hopmark.core.kernels.intrinsics import atomic_load, prefetch
+from hopmark.core.kernels.heap import least_key, pop
+from hopmark.core.kernels.intrinsics import atomic_load
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
-
-GAVE_UP = -1
-HEAP_WORK = 16  # settling a node by weight costs as much as following so many edges
-
-NODE_WORK = 4
-_AHEAD = 8  # nodes of a queue, whose rows are prefetched
-_TIES = 1 + 1e-9  # sums that differ by less may be one length, rounded in two ways
-
-
-class Front(NamedTuple):
-    """One search's state."""
-
-    parents: Array  # int32[node]: 1 + the node that it was reached from; 0 between searches
-    distances: Array  # float64[node], by weight
-    visited: Array  # int32: the nodes reached, in that order
-    size: Array  # int64[1]: how many those are
-    heap: Heap
-
-
-class Scratch(NamedTuple):
-    fronts: tuple[Front, Front]  # from the source, and from the target
-    row: Row
-
-
-def new_scratch(arcs: Arcs) -> Scratch:
-    def front() -> Front:
-        nodes = len(arcs.newest) + 1  # the queue is written one place ahead
-        parents, visited, places, queued = np.zeros((4, nodes), np.int32)
-        count, size = np.zeros((2, 1), np.int64)
-        heap = Heap(np.empty(nodes), queued, places, size)
-        return Front(parents, np.empty(nodes), visited, count, heap)
-
-    return Scratch((front(), front()), new_row(arcs))
 
 
 @lean_kernel
 def meet(
-    sides: Sides,
-    tick: int,
+    walk: Walk,
     sources: Array,
     targets: Array,
     bounds: Array,
@@ -64,78 +43,87 @@ def meet(
 
     Returns the pairs done, the work, and the nodes of the last path, which `scratch.row` then has.
     """
-    work = nodes = 0
-    for pair in range(len(sources)):
-        ends = i64(sources[pair]), i64(targets[pair])
-        for side in range(2):
-            _reach(scratch.fronts[side], ends[side], ends[side])
-        if ends[0] == ends[1]:
-            bound, meeting = 0.0, ends[0]
-        elif len(sides[0].lengths):
-            bound, meeting, work = _by_weight(sides, tick, bounds[pair], work, scratch, allowance)
-        else:
-            bound, meeting, work = _by_hops(sides, tick, bounds[pair], work, scratch, allowance)
+    done = work = nodes = 0
+    bar(walk, scratch)
+    while done < len(sources) and (work < enough or not done):
+        ends, bound, meeting = (i64(sources[done]), i64(targets[done])), bounds[done], -1
+        if start_from(scratch, ends):
+            if ends[0] == ends[1]:
+                bound, meeting = 0.0, ends[0]
+            elif len(walk.sides[0].lengths):
+                bound, meeting, work = by_weight(walk, bound, 1.0, work, scratch, allowance)
+            else:
+                bound, meeting, work = _by_hops(walk, bound, work, scratch, allowance)
         nodes = _trace(scratch, meeting) if meeting >= 0 else 0
         for front in scratch.fronts:
-            _clean(front)
+            clean(front)
         if bound == GAVE_UP:
-            return pair, work, 0
-        bounds[pair] = bound
-        work += NODE_WORK
-        if work >= enough:
-            return pair + 1, work, nodes
-    return len(sources), work, nodes
+            break
+        bounds[done] = bound
+        done, work = done + 1, work + NODE_WORK
+    unbar(walk, scratch)
+    return done, work, nodes
+
+
+@inlined
+def start_from(scratch: Scratch, ends: tuple[int, int]) -> bool:
+    """False where an end is barred."""
+    if is_reached(scratch.fronts[0], ends[0]) or is_reached(scratch.fronts[1], ends[1]):
+        return False
+    for side in range(2):
+        reach(scratch.fronts[side], ends[side], ends[side])
+    return True
 
 
 @bare_kernel
 def _by_hops(
-    sides: Sides, tick: int, bound: float, work: int, scratch: Scratch, allowance: Array
+    walk: Walk, bound: float, work: int, scratch: Scratch, allowance: Array
 ) -> tuple[float, int, int]:
     """The side with the smaller frontier advances a level, and the first meeting is the shortest."""
     fronts, done, length = scratch.fronts, (0, 0), 1.0
     while length < bound:
         side = i64(fronts[1].size[0] - done[1] < fronts[0].size[0] - done[0])
-        own, other, arcs = fronts[side], fronts[1 - side], sides[side]
+        own, other, arcs = fronts[side], fronts[1 - side], walk.sides[side]
         first, stop = done[side], own.size[0]
         if first == stop:
             break
         for i in range(first, stop):
-            node = _next_in_queue(arcs, own, i)
-            targets = row_of(arcs, node, tick, scratch.row, False).targets
+            node = next_in_queue(arcs, own, i)
+            targets = row_along(walk, side, node, scratch.row).targets
             work += len(targets) + NODE_WORK
             if work > atomic_load(allowance, 0):
                 return GAVE_UP, -1, work
             for place in range(u64(len(targets))):
                 target = i64(targets[place])
-                if not own.parents[u64(target)]:
-                    _reach(own, target, node)
-                    if other.parents[u64(target)]:
+                if not is_reached(own, target):
+                    reach(own, target, node)
+                    if is_reached(other, target):
                         return length, target, work
         done, length = (done[0], stop) if side else (stop, done[1]), length + 1
     return bound, -1, work
 
 
 @bare_kernel
-def _by_weight(
-    sides: Sides, tick: int, bound: float, work: int, scratch: Scratch, allowance: Array
+def by_weight(
+    walk: Walk, bound: float, margin: float, work: int, scratch: Scratch, allowance: Array
 ) -> tuple[float, int, int]:
-    """Dijkstra goes on past the first meeting, until none can be shorter."""
+    """Dijkstra goes on past the first meeting, until none can be below `margin` times the least."""
     fronts, meeting = scratch.fronts, -1
     for front in fronts:
-        _relax(front, i64(front.visited[0]), i64(front.visited[0]), 0.0)
-    while least_key(fronts[0].heap) + least_key(fronts[1].heap) < bound:
+        relax(front, i64(front.visited[0]), i64(front.visited[0]), 0.0)
+    while least_key(fronts[0].heap) + least_key(fronts[1].heap) < bound * margin:
         side = i64(fronts[1].heap.size[0] < fronts[0].heap.size[0])
         own, other = fronts[side], fronts[1 - side]
         distance, node = pop(own.heap)
-        targets, weights = row_of(sides[side], node, tick, scratch.row, False)
-        work += len(targets) + HEAP_WORK
+        row = row_along(walk, side, node, scratch.row)
+        work += len(row.targets) + HEAP_WORK
         if work > atomic_load(allowance, 0):
             return GAVE_UP, -1, work
-        for place in range(len(targets)):
-            target, further = i64(targets[place]), distance + weights[place]
-            if not own.parents[target] or further < own.distances[target]:
-                _relax(own, target, node, further)
-                if other.parents[target] and further + other.distances[target] < bound:
+        for place in range(len(row.targets)):
+            target, further = i64(row.targets[place]), distance + weight_at(row, place)
+            if not is_reached(own, target) or further < own.distances[target]:
+                relax(own, target, node, further)
+                if is_reached(other, target) and further + other.distances[target] < bound:
                     bound, meeting = further + other.distances[target], target
     return bound, meeting, work
 
@@ -157,22 +145,25 @@ def _trace(scratch: Scratch, meeting: int) -> int:
 
 @lean_kernel
 def outwards(
-    arcs: Arcs,
-    tick: int,
+    walk: Walk,
+    side: int,
     source: int,
     wanted: Array,
     k: int,
+    least: float,
     limit: float,
     scratch: Scratch,
     allowance: Array,
 ) -> int:
-    """The k nearest nodes of the set `wanted` within `limit`, and all that tie with the last.
+    """The k nearest of the set `wanted` from `least` to `limit`, and all that tie with the last.
 
     Returns how many it found, or GAVE_UP. The second front's `visited` and `distances` list them.
     """
-    front, found = scratch.fronts
+    (front, found), arcs = scratch.fronts, walk.sides[side]
     is_weighted = len(arcs.lengths) > 0
-    _relax(front, source, source, 0.0)
+    bar(walk, scratch)
+    if not is_reached(front, source):
+        relax(front, source, source, 0.0)
     count = head = level_end = work = 0
     distance = -1.0
     while head < front.size[0]:
@@ -180,18 +171,19 @@ def outwards(
             if least_key(front.heap) > limit:
                 break
             distance, node = pop(front.heap)
-            count = _collect(found, count, wanted, node, distance)
-            limit = min(limit, distance * _TIES) if count >= k else limit
+            if distance >= least:
+                count = _collect(found, count, wanted, node, distance)
+            limit = min(limit, distance * TIES) if count >= k else limit
         else:
             if head == level_end:  # a whole level is known, and may hold enough
                 distance, level_end = distance + 1, front.size[0]
-                for i in range(head, level_end):
+                for i in range(head, level_end if distance >= least else head):
                     count = _collect(found, count, wanted, i64(front.visited[u64(i)]), distance)
                 if count >= k or distance + 1 > limit:
                     break
-            node = _next_in_queue(arcs, front, head)
+            node = next_in_queue(arcs, front, head)
         head += 1
-        targets, weights = row_of(arcs, node, tick, scratch.row, False)
+        targets, weights = row_along(walk, side, node, scratch.row)
         work += len(targets) + (HEAP_WORK if is_weighted else NODE_WORK)
         if work > atomic_load(allowance, 0):
             count = GAVE_UP
@@ -200,11 +192,12 @@ def outwards(
             for place in range(len(targets)):
                 target, further = i64(targets[place]), distance + weights[place]
                 if further <= limit:
-                    if not front.parents[target] or further < front.distances[target]:
-                        _relax(front, target, node, further)
+                    if not is_reached(front, target) or further < front.distances[target]:
+                        relax(front, target, node, further)
         else:
-            _reach_all(front, targets)
-    _clean(front)
+            reach_all(front, targets)
+    clean(front)
+    unbar(walk, scratch)
     return count
 
 
@@ -214,45 +207,3 @@ def _collect(found: Front, count: int, wanted: Array, node: int, distance: float
         return count
     found.visited[count], found.distances[count] = node, distance
     return count + 1
-
-
-@inlined
-def _next_in_queue(arcs: Arcs, front: Front, place: int) -> int:
-    if place + 2 * _AHEAD < front.size[0]:
-        prefetch(arcs.offsets, front.visited[u64(place + 2 * _AHEAD)], 0)
-        soon = min(i64(front.visited[u64(place + _AHEAD)]), len(arcs.offsets) - 1)
-        prefetch(arcs.targets, arcs.offsets[u64(soon)], 0)
-    return i64(front.visited[u64(place)])
-
-
-@inlined
-def _reach(front: Front, node: int, parent: int) -> None:
-    front.visited[u64(front.size[0])] = node
-    front.size[0] += front.parents[u64(node)] == 0
-    front.parents[u64(node)] = parent + 1
-
-
-@inlined
-def _reach_all(front: Front, nodes: Array) -> None:
-    """`_reach`, keeping no parents, and with no branch for the CPU to guess."""
-    count = u64(front.size[0])
-    for place in range(u64(len(nodes))):
-        node = front.visited[count] = nodes[place]
-        count += u64(front.parents[u64(node)] == 0)
-        front.parents[u64(node)] = 1
-    front.size[0] = count
-
-
-@inlined
-def _relax(front: Front, node: int, parent: int, distance: float) -> None:
-    _reach(front, node, parent)
-    front.distances[node] = distance
-    push(front.heap, node, distance)
-
-
-@inlined
-def _clean(front: Front) -> None:
-    for i in range(u64(front.size[0])):
-        front.parents[u64(front.visited[i])] = 0
-    front.size[0] = 0
-    clear(front.heap)

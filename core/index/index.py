@@ -1,31 +1,26 @@
 """An index in this process, with no Redis. Import it from `hopmark`."""
 
-import math
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
-from hopmark.core.errors import Code, HopmarkError, several, unknown_node
+from hopmark.core.errors import several
 from hopmark.core.formats.graphs.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import Change, needs_weight, unweighted_edge
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edits import edited
-from hopmark.core.graph.ids import normal_id, text_array
-from hopmark.core.graph.keywords import normal_keywords
 from hopmark.core.graph.tables import Tables
 from hopmark.core.index import stored as storing
 from hopmark.core.index.attributes import keyword_table, node_table, read_file
-from hopmark.core.kernels.arrays import Array
-from hopmark.core.options import explain
-from hopmark.core.queries import batches, distance, lookup, search
+from hopmark.core.index.queries import Queries
+from hopmark.core.options import refusing_invalid
 from hopmark.core.queries.contents import Contents
 from hopmark.core.queries.current import NOTHING_APPLIED, Current
 from hopmark.core.queries.in_memory import InMemory
@@ -33,27 +28,7 @@ from hopmark.core.queries.pace import Pace, at_once
 from hopmark.core.queries.snapshot import Origin
 
 
-class Holder(NamedTuple):
-    id: str
-    name: str | None
-    distance: int | float
-    exact: bool
-
-
-class Search(NamedTuple):
-    results: list[Holder]
-    exact: bool
-
-
-class Node(NamedTuple):
-    id: str
-    name: str | None
-    keywords: list[str]
-    out_degree: int
-    in_degree: int
-
-
-class Index:
+class Index(Queries):
     """Verified distance labels of one graph. Make one with a `from_` method, or `load` one.
 
     Those methods take the service's build options as keywords, and `names` and `keywords`. A node is
@@ -120,63 +95,6 @@ class Index:
         """Measured against true distances, as `GET /index` gives it."""
         return dict(self._stored.facts["accuracy"])
 
-    def distance(
-        self, source: object, target: object, *, exact: bool = False
-    ) -> int | float | None:
-        """Never below the truth; None where no route is known. `exact` makes a sketch's answer true."""
-        length: int | float | None = at_once(
-            distance.distance(self._snapshot(), _id(source), _id(target), exact)
-        )["distance"]
-        return length
-
-    def pairs(
-        self, pairs: Iterable[Sequence[object]], *, exact: bool = False
-    ) -> NDArray[np.float64]:
-        """The distance of each pair; infinity where no route is known."""
-        ends = [end for source, target in map(several, pairs) for end in (source, target)]
-        return self._distances(ends, np.arange(0, len(ends), 2), np.arange(1, len(ends), 2), exact)
-
-    def matrix(
-        self, sources: Iterable[object], targets: Iterable[object], *, exact: bool = False
-    ) -> NDArray[np.float64]:
-        """A row for each source; infinity where no route is known."""
-        rows, columns = several(sources), several(targets)
-        cells = batches.matrix_cells(len(rows), len(columns))
-        return self._distances(rows + columns, *cells, exact).reshape(len(rows), len(columns))
-
-    def path(self, source: object, target: object) -> list[str] | None:
-        """The ids along a true shortest path, or None."""
-        nodes = at_once(distance.path(self._snapshot(), _id(source), _id(target)))["path"]
-        return [node["id"] for node in nodes] if nodes else None
-
-    def search(
-        self,
-        source: object,
-        keywords: str | Iterable[str],
-        *,
-        match: Literal["all", "any"] = "all",
-        k: int = 10,
-        max_distance: float | None = None,
-        include_source: bool = False,
-        exact: bool = False,
-    ) -> Search:
-        """The `k` holders of keywords that are nearest to `source`, as `GET /search` gives them."""
-        words = normal_keywords([keywords] if isinstance(keywords, str) else map(str, keywords))
-        limit = math.inf if max_distance is None else max_distance
-        if not (words and match in ("all", "any") and k >= 1 and limit >= 0):
-            raise HopmarkError(
-                Code.INVALID_REQUEST,
-                'A search needs a keyword, a match of "all" or "any", a k of at least 1, and a '
-                "max_distance of at least 0.",
-            )
-        asked = search.Question(_id(source), words, match == "all", k, limit, include_source, exact)
-        answer = at_once(search.search(self._snapshot(), asked))
-        return Search([Holder(**result) for result in answer["results"]], answer["exact"])
-
-    def node(self, id: object) -> Node:
-        """A node's name, keywords and degrees."""
-        return Node(*map(at_once(lookup.node(self._snapshot(), _id(id))).__getitem__, Node._fields))
-
     def change_edges(
         self, *, add: Iterable[Sequence[Any]] = (), remove: Iterable[Sequence[object]] = ()
     ) -> None:
@@ -237,18 +155,9 @@ class Index:
     def _snapshot(self) -> InMemory:
         return InMemory(self._current.moment, Origin("", 0), Pace())
 
-    def _distances(self, ids: list[object], sources: Array, targets: Array, exact: bool) -> Array:
-        snapshot, texts = self._snapshot(), text_array(map(_id, ids))
-        cells = at_once(batches.batch(snapshot, texts, sources, targets, exact))
-        if len(cells.unknown):
-            raise unknown_node(cells.unknown[0].as_py())
-        return cells.distances
-
     def _change(self, model: type[ChangeBody], add: list[Any], remove: list[Any]) -> None:
-        try:
+        with refusing_invalid():
             body = model(add=add, remove=remove)
-        except ValidationError as error:
-            raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
         if model is EdgeChange and self._stored.facts["weighted"]:
             if bare := unweighted_edge(body.add):
                 raise needs_weight(bare)
@@ -256,10 +165,6 @@ class Index:
             change = Change(len(self._changes) + 1, body.kind, body.additions(), body.remove)
             self._changes.append(change)
             self._current.apply([change])
-
-
-def _id(node: object) -> str:
-    return normal_id(str(node))
 
 
 def _texts(pairs: Iterable[Sequence[object]]) -> list[list[str]]:

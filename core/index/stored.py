@@ -10,12 +10,15 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph import tables as source
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.tables import Tables
+from hopmark.core.graph.texts import Texts
 from hopmark.core.kernels.array_file import (
     ArrayFileError,
     Arrays,
     ArraySink,
     ArrayWriter,
+    flattened,
     map_arrays,
+    restored,
 )
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
@@ -23,6 +26,7 @@ from hopmark.core.options import BuildOptions
 from hopmark.core.queries.contents import LAYOUT_VERSION, Facts, write_contents
 from hopmark.core.search.catalog import frequent_lists
 from hopmark.core.search.directory import build_directory
+from hopmark.core.search.names import sorted_keys
 
 
 class Stored(NamedTuple):
@@ -94,4 +98,7 @@ def load(path: Path) -> Stored:
             f"{path} has version {facts['version']}, and this Hopmark reads up to "
             f"{LAYOUT_VERSION}. Upgrade Hopmark.",
         )
+    if facts["version"] == 1:  # its names' keys kept their accents
+        keys, nodes = sorted_keys(restored("directory.names", Texts, arrays).arrow())
+        arrays |= flattened("directory.name_keys", keys) | {"directory.named": nodes}
     return Stored(arrays, facts, [Change(*change) for change in facts.pop("changes")])

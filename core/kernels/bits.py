@@ -16,6 +16,12 @@ def bits_of(numbers: Array, limit: int) -> Array:
     return bits
 
 
+def all_bits(limit: int) -> Array:
+    bits = np.full(limit // 64 + 1, 2**64 - 1, np.uint64)
+    bits[-1] = (1 << limit % 64) - 1
+    return bits
+
+
 def count_bits(bits: Array) -> int:
     return int(np.bitwise_count(bits).sum())
 

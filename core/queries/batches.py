@@ -5,36 +5,63 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from hopmark.core.graph.rounding import just_above
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.questions import PLAIN, Bounded
 from hopmark.core.queries.snapshot import Snapshot
+from hopmark.core.queries.social import mutual_counts
 from hopmark.core.queries.truth import true_distances
+from hopmark.core.queries.views import oriented, view_of
 
 
 class Cells(NamedTuple):
     distances: Array
     proven: Array
     unknown: pa.Array  # distinct ids, whose cells are infinite
+    mutual: Array | None = None  # -1 in those cells
 
 
 async def batch(
-    snapshot: Snapshot, ids: pa.Array, sources: Array, targets: Array, exact: bool = False
+    snapshot: Snapshot,
+    ids: pa.Array,
+    sources: Array,
+    targets: Array,
+    exact: bool = False,
+    terms: Bounded = PLAIN,
+    mutual: bool = False,
 ) -> Cells:
     """The distance of each pair of positions in `ids`."""
-    (distances, proven), is_known = await snapshot.estimates(ids, sources, targets)
+    snapshot, ends = await oriented(snapshot, terms, (sources, targets))
+    (distances, proven), is_known = await snapshot.estimates(ids, *ends)
     snapshot.pace.answers += len(sources)
+    if snapshot.must_prove and terms.max_distance is not None:
+        proven |= distances > terms.reach
     if (exact or snapshot.must_prove) and not proven.all():
         graph, cells = await snapshot.in_memory(), np.flatnonzero(~proven)
-        numbers = await graph.numbers(ids)
-        bounds = np.full(len(cells), np.inf) if snapshot.must_prove else distances[cells]
-        distances[cells], proven[cells] = (
-            await true_distances(graph, numbers[sources[cells]], numbers[targets[cells]], bounds),
-            True,
-        )
+        numbers, bounds = await graph.numbers(ids), np.full(len(cells), just_above(terms.reach))
+        if not snapshot.must_prove:
+            bounds = np.minimum(bounds, distances[cells])
+        pairs = numbers[ends[0][cells]], numbers[ends[1][cells]]
+        distances[cells], proven[cells] = await true_distances(graph, *pairs, bounds), True
         snapshot.pace.searched += len(cells)
+    if terms.max_distance is not None:
+        distances[distances > terms.reach] = np.inf
+    counts = await _mutual(snapshot, ids, sources, targets, terms) if mutual else None
     if is_known.all():
-        return Cells(distances, proven, ids[:0])
+        return Cells(distances, proven, ids[:0], counts)
     unknown = await snapshot.pace.run(lambda: ids.filter(~is_known).unique(), 1e-7 * len(ids))
-    return Cells(distances, proven, unknown)
+    return Cells(distances, proven, unknown, counts)
+
+
+async def _mutual(
+    snapshot: Snapshot, ids: pa.Array, sources: Array, targets: Array, terms: Bounded
+) -> Array:
+    graph = await view_of(snapshot, terms)
+    numbers, counts = await graph.numbers(ids), np.full(len(sources), -1)
+    starts, ends = numbers[sources], numbers[targets]
+    cells = np.flatnonzero(np.minimum(starts, ends) >= 0)
+    counts[cells] = await mutual_counts(graph, starts[cells], ends[cells])
+    return counts
 
 
 def matrix_cells(rows: int, columns: int) -> tuple[Array, Array]:

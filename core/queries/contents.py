@@ -15,7 +15,7 @@ from hopmark.core.kernels.arrays import Array, offsets_of, pieces
 from hopmark.core.labels.packed.codec import Packed, empty_label
 from hopmark.core.search.directory import Directory
 
-LAYOUT_VERSION = 1  # of the arrays below, at any depth. A saved `Index` has it.
+LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
 
 _LABELS_PER_PART = 1 << 14
 

@@ -10,10 +10,10 @@ from operator import attrgetter
 import numpy as np
 
 from hopmark.core.graph.change import TABLES, Applied, Change
+from hopmark.core.graph.fronts import new_scratch
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.live_edges import REMOVE, LiveEdges
-from hopmark.core.graph.routes import Router
-from hopmark.core.graph.searches import new_scratch
+from hopmark.core.graph.routes import NO_NODES, Router
 from hopmark.core.kernels.pool import Pool
 from hopmark.core.labels.repair.repairs import Repairs
 from hopmark.core.queries.contents import Contents
@@ -106,5 +106,6 @@ class Current:
             scratch = before.scratch
         else:
             scratch = Pool(functools.partial(new_scratch, sides[0]))
-        router, listing = Router(sides, self._edges.tick, scratch), self._directory.listing()
+        router = Router(sides, self._edges.tick, scratch, "out", NO_NODES)
+        listing = self._directory.listing()
         return Moment(self.contents, listing, router, self._edges.count, self.repairs)

@@ -1,4 +1,4 @@
-"""One pair: its distance, or its path."""
+"""One pair: its distance, or its paths."""
 
 import functools
 import itertools
@@ -7,24 +7,35 @@ from typing import Any
 
 import numpy as np
 
+from hopmark.core.graph.all_paths import Paths
 from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.rounding import just_above
+from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.batches import batch
+from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.questions import PLAIN, Bounded, PathsQuestion
 from hopmark.core.queries.snapshot import Snapshot, as_node, as_number
 from hopmark.core.queries.truth import true_distances
+from hopmark.core.queries.views import oriented, view_of
+
+_SECONDS_PER_NODE = 1e-6  # to name it
 
 
 async def distance(
-    snapshot: Snapshot, source: str, target: str, exact: bool = False
+    snapshot: Snapshot, source: str, target: str, exact: bool = False, terms: Bounded = PLAIN
 ) -> dict[str, Any]:
-    length, is_proven = await snapshot.estimate(source, target)
+    snapshot, ends = await oriented(snapshot, terms, (source, target), source)
+    length, is_proven = await snapshot.estimate(*ends)
     if not is_proven and (exact or snapshot.must_prove):
         graph = await snapshot.in_memory()
-        pair = np.array([graph.number(source)]), np.array([graph.number(target)])
-        bound = np.array([math.inf if snapshot.must_prove else length])
-        length, is_proven = float((await true_distances(graph, *pair, bound))[0]), True
+        pair = np.array([graph.number(ends[0])]), np.array([graph.number(ends[1])])
+        bound = min(math.inf if snapshot.must_prove else length, just_above(terms.reach))
+        length, is_proven = float((await true_distances(graph, *pair, np.array([bound])))[0]), True
         snapshot.pace.searched += 1
     snapshot.pace.answers += 1
-    return _answer(snapshot, source, target, length, is_proven)
+    return _answer(
+        snapshot, source, target, math.inf if length > terms.reach else length, is_proven
+    )
 
 
 async def distances(
@@ -53,18 +64,50 @@ def _answer(
     }
 
 
-async def path(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
-    length, is_proven = await snapshot.estimate(source, target)
-    nodes = []
-    if length < math.inf or not is_proven:
-        graph = await snapshot.in_memory()
-        search = functools.partial(graph.router.path, graph.number(source), graph.number(target))
-        length, numbers = await graph.pace.finish(search)
-        nodes = graph.named(numbers)
+async def path(
+    snapshot: Snapshot, source: str, target: str, terms: Bounded = PLAIN
+) -> dict[str, Any]:
+    length, nodes = math.inf, []
+    if terms.needs_graph or terms.direction == "in" or await _may_connect(snapshot, source, target):
+        graph = await view_of(snapshot, terms, source)
+        asked = graph.number(source), graph.number(target), just_above(terms.reach)
+        length, numbers = await graph.pace.finish(functools.partial(graph.router.path, *asked))
+        nodes = await graph.pace.run(
+            lambda: _shown(graph, numbers), _SECONDS_PER_NODE * len(numbers)
+        )
     return {
         "source": source,
         "target": target,
         "distance": as_number(length, snapshot.weighted),
-        "path": list(map(as_node, nodes)) or None,
+        "path": nodes or None,
         **snapshot.origin.fields(),
     }
+
+
+async def paths(snapshot: Snapshot, question: PathsQuestion) -> dict[str, Any]:
+    graph = await view_of(snapshot, question, question.source)
+    found, ends = Paths(math.inf, 0, []), (question.source, question.target)
+    if await _may_connect(graph, *ends):
+        asked = graph.number(ends[0]), graph.number(ends[1]), just_above(question.reach)
+        found = await graph.pace.finish(
+            functools.partial(graph.router.paths, *asked, question.limit)
+        )
+    seconds = _SECONDS_PER_NODE * sum(map(len, found.some))
+    return {
+        "source": question.source,
+        "target": question.target,
+        "distance": as_number(found.length, graph.weighted),
+        "count": found.total,
+        "paths": await graph.pace.run(lambda: [_shown(graph, own) for own in found.some], seconds),
+        **graph.origin.fields(),
+    }
+
+
+async def _may_connect(snapshot: Snapshot, source: str, target: str) -> bool:
+    """Labels may prove that there is no route, which a search would take longest to find."""
+    length, is_proven = await snapshot.estimate(source, target)
+    return length < math.inf or not is_proven
+
+
+def _shown(graph: InMemory, nodes: Array) -> list[dict[str, Any]]:
+    return list(map(as_node, graph.named(nodes)))

@@ -1,5 +1,6 @@
 """The snapshot of an index that is at hand: a held copy, or an `Index`."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -10,19 +11,23 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.errors import unknown_node
+from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.live_edges import neighbours
+from hopmark.core.graph.routes import NO_NODES, Direction
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
 from hopmark.core.queries.current import Moment
 from hopmark.core.queries.pace import PIECE_SECONDS, Pace
+from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.seeker import SeekerAtHand
 from hopmark.core.queries.snapshot import Counts, Estimates, Named, Origin
-from hopmark.core.search.directory import NAME_KEY_LENGTH, name_keys
+from hopmark.core.search.names import keys_starting, prefix_words
 
 _SECONDS_PER_ID = 5e-8
 _SECONDS_PER_LABEL_BYTE, _SECONDS_PER_LABEL = 1e-9, 5e-8
 _SECONDS_PER_SEARCH = {False: 1.5e-5, True: 3e-4}  # of a pair, in hops and by weight
+_SECONDS_PER_NAME, _SECONDS_PER_NEW_NAME = 1e-9, 5e-7  # of all that there are, to match one word
 _POLL_SECONDS = 0.001
 
 
@@ -32,12 +37,13 @@ class InMemory:
     ) -> None:
         self.moment, self.origin, self.pace = moment, origin, pace
         self.contents, self.listing, self.router = moment.contents, moment.listing, moment.router
-        self.weighted = self.contents.facts.weighted
+        self.directed, self.weighted = self.contents.facts.directed, self.contents.facts.weighted
         self.least_radius = self.contents.facts.least_radius
         self.must_prove = must_prove or self.router.tick > 0 or not self.contents.labels
         self._has_true_labels = (
             bool(self.contents.labels)
             and not self.router.tick
+            and self.router.direction != "both"
             and (self.contents.facts.is_exact or not must_prove)
         )
 
@@ -45,7 +51,7 @@ class InMemory:
     def has_labels(self) -> bool:
         """Whether labels can answer now: as they were stored, or repaired up to this moment."""
         repairs, tick = self.moment.repairs, self.router.tick
-        if tick and repairs is not None:
+        if tick and repairs is not None and self.router.direction != "both":
             return repairs.covers(tick, self.listing.size)
         return self._has_true_labels
 
@@ -58,6 +64,14 @@ class InMemory:
     async def in_memory(self) -> "InMemory":
         return self
 
+    def seen(self, direction: Direction, avoided: Array) -> "InMemory":
+        """The same revision in a direction, and without some nodes. Its labels give lower bounds."""
+        moment, direction = self.moment, direction if self.directed else "out"
+        if direction != self.router.direction or len(avoided):
+            router = dataclasses.replace(self.router, direction=direction, avoided=avoided)
+            moment = dataclasses.replace(moment, router=router)
+        return InMemory(moment, self.origin, self.pace, must_prove=True)
+
     def number(self, id: str) -> int:
         if (node := self.listing.find(id)) < 0:
             raise unknown_node(id)
@@ -67,6 +81,13 @@ class InMemory:
         """Each id's number, or -1."""
         return await self.pace.run(lambda: self.listing.find_all(ids), _SECONDS_PER_ID * len(ids))
 
+    async def known(self, ids: list[str]) -> Array:
+        """The numbers of those that are nodes."""
+        if not ids:
+            return NO_NODES
+        numbers = await self.numbers(text_array(ids))
+        return numbers[numbers >= 0]
+
     def named(self, nodes: Array) -> list[Named]:
         return list(zip(self.listing.ids(nodes), self.listing.names(nodes), strict=True))
 
@@ -74,7 +95,7 @@ class InMemory:
         start, end = self.number(source), self.number(target)
         if start == end:
             return 0.0, True
-        if not self._has_true_labels:
+        if not (self._has_true_labels and self.router.is_plain):
             distances, proven = self._by_labels(np.array([start]), np.array([end]))
             return float(distances[0]), bool(proven[0])
         if max(start, end) >= self.contents.directory.size:
@@ -114,6 +135,8 @@ class InMemory:
     async def await_repair(self, saving: float) -> None:
         """Wait for labels that are nearly repaired, where that costs less than the seconds they save."""
         repairs = self.moment.repairs
+        if self.router.direction == "both":
+            return
         while repairs and not self.has_labels and saving > _POLL_SECONDS:
             if repairs.seconds_until(self.router.tick) > saving:
                 return
@@ -121,11 +144,10 @@ class InMemory:
             saving -= _POLL_SECONDS
 
     def _by_labels(self, sources: Array, targets: Array) -> Estimates:
-        labels, stored, repairs = (
-            self.contents.labels,
-            self.contents.directory.size,
-            self.moment.repairs,
-        )
+        labels, stored = self.contents.labels, self.contents.directory.size
+        repairs = self.moment.repairs
+        if self.router.direction == "in":
+            sources, targets = targets, sources
         if self._has_true_labels:
             rows = sources, targets
             if self.listing.size > stored:  # new nodes share the empty label at the end
@@ -135,14 +157,24 @@ class InMemory:
             distances, proven = repairs.pairs(self.router.tick, sources, targets)
         else:
             distances, proven = np.zeros(len(sources)), np.zeros(len(sources), np.bool_)
+        if len(self.router.avoided):
+            proven = distances == np.inf
         is_same = sources == targets
         distances[is_same], proven[is_same] = 0, True
         return Estimates(distances, proven)
 
-    async def seeker(
-        self, source: str, groups: list[list[str]], include_source: bool
-    ) -> SeekerAtHand:
-        return SeekerAtHand(self, self.number(source), groups, include_source)
+    async def seeker(self, question: SearchQuestion) -> SeekerAtHand:
+        source, among = self.number(question.source), None
+        own = np.array([] if question.include_source else [source], np.int64)
+        left_out = np.concatenate([own, await self.known(question.exclude), self.router.avoided])
+        live = self.listing.live
+        each = _SECONDS_PER_NAME * len(live.stored.named) + _SECONDS_PER_NEW_NAME * len(
+            live.profiles
+        )
+        for word in prefix_words(question.prefix):
+            bits = await self.pace.run(functools.partial(self.listing.named_bits, word), each)
+            among = bits if among is None else among & bits
+        return SeekerAtHand(self, source, question.groups, left_out, among)
 
     async def node(self, id: str) -> dict[str, Any]:
         node = self.number(id)
@@ -161,8 +193,7 @@ class InMemory:
 
     async def names_starting(self, prefix: str, limit: int) -> list[Named]:
         def has_it(key: str, node: int) -> bool:
-            own = name_keys(self.listing.names(np.array([node]))[0])
-            return any(k.startswith(prefix) and k[:NAME_KEY_LENGTH] == key for k in own)
+            return key in keys_starting(self.listing.names(np.array([node]))[0], prefix)
 
         found = self.listing.names_starting(prefix)
         return self._first((node for key, node in found if has_it(key, node)), limit)

@@ -5,6 +5,7 @@ from typing import Any
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.graph.keywords import normal_keyword
 from hopmark.core.queries.snapshot import Snapshot, as_node
+from hopmark.core.search.names import bare
 
 
 async def node(snapshot: Snapshot, id: str) -> dict[str, Any]:
@@ -13,10 +14,10 @@ async def node(snapshot: Snapshot, id: str) -> dict[str, Any]:
 
 
 async def nodes_starting(snapshot: Snapshot, prefix: str, limit: int) -> dict[str, Any]:
-    """Nodes by the start of their id; then by the start of a word of their name, in any case."""
+    """Nodes by the start of their id; then by the start of a word of their name, in any case and accents."""
     found = await snapshot.ids_starting(normal_id(prefix), limit)
     if len(found) < limit:
-        found += await snapshot.names_starting(normal_keyword(prefix), limit)
+        found += await snapshot.names_starting(bare(prefix), limit)
     return {
         "nodes": list(map(as_node, dict.fromkeys(found)))[:limit],
         "revision": snapshot.origin.revision,

@@ -13,6 +13,7 @@ T = TypeVar("T")
 ENDLESS = 2**62
 SECONDS_PER_WORK = 3e-9  # for an edge that a search follows
 PIECE_SECONDS = 0.02  # long work comes in pieces, between which it may be ended or wait its turn
+WORK_PER_PIECE = int(PIECE_SECONDS / SECONDS_PER_WORK)
 
 
 class Pace:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.bits import are_members, count_bits, edit_bits, members_of
+from hopmark.core.kernels.bits import all_bits, are_members, count_bits, edit_bits, members_of
 from hopmark.core.labels.packed.codec import COMPLETE, Packed, radius_of, unpack
+from hopmark.core.queries import ranking
 from hopmark.core.queries.snapshot import Estimates, Group, Named
 from hopmark.core.search.lists import Merged, merge_lists, pages_of_hubs
 
@@ -20,8 +21,14 @@ _SECONDS_PER_CHAIN = 1e-7
 
 class SeekerAtHand:
     def __init__(
-        self, snapshot: "InMemory", source: int, groups: list[list[str]], include_source: bool
+        self,
+        snapshot: "InMemory",
+        source: int,
+        groups: list[list[str]],
+        left_out: Array,
+        among: Array | None = None,
     ) -> None:
+        """No match is one of the nodes `left_out`, or outside the set `among`."""
         self.source = source
         self.radius = COMPLETE
         self._snapshot = snapshot
@@ -33,13 +40,18 @@ class SeekerAtHand:
         self._bits: dict[Group, Array] = {}
         for keywords in groups:
             counts = {keyword: listing.holder_count(keyword) for keyword in keywords}
-            bits = functools.reduce(operator.iand, map(listing.holder_bits, keywords))
-            if not include_source:
-                edit_bits(bits, np.array([~source], np.int32))
+            sets = [*map(listing.holder_bits, keywords), *([] if among is None else [among.copy()])]
+            bits = functools.reduce(operator.iand, sets or [all_bits(listing.size)])
+            edit_bits(bits, ~left_out.astype(np.int32))
             ordered = tuple(sorted(keywords, key=counts.__getitem__))
-            holders = counts[ordered[0]]
-            size = count_bits(bits) if len(keywords) > 1 else holders
-            self._bits[Group(ordered, holders, size, bool(self._pages(ordered[0])))] = bits
+            if keywords and among is None:
+                holders = counts[ordered[0]]
+                size = count_bits(bits) if len(keywords) > 1 else holders
+                has_lists = snapshot.router.is_plain and bool(self._pages(ordered[0]))
+            else:
+                holders = size = count_bits(bits)
+                has_lists = False
+            self._bits[Group(ordered, holders, size, has_lists)] = bits
         self.groups = list(self._bits)
 
     @property
@@ -80,15 +92,14 @@ class SeekerAtHand:
     async def estimates(self, nodes: Array) -> Estimates:
         return await self._snapshot.between(np.full(len(nodes), self.source), nodes)
 
-    def first(self, nodes: Array, distances: Array, k: int) -> Array:
-        """Stored nodes are numbered in the order of their ids, but new ones are not."""
-        order = np.lexsort((nodes, distances))
-        is_new = nodes[order] >= self._contents.directory.size
-        if not is_new.any():
-            return order[:k]
-        order = np.concatenate([order[~is_new][:k], order[is_new]])
-        ranks = zip(distances[order].tolist(), self._listing.ids(nodes[order]), order, strict=True)
-        return np.array([place for _, _, place in sorted(ranks)[:k]], np.int64)
+    def first(self, nodes: Array, keys: Array, k: int) -> Array:
+        return ranking.first(self._listing, nodes, keys, k)
+
+    def follow(self, nodes: Array, id: str) -> Array:
+        return ranking.follow(self._listing, nodes, id)
+
+    def seconds_to_rank(self, count: int) -> float:
+        return ranking.seconds_to_rank(self._listing, count)
 
     async def named(self, nodes: Array) -> list[Named]:
         return self._snapshot.named(nodes)

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.pace import Pace
+from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.search.lists import Merged
 
 if TYPE_CHECKING:
@@ -66,8 +67,13 @@ class Seeker(Protocol):
 
     async def estimates(self, nodes: Array) -> Estimates: ...
 
-    def first(self, nodes: Array, distances: Array, k: int) -> Array:
-        """The places of the k nearest, in order, with ties by id."""
+    def first(self, nodes: Array, keys: Array, k: int) -> Array:
+        """The places of the k with the least keys, in order, with ties by id."""
+
+    def follow(self, nodes: Array, id: str) -> Array:
+        """Which of them have a later id."""
+
+    def seconds_to_rank(self, count: int) -> float: ...
 
     async def named(self, nodes: Array) -> list[Named]: ...
 
@@ -76,6 +82,7 @@ class Snapshot(Protocol):
     """Ids and keywords come in normal form. An unknown id raises `unknown_node`, but in a batch."""
 
     pace: Pace
+    directed: bool
     weighted: bool
     least_radius: int
     # If so, an estimate that is not proven may be too short, and only a search may answer.
@@ -94,9 +101,8 @@ class Snapshot(Protocol):
     ) -> tuple[Estimates, Array]:
         """For pairs of positions in `ids`; and which ids are known. The others' cells are infinite."""
 
-    async def seeker(
-        self, source: str, groups: list[list[str]], include_source: bool
-    ) -> Seeker: ...
+    async def seeker(self, question: SearchQuestion) -> Seeker:
+        """Only a snapshot in memory takes a question that `needs_graph`."""
 
     async def node(self, id: str) -> dict[str, Any]:
         """Its id, name, keywords and degrees."""

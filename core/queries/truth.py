@@ -7,9 +7,8 @@ import numpy as np
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, count_bits
 from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import PIECE_SECONDS, SECONDS_PER_WORK
+from hopmark.core.queries.pace import WORK_PER_PIECE
 
-_WORK_PER_PIECE = int(PIECE_SECONDS / SECONDS_PER_WORK)
 _SAMPLE = 8  # pairs that are searched one by one first, to learn what that costs
 _FEW = 256
 _SHARED_DISCOUNT = 3  # one search outwards follows edges so much faster than many that meet
@@ -55,7 +54,8 @@ def _groups(ends: Array, is_left: Array, fewest: int) -> list[Array]:
 
 async def _from_one(graph: InMemory, side: int, start: int, ends: Array, limit: float) -> Array:
     wanted = bits_of(ends, graph.listing.size)
-    search = functools.partial(graph.router.nearest, side, start, wanted, count_bits(wanted), limit)
+    goal = start, wanted, count_bits(wanted), (0, limit)
+    search = functools.partial(graph.router.nearest, side, *goal)
     nodes, distances = await graph.pace.finish(search)
     order = np.argsort(nodes)
     nodes, distances = np.append(nodes[order], -1), np.append(distances[order], np.inf)
@@ -70,7 +70,7 @@ async def _one_by_one(
     truth, done, work = bounds.copy(), 0, 0
     while done < len(sources):
         rest = sources[done:], targets[done:], truth[done:]
-        search = functools.partial(graph.router.lower, *rest, _WORK_PER_PIECE)
+        search = functools.partial(graph.router.lower, *rest, WORK_PER_PIECE)
         count, own_work = await graph.pace.finish(search)
         done, work = done + count, work + own_work
     return truth, work

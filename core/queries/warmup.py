@@ -10,12 +10,13 @@ from hopmark.core.kernels.bits import members_of
 from hopmark.core.labels.packed.codec import empty_label, from_values, unpack
 from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
+from hopmark.core.queries import questions, social
 from hopmark.core.queries.contents import Contents
 from hopmark.core.queries.current import Current
-from hopmark.core.queries.distance import path
+from hopmark.core.queries.distance import path, paths
 from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.pace import Pace, at_once
-from hopmark.core.queries.search import Question, search
+from hopmark.core.queries.search import search
 from hopmark.core.queries.snapshot import Origin
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import merge_lists
@@ -40,6 +41,10 @@ def warm_up_graph() -> None:
     current.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
     snapshot = InMemory(current.moment, Origin("", 0), Pace())
     at_once(path(snapshot, "a", "b"))
-    at_once(search(snapshot, Question("a", ["k"])))
+    at_once(search(snapshot, questions.SearchQuestion(source="a", keyword=["k"])))
+    at_once(paths(snapshot, questions.PathsQuestion(source="a", target="b")))
+    at_once(social.neighbors(snapshot, questions.NeighborsQuestion(id="b")))
+    at_once(social.mutual(snapshot, questions.MutualQuestion(source="a", target="b")))
+    at_once(social.suggestions(snapshot, questions.SuggestionsQuestion(source="a")))
     at_once(snapshot.node("a"))
     members_of(np.zeros(1, np.uint64))

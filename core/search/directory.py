@@ -4,7 +4,6 @@ Nodes and keywords are numbered in code-point order. A node found only in the no
 has a number too, so these numbers are not the graph's.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.graph import profiles
-from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword
 from hopmark.core.graph.tables import Tables
 from hopmark.core.graph.texts import Texts, TextTable
 from hopmark.core.kernels.arrays import Array, offsets_of
-
-NAME_KEY_LENGTH = 48
-
-_NAME_KEYS = 6
-_WORD_START = re.compile(r"(?<=[\s_(-])\w")
+from hopmark.core.search.names import sorted_keys
 
 
 class Rows(NamedTuple):
@@ -86,15 +79,9 @@ def build_directory(tables: Tables) -> Directory:
         in_tables.astype(np.uint8),
         np.array(has_own_name),
         *_keywords(tables, ids),
-        *_sorted_name_keys(names),
+        *sorted_keys(names),
         np.array([nodes.words is not None]),
     )
-
-
-def name_keys(name: str) -> list[str]:
-    """The name as it is compared, from its start and from the start of each later word."""
-    name = normal_keyword(name)
-    return [name, *(name[match.start() :] for match in _WORD_START.finditer(name))][:_NAME_KEYS]
 
 
 def _rows_in(own: pa.Array, ids: TextTable) -> Array:
@@ -130,12 +117,3 @@ def _keywords(tables: Tables, ids: TextTable) -> tuple[TextTable, Rows, Array, R
 def _rows(keys: Array, count: int) -> Rows:
     """From sorted numbers, each with a row in its high half and a value in its low one."""
     return Rows(offsets_of(np.bincount(keys >> 32, minlength=count)), keys.astype(np.int32))
-
-
-def _sorted_name_keys(names: pa.Array) -> tuple[Texts, Array]:
-    rows = np.flatnonzero(pc.not_equal(names, ""))
-    keys = [name_keys(name) for name in names.take(rows).to_pylist()]
-    texts = text_array(key[:NAME_KEY_LENGTH] for own in keys for key in own)
-    order = pc.sort_indices(texts).to_numpy()
-    nodes = np.repeat(rows, np.fromiter(map(len, keys), np.int64, len(keys)))
-    return Texts.of(texts.take(order)), nodes[order].astype(np.int32)

@@ -23,9 +23,10 @@ from hopmark.core.kernels.jit import inlined, kernel
 from hopmark.core.labels.packed.codec import Packed, distance_of, label_at, read_hubs
 from hopmark.core.labels.packed.widths import read_distance, width_of, write_distances
 
-CUT = 21  # the top 20, and the source itself
+CUT = 22  # the top 20, the source itself, and one that shows a next page
 FEWEST_FOR_LISTS = 96  # below this, scanning the holders' labels is as quick as merging lists
 
+_SHORTEST_CUT = 21  # of any stored list: format 1 cut them here
 _ENTRIES_PER_PAGE = 400
 _AHEAD = 6  # hubs, whose pages are prefetched
 _HEADER, _LIST, _PADDING = 4, 6, 3  # bytes; the padding lets a short node be read as a u32
@@ -158,7 +159,7 @@ def _within_horizon(
             page = pages.offsets[page_of_hub[i]]
             spans[i, 0], spans[i, 1] = first, stop = _find(data, page, hubs[i])
             room += stop - first
-            if stop - first == CUT:
+            if stop - first >= _SHORTEST_CUT:
                 distance, node = _entry(data, page, stop - 1)
                 end = to_hubs[i] + distance, node
                 horizon = end if end < horizon else horizon

@@ -22,7 +22,8 @@ from hopmark.core.graph.change import Change, TableName
 from hopmark.core.graph.profiles import Profile, Profiles
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, edit_bits
-from hopmark.core.search.directory import NAME_KEY_LENGTH, Directory, name_keys
+from hopmark.core.search.directory import Directory
+from hopmark.core.search.names import KEY_LENGTH, keys_starting, name_keys
 
 _FEW = 16  # items that are quicker to take one by one than together
 _FREQUENT = 32  # a keyword's set is kept where its bits take no more room than its holders
@@ -73,6 +74,7 @@ class LiveDirectory:
         self.earlier_numbers: dict[int, int] = {}  # where an id has had another
         self.removed_at: dict[int, int] = {}
         self.ever_removed = np.zeros(stored.size, np.bool_)
+        self.ever_renamed = np.zeros(stored.size, np.bool_)
         self.profiles: dict[int, list[tuple[int, Profile]]] = {}  # each with its step
         self.holder_logs: dict[str, _HolderLog] = {}
         self.sorted_ids, self.sorted_names, self.sorted_keywords = _Sorted(), _Sorted(), _Sorted()
@@ -123,9 +125,10 @@ class LiveDirectory:
                 continue
             node = node if node >= 0 else self._add([id])
             self.profiles.setdefault(node, []).append((self.step, new))
-            if new.shown_name and new.shown_name != old.shown_name:
-                keys = name_keys(new.shown_name)
-                self.sorted_names.add([(key[:NAME_KEY_LENGTH], id) for key in keys])
+            if new.shown_name != old.shown_name:
+                self.sorted_names.add([(key, id) for key in name_keys(new.shown_name)])
+                if node < self.stored.size:
+                    self.ever_renamed[node] = True
             held = new.keywords
             for keyword in held ^ old.keywords:
                 self._log(keyword, node if keyword in held else ~node)
@@ -246,6 +249,24 @@ class Listing:
             edit_bits(bits, self.holder_edits(keyword))
         return bits
 
+    def named_bits(self, word: str) -> Array:
+        """The set of the nodes with a word in their name that starts with this one."""
+        live, key = self.live, word[:KEY_LENGTH]
+        rows = live.stored.name_keys.starting_with(key)
+        nodes = live.stored.named[rows.start : rows.stop]
+        if not self.step and key == word:
+            return bits_of(nodes, self.size)
+        is_unsure = live.ever_renamed[nodes] | (key != word)
+        renamed = self._found(map(itemgetter(1), live.sorted_names.starting_with(key)))
+        unsure = {*nodes[is_unsure].tolist(), *renamed}
+        checked = np.fromiter((n for n in unsure if keys_starting(self._name(n), word)), np.int32)
+        return bits_of(np.append(nodes[~is_unsure], checked), self.size)
+
+    def without_removed(self, nodes: Array) -> Array:
+        removed = [node for node, step in self.live.removed_at.copy().items() if step <= self.step]
+        kept: Array = nodes[~np.isin(nodes, removed)] if removed else nodes
+        return kept
+
     def ids_starting(self, prefix: str) -> Iterator[int]:
         """The nodes whose id has a prefix, in the order of their ids. Some may repeat."""
         ids = self.live.stored.ids.texts
@@ -254,7 +275,7 @@ class Listing:
 
     def names_starting(self, prefix: str) -> Iterator[tuple[str, int]]:
         """Name keys with a prefix, in order, each with its node. A node may have lost that name."""
-        stored, prefix = self.live.stored, prefix[:NAME_KEY_LENGTH]
+        stored, prefix = self.live.stored, prefix[:KEY_LENGTH]
         old = (
             (stored.name_keys.at(row), stored.ids.texts.at(stored.named[row]))
             for row in stored.name_keys.starting_with(prefix)

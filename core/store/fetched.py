@@ -19,8 +19,9 @@ from hopmark.core.labels.packed.one_to_many import many_pairs
 from hopmark.core.queries.current import Moment
 from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.pace import Pace
+from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.snapshot import Counts, Estimates, Named, Origin
-from hopmark.core.search.directory import NAME_KEY_LENGTH, name_keys
+from hopmark.core.search.names import KEY_LENGTH, keys_starting
 from hopmark.core.store.fetched_labels import SECONDS_PER_PAIR, read_labels
 from hopmark.core.store.fetched_seeker import SeekerInRedis
 from hopmark.core.store.pages import PageReader, Row
@@ -40,6 +41,7 @@ class Fetched:
         """`graph` gives the same state in memory, without its labels."""
         self.pace = pace
         self.weighted, self.least_radius = view.labels.weighted, view.labels.least_radius
+        self.directed = view.labels.directed
         self._view = view
         self._graph = graph
 
@@ -119,17 +121,15 @@ class Fetched:
                 is_known[part] = [id in found for id in wanted]
                 await self.pace.pause(0)
 
-    async def seeker(
-        self, source: str, groups: list[list[str]], include_source: bool
-    ) -> SeekerInRedis:
-        view, keywords = self._view, [keyword for group in groups for keyword in group]
+    async def seeker(self, question: SearchQuestion) -> SeekerInRedis:
+        view, source, keywords = self._view, question.source, question.keyword
         label, *heads = await view.read(
             (view.labels.sides[0], [source.encode()]),
             (view.catalog.postings, Posting.fields(keywords)),
         )
         postings = dict(zip(keywords, map(Posting.parse, keywords, heads), strict=True))
         own = label or (await self._require([source]))[0]
-        return SeekerInRedis(view, source, own, postings, groups, include_source)
+        return SeekerInRedis(view, source, own, postings, question.groups, question.include_source)
 
     async def node(self, id: str) -> dict[str, Any]:
         return (await self._require([id]))[0]
@@ -139,12 +139,15 @@ class Fetched:
         return [(row["id"], row["name"]) for row in rows]
 
     async def names_starting(self, prefix: str, limit: int) -> list[Named]:
+        catalog = self._view.catalog
+        if catalog.names.rows and not catalog.has_bare_names:
+            return await (await self.in_memory()).names_starting(prefix, limit)
         found: dict[str, str] = {}
-        names = self._table(self._view.catalog.names).starting_with(prefix[:NAME_KEY_LENGTH])
+        names = self._table(self._view.catalog.names).starting_with(prefix[:KEY_LENGTH])
         async with contextlib.aclosing(names) as parts:
             while len(found) < limit and (keys := await anext(parts, None)) is not None:
                 for row in await self._table(self._view.catalog.nodes).at(k["node"] for k in keys):
-                    if any(key.startswith(prefix) for key in name_keys(row["name"])):
+                    if keys_starting(row["name"], prefix):
                         found.setdefault(row["id"], row["name"])
         return list(found.items())[:limit]
 

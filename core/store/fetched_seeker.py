@@ -14,6 +14,8 @@ from hopmark.core.store.pages import PageReader, Row
 from hopmark.core.store.postings import Posting
 from hopmark.core.store.view import View
 
+_SECONDS_PER_RANK = 1e-7
+
 
 class SeekerInRedis:
     def __init__(
@@ -78,9 +80,18 @@ class SeekerInRedis:
         found.distances[is_source], found.proven[is_source] = 0, True
         return found
 
-    def first(self, nodes: Array, distances: Array, k: int) -> Array:
-        ranks = zip(distances.tolist(), nodes, range(len(nodes)), strict=True)
+    def first(self, nodes: Array, keys: Array, k: int) -> Array:
+        last = np.partition(keys, k - 1)[k - 1] if len(keys) > k else np.inf
+        near = np.flatnonzero(keys <= last)
+        ranks = zip(keys[near].tolist(), nodes[near], near.tolist(), strict=True)
         return np.array([place for _, _, place in heapq.nsmallest(k, ranks)], np.int64)
+
+    def follow(self, nodes: Array, id: str) -> Array:
+        are_later: Array = nodes > id
+        return are_later
+
+    def seconds_to_rank(self, count: int) -> float:
+        return _SECONDS_PER_RANK * count
 
     async def named(self, nodes: Array) -> list[Named]:
         if not self._view.catalog.names.rows:

@@ -115,6 +115,7 @@ class Catalog(Record):
     postings: Shards
     size: int  # of the postings
     common_keywords: list[str]
+    has_bare_names: bool = False  # else the keys in `names` keep their accents, and are not used
 
 
 class State(Record):

@@ -4,6 +4,8 @@ import random
 
 import numpy as np
 
+from hopmark.core.queries.questions import SearchQuestion
+
 # Shares of the nodes that hold each. The first two are frequent enough to get lists.
 SHARES = {"most": 0.9, "half": 0.5, "some": 0.15, "few": 0.02}
 
@@ -18,6 +20,12 @@ def keyword_file(held):
         f"{id}\t{keyword}\n" for id, keywords in held.items() for keyword in sorted(keywords)
     )
     return f"node\tkeyword\n{rows}".encode()
+
+
+def question_of(source, keywords, max_distance=np.inf, **more):
+    """From the arguments of `brute_force`."""
+    limit = max_distance if max_distance < np.inf else None
+    return SearchQuestion(source=source, keyword=keywords, max_distance=limit, **more)
 
 
 def brute_force(

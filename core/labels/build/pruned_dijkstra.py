@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hopmark.core.graph.csr import Adjacency
+from hopmark.core.graph.rounding import SAME_SUM
 from hopmark.core.kernels.arrays import Array, i64, with_room
 from hopmark.core.kernels.heap import Heap, new_heap, pop, push
 from hopmark.core.kernels.jit import inlined, kernel
@@ -31,8 +32,6 @@ from hopmark.core.labels.packed.entries import Entries
 _ROUND_SHARE = 32
 _TASKS_PER_ROUND = 16
 _SETTLED_PER_ROUND = 1 << 20  # bounds a round's time and its buffers, going by the round before
-# Two sums of the same weights can differ by rounding. Without this slack, such ties go unpruned.
-_SLACK = 1 + 1e-14
 
 
 class WeightLabeler:
@@ -100,7 +99,7 @@ def _search(
         push(heap, root, 0.0)
         while heap.size[0]:
             distance, node = pop(heap)
-            if node != root and _covered(blocks, base + node, to_hub, distance * _SLACK):
+            if node != root and _covered(blocks, base + node, to_hub, distance * SAME_SUM):
                 continue
             if count == len(labels):
                 labels, distances = with_room(labels, count + 1), with_room(distances, count + 1)

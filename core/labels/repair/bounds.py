@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopmark.core.graph.rounding import ROUNDING
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import prefetch
 from hopmark.core.kernels.jit import inlined, lean_kernel
@@ -21,8 +22,6 @@ from hopmark.core.labels.repair.differences import (
     spread,
     stored_label,
 )
-
-_ROUNDING = 1 + 1e-12
 
 
 class Scratch(NamedTuple):
@@ -69,7 +68,7 @@ def bound_pairs(
         for i in range(hidden):
             hub = i64(scratch.hidden[i])
             set_entry(source, hub, scratch.saved[i], source.is_broken[hub])
-        is_proven = answers[1][pair] = upper <= lower * _ROUNDING
+        is_proven = answers[1][pair] = upper <= lower * ROUNDING
         answers[0][pair] = upper if is_proven else lower
 
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.graph.live_edges import Arcs, Row, Sides, event_at, row_of, weight_at
+from hopmark.core.graph.rounding import SAME_SUM
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import Heap, new_heap, pop, push
 from hopmark.core.kernels.intrinsics import atomic_load, load_u64, lowest_bit, prefetch
@@ -36,7 +37,6 @@ from hopmark.core.labels.repair.differences import (
     write,
 )
 
-_SLACK = 1 + 1e-14  # as in the build: two sums of the same weights can differ by rounding
 _SOUND, _BROKEN = 1, 2
 _FIRST_HUBS = 256  # they cover most nodes that a search meets, so they are tried first
 
@@ -164,7 +164,7 @@ def _is_covered_at_once(
 
 @inlined
 def _improves(distance: float, is_broken: bool, old: float, was_broken: bool) -> bool:
-    return distance * _SLACK < old or (distance <= old and was_broken and not is_broken)
+    return distance * SAME_SUM < old or (distance <= old and was_broken and not is_broken)
 
 
 @inlined
@@ -249,7 +249,7 @@ def _is_covered(side: Side, node: int, hub: int, other: Spread, distance: float)
     slot = side.newest[u64(node)]
     while slot:
         own, rest, _, _ = entry_at(side, slot)
-        if other.distances[u64(own)] + rest <= distance * _SLACK:
+        if other.distances[u64(own)] + rest <= distance * SAME_SUM:
             return True
         slot = older(side, slot)
     return hub > _FIRST_HUBS and _is_covered_as_stored(side, node, hub, other, distance)
@@ -258,7 +258,7 @@ def _is_covered(side: Side, node: int, hub: int, other: Spread, distance: float)
 @bare_kernel
 def _is_covered_as_stored(side: Side, node: int, hubs: int, other: Spread, distance: float) -> bool:
     """Likewise, by the stored entries of the first so many hubs."""
-    label, limit, data = stored_label(side, node), distance * _SLACK, side.data
+    label, limit, data = stored_label(side, node), distance * SAME_SUM, side.data
     if other.is_tabled[0] and one_to_many.fits(label):
         best = one_to_many.best_closeness(data, label, other.table, hubs)
         return best > 0 and (one_to_many.FULL - best) >> 1 <= limit

@@ -1,0 +1,169 @@
+"""All shortest paths of a pair: how many there are, and the first few.
+
+After a search from both ends, each of them has a node that both fronts have reached by a shortest
+way. Going back from those along *tight* edges, whose weight is the difference of their ends'
+distances, finds every edge of every one. Paths are then counted as in Brandes (2001).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopmark.core.graph.fronts import GAVE_UP, Scratch, bar, clean, is_reached, unbar
+from hopmark.core.graph.live_edges import weight_at
+from hopmark.core.graph.rounding import ROUNDING, TIES
+from hopmark.core.graph.searches import by_weight, start_from
+from hopmark.core.graph.walks import Walk, row_along
+from hopmark.core.kernels.arrays import Array, i64, offsets_of
+from hopmark.core.kernels.heap import clear
+from hopmark.core.kernels.intrinsics import atomic_load
+from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+
+MOST_PATHS = 2**53  # the last integer that any reader of JSON holds exactly
+
+_MOST_NODES = 100_000  # no path is added to a list that has so many in all
+_FIRST_ROOM = 1 << 16  # for edges
+_ON_A_PATH = -1  # in place of a parent
+_UNSEEN, _OPEN = -1, -2  # in place of a node's number of paths
+
+
+class Paths(NamedTuple):
+    length: float
+    total: int | None  # None where edges that weigh nothing leave it open
+    some: list[Array]
+
+
+def all_paths(
+    walk: Walk, ends: tuple[int, int], bound: float, most: int, scratch: Scratch, allowance: Array
+) -> Paths | None:
+    """Of those below `bound`. None where the allowance ran out."""
+    if ends[0] == ends[1]:
+        return Paths(0.0, 1, [np.array(ends[:1])])
+    edges, count = np.empty(0, np.int64), _FIRST_ROOM
+    while count > len(edges):
+        edges = np.empty(count, np.int64)
+        length, count = _tight_edges(walk, ends, bound, edges, scratch, allowance)
+    if count <= 0:
+        return None if count == GAVE_UP else Paths(np.inf, 0, [])
+    edges = np.sort(edges[:count])
+    edges = edges[np.diff(edges, prepend=-1) != 0]
+    nodes, places = np.unique(np.append(edges >> 32, edges & 0xFFFFFFFF), return_inverse=True)
+    tails, heads = places.reshape(2, -1)
+    offsets = offsets_of(np.bincount(tails, minlength=len(nodes)))
+    start, end = nodes.searchsorted(ends).tolist()
+    shares, room = np.zeros(len(heads), np.int64), np.empty((3, len(nodes)), np.int64)
+    total, has_cycle = _count(offsets, heads, start, end, shares, room)
+    some: list[Array] = []
+    listed = 0
+    while len(some) < min(most, total) and listed < _MOST_NODES:
+        size = _unrank(offsets, heads, shares, start, end, len(some), room[0])
+        some.append(nodes[room[0, :size]])
+        listed += size
+    return Paths(length, None if has_cycle or not length else total, some)
+
+
+@lean_kernel
+def _tight_edges(
+    walk: Walk,
+    ends: tuple[int, int],
+    bound: float,
+    edges: Array,
+    scratch: Scratch,
+    allowance: Array,
+) -> tuple[float, int]:
+    """The distance, and the number of edges or GAVE_UP. It writes those for which there is room."""
+    length, meeting, work, count = bound, -1, 0, 0
+    bar(walk, scratch)
+    if start_from(scratch, ends):
+        margin = TIES if len(walk.sides[0].lengths) else 1.0
+        length, meeting, work = by_weight(walk, bound, margin, work, scratch, allowance)
+    for side in range(2 if meeting >= 0 else 0):
+        if count != GAVE_UP:
+            count, work = _go_back(walk, side, length, edges, count, work, scratch, allowance)
+    for front in scratch.fronts:
+        clean(front)
+    unbar(walk, scratch)
+    return length, GAVE_UP if length == GAVE_UP else count
+
+
+@bare_kernel
+def _go_back(
+    walk: Walk,
+    side: int,
+    length: float,
+    edges: Array,
+    count: int,
+    work: int,
+    scratch: Scratch,
+    allowance: Array,
+) -> tuple[int, int]:
+    """From the meetings to one end. An edge is its source in the high half and its target in the low."""
+    own, other = scratch.fronts[side], scratch.fronts[1 - side]
+    slack, queue, head, tail = length * (ROUNDING - 1), own.heap.nodes, 0, 0
+    clear(own.heap)
+    for i in range(own.size[0]):
+        node = own.visited[i]
+        if is_reached(other, node):
+            if own.distances[node] + other.distances[node] <= length + slack:
+                tail = _enqueue(own.parents, queue, tail, node)
+    while head < tail:
+        node, head = i64(queue[head]), head + 1
+        row = row_along(walk, 1 - side, node, scratch.row)
+        work += len(row.targets)
+        if work > atomic_load(allowance, 0):
+            return GAVE_UP, work
+        for place in range(len(row.targets)):
+            before = i64(row.targets[place])
+            if is_reached(own, before) and own.distances[before] >= 0:
+                if own.distances[before] + weight_at(row, place) <= own.distances[node] + slack:
+                    if count < len(edges):
+                        edges[count] = node << 32 | before if side else before << 32 | node
+                    count, tail = count + 1, _enqueue(own.parents, queue, tail, before)
+    return count, work
+
+
+@inlined
+def _enqueue(parents: Array, queue: Array, tail: int, node: int) -> int:
+    if parents[node] == _ON_A_PATH:
+        return tail
+    parents[node], queue[tail] = _ON_A_PATH, node
+    return tail + 1
+
+
+@lean_kernel
+def _count(
+    offsets: Array, heads: Array, start: int, end: int, shares: Array, room: Array
+) -> tuple[int, bool]:
+    """Depth first, give each edge its share: the paths that go on by it. One that closes a cycle has none."""
+    paths, stack, next_edge = room[0], room[1], room[2]
+    for node in range(len(paths)):
+        paths[node], next_edge[node] = _UNSEEN, offsets[node]
+    paths[start], paths[end], stack[0], depth, has_cycle = _OPEN, 1, start, 1, False
+    while depth:
+        node = stack[depth - 1]
+        edge = next_edge[node]
+        if edge == offsets[node + 1]:
+            paths[node], depth = 0, depth - 1
+            for own in range(offsets[node], edge):
+                paths[node] = min(paths[node] + shares[own], MOST_PATHS)
+        elif paths[heads[edge]] == _UNSEEN:
+            paths[heads[edge]], stack[depth], depth = _OPEN, heads[edge], depth + 1
+        else:
+            has_cycle |= paths[heads[edge]] == _OPEN
+            shares[edge], next_edge[node] = max(paths[heads[edge]], 0), edge + 1
+    return paths[start], has_cycle
+
+
+@lean_kernel
+def _unrank(
+    offsets: Array, heads: Array, shares: Array, node: int, end: int, rank: int, path: Array
+) -> int:
+    """Write the path of some rank, and return its length in nodes."""
+    path[0], size = node, 1
+    while node != end:
+        edge = offsets[node]
+        while rank >= shares[edge]:
+            rank, edge = rank - shares[edge], edge + 1
+        node = path[size] = heads[edge]
+        size += 1
+    return size

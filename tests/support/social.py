@@ -1,0 +1,195 @@
+"""Random social questions, each checked against NetworkX. `ask(route, **parameters)` gives an answer."""
+
+import math
+import re
+
+import networkx as nx
+import pytest
+
+from hopmark.core.graph.ids import text_array
+from hopmark.core.queries import questions, social
+from hopmark.core.queries.batches import batch, matrix_cells
+from hopmark.core.queries.distance import distance, path, paths
+from hopmark.core.queries.search import search
+
+
+def asking(snapshot):
+    """As the API would, but with no HTTP."""
+
+    async def ask(route, **parameters):
+        if route == "distance/matrix":
+            sources, targets = parameters["sources"], parameters["targets"]
+            cells = text_array(sources + targets), *matrix_cells(len(sources), len(targets))
+            found = await batch(snapshot, *cells, True, questions.Bounded(**parameters), True)
+            return {
+                "distances": found.distances.reshape(len(sources), -1).tolist(),
+                "mutual": found.mutual.reshape(len(sources), -1).tolist(),
+            }
+        asked = getattr(questions, f"{route.title()}Question")(**parameters)
+        if route == "distance":
+            return await distance(snapshot, asked.source, asked.target, asked.exact, asked)
+        if route == "path":
+            return await path(snapshot, asked.source, asked.target, asked)
+        query = {"paths": paths, "search": search}.get(route) or getattr(social, route)
+        return await query(snapshot, asked)
+
+    return ask
+
+
+def seen(graph, direction, avoid):
+    view = nx.DiGraph()
+    view.add_nodes_from(graph)
+    for a, b, weight in sorted(graph.edges(data="weight"), key=lambda edge: -edge[2]):
+        ways = {"out": [(a, b)], "in": [(b, a)], "both": [(a, b), (b, a)]}
+        if a not in avoid and b not in avoid:
+            view.add_edges_from(ways[direction if graph.is_directed() else "both"], weight=weight)
+    return view
+
+
+def length(value):
+    return math.inf if value is None else pytest.approx(value, rel=1e-9)
+
+
+async def pages(ask, route, field, **parameters):
+    """All of them, joined; and the last answer."""
+    found, answer = [], await ask(route, **parameters)
+    while answer["next"]:
+        assert len(answer[field]) == parameters.get("k", parameters.get("limit"))
+        found += answer[field]
+        answer = await ask(route, **parameters, cursor=answer["next"])
+        assert answer[field]
+    return found + answer[field], answer
+
+
+class Circle:
+    """One source, under random terms."""
+
+    def __init__(self, ask, model, draw):
+        self.ask, self.model, self.draw, self.ids = ask, model, draw, sorted(model.graph)
+        self.source = draw.choice(self.ids)
+        direction = draw.choice(["out", "out", "in", "both"])
+        near = [*nx.all_neighbors(model.graph, self.source), *self.some(6), "nobody"]
+        self.avoid = sorted(set(draw.choices(near, k=draw.choice([0, 0, 1, 5]))) - {self.source})
+        self.terms = {"direction": direction, "avoid": self.avoid}
+        self.graph = seen(model.graph, direction, self.avoid)
+        found = nx.single_source_dijkstra_path_length(self.graph, self.source)
+        self.truth = {id: round(found.get(id, math.inf), 9) for id in self.ids}
+        self.reach = draw.choice([math.inf, math.inf, 0, 1, 2, 3.5])
+        self.bound = {"max_distance": self.reach} if self.reach < math.inf else {}
+
+    def some(self, count):
+        return self.draw.choices(self.ids, k=count)
+
+    def within(self, id):
+        return self.truth[id] if self.truth[id] <= self.reach else math.inf
+
+    def mutual(self, source, target):
+        return sorted(set(self.graph.successors(source)) & set(self.graph.predecessors(target)))
+
+    def named(self, id):
+        return {"id": id, "name": self.model.graph.nodes[id]["name"] or None}
+
+    def matching(self):
+        """The parameters of a random filter, and the nodes that pass it."""
+        held, draw = self.model.held, self.draw
+        words = draw.sample(["most", "half", "few", "elm"], draw.choice([0, 0, 1, 1, 2]))
+        match, exclude = draw.choice([all, any]), self.some(draw.choice([0, 0, 9]))
+        holders = [id for id in self.ids if not words or match(word in held[id] for word in words)]
+        parameters = {"keyword": words, "match": match.__name__, "exclude": exclude}
+        return parameters, [id for id in holders if id not in exclude + self.avoid]
+
+    async def check(self):
+        second = [id for near in self.graph[self.source] for id in self.graph[near]]
+        for target in self.some(2) + second[:1] + self.avoid[:1]:
+            if target in self.graph:
+                await self.check_pair(target)
+        await self.check_lists()
+        await self.check_matrix()
+        for _ in range(2):
+            await self.check_search()
+
+    async def check_pair(self, target):
+        ask, truth, ends = self.ask, self.within(target), {"source": self.source, "target": target}
+        asked = ends | self.terms | self.bound
+        is_always_exact = bool(self.avoid) or self.terms["direction"] == "both"
+        answer = await ask("distance", **asked, exact=not is_always_exact)
+        assert (length(answer["distance"]), answer["exact"]) == (truth, True)
+        one, some = await ask("path", **asked), await ask("paths", **asked, limit=5)
+        assert length(one["distance"]) == truth
+        assert length(some["distance"]) == truth
+        routes = [tuple(node["id"] for node in own) for own in [one["path"] or [], *some["paths"]]]
+        if truth == math.inf:
+            assert (routes, some["count"]) == ([()], 0)
+        else:
+            for route in routes:
+                assert (route[0], route[-1], len(set(route))) == (self.source, target, len(route))
+                assert length(nx.path_weight(self.graph, route, "weight")) == truth
+            assert len(set(routes[1:])) == len(routes[1:]) > 0
+            self.check_count(target, some["count"], len(routes[1:]))
+        found, last = await pages(ask, "mutual", "nodes", **ends, **self.terms, limit=2)
+        assert found == list(map(self.named, self.mutual(self.source, target)))
+        assert last["count"] == len(found)
+
+    def check_count(self, target, count, listed):
+        if count is None:
+            assert min(weight for *_, weight in self.graph.edges(data="weight")) == 0
+            return
+        tenths = self.graph.copy()  # whole numbers, so that NetworkX sees the ties
+        for *_, edge in tenths.edges(data=True):
+            edge["weight"] = round(10 * edge["weight"])
+        tenths.remove_edges_from(list(tenths.out_edges(target)))  # or it may go round and round
+        every = set(map(tuple, nx.all_shortest_paths(tenths, self.source, target, "weight")))
+        assert (count, listed) == (len(every), min(len(every), 5))
+
+    async def check_lists(self):
+        source, near = self.source, sorted(self.graph[self.source])
+        found, last = await pages(self.ask, "neighbors", "nodes", id=source, **self.terms, limit=3)
+        assert (found, last["count"]) == (list(map(self.named, near)), len(near))
+        (parameters, matches), k = self.matching(), self.draw.choice([1, 3, 100])
+        counts = {id: len(self.mutual(source, id)) for id in matches if id not in [source, *near]}
+        best = sorted(filter(counts.get, counts), key=lambda id: (-counts[id], id))[:k]
+        answer = await self.ask("suggestions", source=source, **parameters, **self.terms, k=k)
+        assert answer["results"] == [self.named(id) | {"mutual": counts[id]} for id in best]
+
+    async def check_matrix(self):
+        barred = [id for id in self.avoid if id in self.graph][:1]
+        sources, targets = [self.source, *barred], self.some(self.draw.choice([3, 40])) + barred
+        asked = {"sources": sources, "targets": targets, "mutual": True, "exact": True}
+        answer = await self.ask("distance/matrix", **asked, **self.terms, **self.bound)
+        rows = [list(map(self.within, targets))]
+        rows += [[0 if target == id else math.inf for target in targets] for id in barred]
+        assert [list(map(length, row)) for row in answer["distances"]] == rows
+        assert answer["mutual"] == [[len(self.mutual(a, b)) for b in targets] for a in sources]
+
+    async def check_search(self):
+        draw, (parameters, matches) = self.draw, self.matching()
+        least, prefix = draw.choice([0, 0, 1, 2]), draw.choice(["", "", "", "EL", "as ne", "ró"])
+        flags = {name: draw.random() < 0.4 for name in ("include_source", "mutual")}
+        flags["include_unreachable"] = not self.bound and draw.random() < 0.5
+
+        def is_wanted(id):
+            name, words = self.named(id)["name"] or "", prefix.replace("ó", "o").split()
+            return (
+                all(re.search(rf"(?i)\b{word}", name) for word in words)
+                and (id != self.source or flags["include_source"])
+                and least <= self.truth[id] <= self.reach
+                and (self.truth[id] < math.inf or flags["include_unreachable"])
+            )
+
+        wanted = sorted(filter(is_wanted, matches), key=lambda id: (self.truth[id], id))
+        parameters |= {
+            "source": self.source,
+            "prefix": prefix,
+            "min_distance": least,
+            "exact": True,
+        }
+        parameters |= {"k": len(wanted) // draw.choice([1, 2, 4]) or 1} | flags
+        found, last = await pages(
+            self.ask, "search", "results", **parameters, **self.terms, **self.bound
+        )
+        assert [result["id"] for result in found] == wanted
+        assert [length(result["distance"]) for result in found] == [self.truth[id] for id in wanted]
+        shown = [result["distance"] for result in found if result["distance"] is not None]
+        assert (last["exact"], shown) == (True, sorted(shown))
+        counts = [len(self.mutual(self.source, id)) if flags["mutual"] else None for id in wanted]
+        assert [result.get("mutual") for result in found] == counts
