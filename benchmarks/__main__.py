@@ -14,6 +14,7 @@ BENCHMARKS = [
     "networkit_labels",
     "serving",
     "searching",
+    "social",
     "holding",
     "changing",
     "scaling",

@@ -94,8 +94,13 @@ def test_a_search_draws_rings_and_a_path_and_names_stay_text(page, people, width
 @pytest.mark.parametrize("width", [1200, 360])
 def test_a_person_and_a_narrowed_search(page, api, width):
     page.set_viewport_size({"width": width, "height": 800})
-    api.patch("/admin/edges", json={"add": [["me", "p"], ["me", "q"], *(["q", i] for i in range(60)), ["p", 0]]})
-    api.patch("/admin/nodes", json={"add": [{"id": i, "name": f"Róbert Longname {i}"} for i in range(20)]})
+    api.patch(
+        "/admin/edges",
+        json={"add": [["me", "p"], ["me", "q"], *(["q", i] for i in range(60)), ["p", 0]]},
+    )
+    api.patch(
+        "/admin/nodes", json={"add": [{"id": i, "name": f"Róbert Longname {i}"} for i in range(20)]}
+    )
     page.goto("/?view=person&source=me")
     page.locator(".suggestions button").first.click()
     expect(page.locator(".mutual bdi")).to_have_text(["p", "q"])
@@ -118,7 +123,7 @@ def test_a_person_and_a_narrowed_search(page, api, width):
 
     page.goto("/?source=me&target=p")
     expect(page.locator("#distance .figure")).to_have_text("1 hop")
-    page.get_by_label("To", exact=True).fill("1")
+    page.locator("#distance-target").fill("1")
     expect(page.get_by_role("option")).to_have_count(8)
     page.get_by_role("button", name="Measure").click()
     expect(page.locator("#distance .figure")).to_have_text("2 hops")

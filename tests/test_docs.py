@@ -80,3 +80,10 @@ def test_the_examples_run_and_give_what_they_show(tmp_path):
             subprocess.run(
                 [sys.executable, "-c", program], env=environment(url=serve.url), check=True
             )
+
+
+def test_the_social_app_runs_from_an_empty_service(api):
+    steps = re.findall(r"(?s)```python\n(.+?)```", page("social"))
+    assert len(steps) > 4
+    settings = environment(url=str(api.base_url), admin_token=TOKEN)
+    subprocess.run([sys.executable, "-c", "".join(steps)], env=settings, check=True)

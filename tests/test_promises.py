@@ -42,9 +42,12 @@ def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
         for keyword in ("most", "few", "patched"):
             answer = client.answer("/search", source=ids[0], keyword=keyword)
             assert ranking(answer) == brute_force(distances, held, ids[0], [keyword]) != []
-        assert client.answer("/nodes", prefix="zo")["nodes"] == [{"id": ids[1], "name": "Zoë"}]
+        assert client.answer("/nodes", prefix="zoe")["nodes"] == [{"id": ids[1], "name": "Zoë"}]
 
-    with Serve(tmp_path) as serve, serve.client() as client:
+    with (
+        Serve(tmp_path, **{"hold_bytes": 0} if version == 2 else {}) as serve,
+        serve.client() as client,
+    ):
         assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"])
         assert client.answer("/admin/jobs")["jobs"][0]["state"] == "succeeded"
         check(CHANGED)
@@ -67,14 +70,21 @@ def test_a_saved_index_of_each_version_opens_whole(tmp_path, version):
             brute_force(distances, HELD, ids[0], ["most"]),
             "Zoë",
         )
+        assert index.search(ids[0], prefix="zoe", include_unreachable=True).results[0].id == ids[1]
         index.rebuild()
+
+
+def is_loosened(key, old, new):
+    """A parameter may become optional."""
+    return (key == "minItems" and key not in new) or (key == "required" and old[key] is True)
 
 
 def breaches(old, new, place="", is_names=False):
     """What `new` removes from `old` or changes in it. Inputs may not become required."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old if is_names else old.keys() - PROSE:
-            yield from breaches(old[key], new.get(key), f"{place}/{key}", key == "properties")
+            if is_names or not is_loosened(key, old, new):
+                yield from breaches(old[key], new.get(key), f"{place}/{key}", key == "properties")
         if not is_names and new.get("required") and not old.get("required"):
             yield f"{place}/required"
     elif isinstance(old, list) and isinstance(new, list):
@@ -97,7 +107,8 @@ def test_the_openapi_document_only_grows(api):
     )
     assert list(breaches(released, current)) == []
     del current["components"]["schemas"]["Distance"]["properties"]["exact"]
-    current["paths"]["/search"]["get"]["parameters"][3]["schema"]["default"] = 11
+    parameters = {own["name"]: own for own in current["paths"]["/search"]["get"]["parameters"]}
+    parameters["k"]["schema"]["default"] = 11
     assert len(list(breaches(released, current))) == 2
 
 

@@ -1,6 +1,6 @@
 // Names in a drawing: cut short, and put where they cover nothing else.
 
-const LONGEST = 16;
+const LONGEST = 16, GAP = 3;
 
 /** Cut in the middle, since names often start alike. East Asian letters are twice as wide. */
 export function short(text, longest = LONGEST) {
@@ -10,7 +10,7 @@ export function short(text, longest = LONGEST) {
   return `${letters.slice(0, Math.max(half - 2, 1)).join("").trim()}…${letters.slice(-half - 1).join("").trim()}`;
 }
 
-const overlap = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
+const overlap = (a, b) => [["x", "width"], ["y", "height"]].every(([at, size]) => a[at] < b[at] + b[size] + GAP && b[at] < a[at] + a[size] + GAP);
 
 /** Whenever the drawing's size changes, give each {text, x, y} the first free place around its point, or hide it. */
 export function keepApart(drawing, labels, obstacles) {
@@ -20,7 +20,7 @@ export function keepApart(drawing, labels, obstacles) {
     for (const { text, x, y } of labels) {
       text.removeAttribute("display");
       const { width, height } = text.getBBox();
-      const [across, down] = [width / 2 + 11, (height / 2 + 10) * (y < 0 ? -1 : 1)];
+      const [across, down] = [width / 2 + 14, (height / 2 + 13) * (y < 0 ? -1 : 1)];
       const places = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 18, down], [18 - across, down], [across - 18, -down], [18 - across, -down]];
       const isPlaced = places.some(([dx, dy]) => {
         text.setAttribute("x", x + dx);
