@@ -53,11 +53,16 @@ class Problem(BaseModel):
     status: int
     detail: str
     code: str
+    columns: list[dict[str, str]] = Field(
+        default=[],
+        exclude_if=lambda columns: not columns,
+        description="Where a file was refused for its columns: each one's `name`, and a `sample`.",
+    )
 
     @classmethod
-    def of(cls, code: str, detail: str) -> "Problem":
+    def of(cls, code: str, detail: str, **more: Any) -> "Problem":
         status = STATUS[code]
-        return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
+        return cls(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code, **more)
 
 
 class Answer(BaseModel):
@@ -258,7 +263,9 @@ class JobStatus(Answer):
 
     @classmethod
     def of(cls, job: Job) -> "JobStatus":
-        error = job.error and Problem.of(job.error["code"], job.error["detail"])
+        error = job.error and Problem.of(
+            job.error["code"], job.error["detail"], columns=job.columns
+        )
         return cls(**job.model_dump(include=set(cls.model_fields)) | {"error": error})
 
 

@@ -36,8 +36,10 @@ UNREACHABLE = "unreachable"  # the client's own code, for a service that does no
 class HopmarkError(Exception):
     """A failure whose `detail` names the cause and what to do about it."""
 
-    def __init__(self, code: str, detail: str) -> None:
+    def __init__(self, code: str, detail: str, columns: list[dict[str, str]] | None = None) -> None:
+        """`columns` are those of a table to choose from, each with a `name` and a `sample`."""
         super().__init__(code, detail)
+        self.columns = columns or []
         self.code = code
         self.detail = detail
 

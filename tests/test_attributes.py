@@ -38,6 +38,7 @@ def test_tables_are_replaced_without_new_labels(api):
             {"id": "d", "name": None, "distance": 2, "exact": True},
         ],
         "exact": True,
+        "next": None,
         "index": index,
         "revision": 0,
     }

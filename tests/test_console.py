@@ -150,7 +150,10 @@ def test_from_an_empty_service_to_an_upload_a_reindex_and_a_cancel(page, api, sh
         expect(page.locator("#token-help")).to_contain_text(reply)
     upload(b"p;q\nr\n")
     expect(page.get_by_role("alert")).to_contain_text("line 2")
-    upload(b"from;to\np;q\nq;r\nr;s\n")
+    upload(b"2020-01-01;p;q\n2020-01-02;q;r\n2020-01-03;r;s\n")
+    page.get_by_label("One end").select_option(label="Column 2, such as “p”")
+    page.get_by_label("The other end").select_option("3")
+    page.get_by_role("button", name="Read it so").click()
     expect(page.locator("#job")).to_contain_text("semicolon")
     assert api.get("/readyz").status_code == 503
     page.get_by_role("button", name="Go live").click()
@@ -201,7 +204,7 @@ def test_a_change_and_a_failing_rebuild(page, api):
     page.locator("#token").fill(TOKEN)
     page.keyboard.press("Enter")
     page.get_by_label("Node id").fill("b")
-    page.get_by_label("Other end").fill("c")
+    page.get_by_label("Other end", exact=True).fill("c")
     for button, said, length in [("Add", "Added", 2), ("Remove", "Removed", None)]:
         page.get_by_role("button", name=button, exact=True).click()
         expect(page.locator("#change-outcome")).to_contain_text(f"{said}, as revision")

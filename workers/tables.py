@@ -26,9 +26,8 @@ def read_upload(store: Store, table: TableName, upload: Upload, reports: dict[st
     try:
         found, report = READERS[table](content, upload.filename, options, Limits.of(store.settings))
     except HopmarkError as error:
-        raise HopmarkError(
-            error.code, f"{upload.filename or f'The {table} file'}: {error.detail}"
-        ) from None
+        detail = f"{upload.filename or f'The {table} file'}: {error.detail}"
+        raise HopmarkError(error.code, detail, error.columns) from None
     reports[table] = report.as_json()
     return found
 

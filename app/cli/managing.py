@@ -22,7 +22,9 @@ from hopmark.app.cli.files import (
 )
 from hopmark.app.cli.remote import AsJson, Url, connect, follow, print_json
 from hopmark.app.launch.dataset import unreadable
+from hopmark.app.launch.parts import zipped_parts
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.settings import Settings
 from hopmark.core.sizes import readable_size
 
 if TYPE_CHECKING:
@@ -56,9 +58,13 @@ def load(
         raise HopmarkError(
             Code.INVALID_REQUEST, "Build options need a GRAPH. Or use hopmark reindex."
         )
+    contents: dict[Path, Path | bytes] = {}
     for path, _ in files.values():
         try:
-            path.open("rb").close()
+            limit = Settings.with_flags().max_upload_bytes
+            contents[path] = (path.is_dir() and zipped_parts(path, limit)) or path
+            if contents[path] is path:
+                path.open("rb").close()
         except OSError as error:
             raise unreadable(path, error) from None
     with connect(url) as client:
@@ -69,7 +75,9 @@ def load(
                 given = (
                     options | (build if table == "graph" else {}) | {"defer": count < len(files)}
                 )
-                job = follow(client, client.upload(path, table, **given), quiet=count < len(files))
+                job = follow(
+                    client, client.upload(contents[path], table, **given), quiet=count < len(files)
+                )
                 reports |= job.report or {}
         except (HopmarkError, KeyboardInterrupt):
             with contextlib.suppress(HopmarkError):

@@ -106,7 +106,7 @@ def _stranger(response: httpx.Response) -> HopmarkError:
 def has_succeeded(job: JobStatus) -> bool:
     """False while a job is under way. Raises its error if it has failed."""
     if job.error is not None:
-        raise HopmarkError(job.error.code, job.error.detail)
+        raise HopmarkError(job.error.code, job.error.detail, job.error.columns)
     if job.state == "cancelled":
         raise HopmarkError("cancelled", "The job was cancelled.")
     return job.state == "succeeded"

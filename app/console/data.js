@@ -2,6 +2,7 @@
 
 import { call, token } from "./api.js";
 import { changeForm } from "./changes.js";
+import { columnChoice } from "./columns.js";
 import { byId, html } from "./dom.js";
 import { follow, isUnfinished, noticeList, report } from "./jobs.js";
 import { card, problem, quietButton } from "./parts.js";
@@ -30,11 +31,12 @@ export function dataView(section, go, refresh) {
     if (table.value === "graph") return { directed: byId("upload-directed").value, weighted: byId("upload-weighted").value, ...more };
     return table.value === "nodes" ? { text_column: byId("upload-text").value, ...more } : more;
   }
-  async function stage(file) {
-    const [kind, options] = [table.value, { filename: file.name, ...uploadOptions() }];
+  async function stage(file, chosen = {}) {
+    const [kind, options] = [table.value, { filename: file.name, ...uploadOptions(), ...chosen }];
     const send = (defer) => call(`admin/${kind}`, { ...options, defer }, { method: "PUT", body: file });
     place.replaceChildren(card(html("h2", {}, `Sending ${file.name}`), html("progress", { "aria-label": "Sending" })));
-    const job = await follow(place, await send(true));
+    const job = await follow(place, await send(true), (columns) =>
+      place.append(columnChoice(columns, kind, (choice) => run(() => stage(file, choice)))));
     if (!job) return;
     // Names and keywords are sent again rather than taken up by a reindex, which would recompute the labels.
     const accept = html("button", { type: "button", onclick: () => run(() => goLive(kind === "graph" ? reindex({}) : send(false))) }, "Go live");

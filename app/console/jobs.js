@@ -12,8 +12,9 @@ const PHASES = {
 
 export const isUnfinished = (job) => job.state === "queued" || job.state === "running";
 
-/** Shows a job in `place` until it ends. Gives the job if it has succeeded, else null. */
-export async function follow(place, job) {
+/** Shows a job in `place` until it ends. Gives the job if it has succeeded, else null.
+ * `onColumns` gets those of a file that was refused for them. */
+export async function follow(place, job, onColumns = null) {
   const route = `admin/jobs/${job.id}`;
   const [heading, bar] = [html("h2"), html("progress", { max: 1, "aria-label": "Progress" })];
   const cancel = quietButton("Cancel", () => call(route, {}, { method: "DELETE" }).catch(() => {}));
@@ -26,6 +27,7 @@ export async function follow(place, job) {
   }
   if (job.state === "succeeded") return job;
   place.replaceChildren(job.error ? problem(new Error(job.error.detail)) : card("Cancelled. The index is as it was."));
+  if (job.error?.columns && onColumns) onColumns(job.error.columns);
   return null;
 }
 

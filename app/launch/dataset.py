@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hopmark.app.launch.parts import zipped_parts
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import TABLES, Change, TableName
@@ -32,6 +33,8 @@ class File:
     @classmethod
     def at(cls, path: Path, reading: dict[str, Any], limit: int) -> "File":
         try:
+            if path.is_dir() and (parts := zipped_parts(path, limit)):
+                return cls(path.name, parts, reading)
             if path.stat().st_size > limit:
                 raise too_large(f"The file {path}", limit, "max_upload_bytes")
             return cls(path.name, path.read_bytes(), reading)

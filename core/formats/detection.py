@@ -2,6 +2,7 @@
 
 import re
 
+from hopmark.core.formats.graphs.foreign import refuse_foreign
 from hopmark.core.formats.graphs.metis import looks_like_metis
 from hopmark.core.formats.report import invalid
 
@@ -44,11 +45,13 @@ def binary_format(data: bytes) -> str | None:
 
 
 def text_format(text: bytes, filename: str) -> str:
-    by_name = _SUFFIXES.get(filename.rpartition(".")[2].lower()) if "." in filename else None
-    head = text[:_HEAD]
+    suffix = filename.rpartition(".")[2].lower() if "." in filename else ""
+    by_name, head = _SUFFIXES.get(suffix), text[:_HEAD]
     for name, signature in _SIGNATURES:
         if re.match(signature, head):
             return "jsonl" if name == "json" and by_name == "jsonl" else name
     if re.match(rb"\s*<\?xml", head) and by_name not in ("graphml", "gexf"):
         raise invalid("This XML file is neither GraphML nor GEXF.")
+    if by_name is None:
+        refuse_foreign(text, suffix)
     return by_name or ("metis" if looks_like_metis(text) else "table")

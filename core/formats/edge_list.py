@@ -35,6 +35,8 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
         raise invalid("The file has no weights. Name a weight_column, or leave out weighted.")
     if edges.has_weights and options.weighted is None and edges.weights is None:
         report.notice("The file has weights, but distances count hops. Set weighted to use them.")
+    if edges.weights is not None and len(edges.weights) and (edges.weights == 1).all():
+        report.notice("Every weight is 1, so distances count hops.")
     directed = bool(edges.directed) if options.directed is None else options.directed
     sources, targets, weights = edges.sources, edges.targets, edges.weights
     loops = int(np.count_nonzero(sources == targets))

@@ -16,18 +16,17 @@ from hopmark.core.formats.graphs.gml import read_gml
 from hopmark.core.formats.graphs.graphml import read_graphml
 from hopmark.core.formats.graphs.matrix_market import read_matrix_market
 from hopmark.core.formats.graphs.metis import read_metis
-from hopmark.core.formats.graphs.node_link import read_node_link
+from hopmark.core.formats.graphs.node_link import are_elements, graph_fields, read_node_link
 from hopmark.core.formats.graphs.pajek import read_pajek
 from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
 from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
 from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.tables.attribute_columns import KEYWORD_HEADERS, NODE_HEADERS
 from hopmark.core.formats.tables.attribute_table import (
-    KEYWORD_HEADERS,
-    NODE_HEADERS,
     read_keyword_table,
     read_node_table,
 )
-from hopmark.core.formats.tables.edge_columns import EDGE_HEADERS
+from hopmark.core.formats.tables.column_names import EDGE_HEADERS
 from hopmark.core.formats.tables.edge_table import read_edge_table
 from hopmark.core.formats.tables.keyword_json import read_keyword_json
 from hopmark.core.formats.text.compression import unpacked
@@ -35,6 +34,7 @@ from hopmark.core.formats.text.decoding import as_utf8
 from hopmark.core.formats.text.delimited import read_delimited
 from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.header import Vocabulary
+from hopmark.core.formats.text.json_objects import rows_in
 from hopmark.core.formats.text.json_rows import is_json_lines, json_lines_table, json_table
 from hopmark.core.formats.text.json_text import Members, parse_json
 from hopmark.core.formats.text.parquet import read_parquet
@@ -55,7 +55,9 @@ _GRAPH_FORMATS: dict[str, Callable[[bytes, EdgeOptions, Limits, Report], EdgeLis
 
 @dataclass
 class _File:
-    content: bytes  # unpacked, and in UTF-8 unless the format is binary
+    parts: list[
+        bytes
+    ]  # unpacked, and in UTF-8 unless the format is binary. Only Parquet has several.
     format: str
     options: ReadOptions
     limits: Limits
@@ -64,34 +66,56 @@ class _File:
     @classmethod
     def opened(cls, data: bytes, filename: str, options: ReadOptions, limits: Limits) -> "_File":
         report = Report({"format": None})
-        data, filename = unpacked(data, filename, limits, report)
-        kind = options.format or binary_format(data)
+        parts, filename = unpacked(data, filename, limits, report)
+        parts = list(filter(None, parts)) or [b""]
+        kind = options.format or binary_format(parts[0])
         if kind not in ("parquet", "xlsx"):
-            data = as_utf8(data, options.encoding, report)
-            if not data or data.isspace():
+            text, has_header = _joined([as_utf8(p, options.encoding, report) for p in parts])
+            if not text or text.isspace():
                 raise invalid("The file is empty.")
-        report.facts["format"] = kind = kind or text_format(data, filename)
-        return cls(data, kind, options, limits, report)
+            if has_header and options.header is None:
+                options = options.model_copy(update={"header": True})
+            parts, kind = [text], kind or text_format(text, filename)
+        report.facts["format"] = kind
+        return cls(parts, kind, options, limits, report)
+
+    @property
+    def content(self) -> bytes:
+        return self.parts[0]
 
     def rows(self, vocabulary: Vocabulary) -> Table | Members:
-        """The file's table; or its members, where it is one JSON object."""
-        arguments = self.content, self.options, vocabulary, self.limits, self.report
+        """The file's table; or its members, where it is a JSON object of another kind."""
+        if self.format in _GRAPH_FORMATS:
+            raise invalid(f"This is a whole graph, in the format {self.format}. Give a table here.")
+        if self.format == "parquet":
+            return read_parquet(self.parts, self.limits, self.report)
         if self.format == "json" and is_json_lines(self.content, vocabulary, self.limits):
             self.format = self.report.facts["format"] = "jsonl"
         if self.format == "json":
-            document = parse_json(self.content, self.limits)
-            if isinstance(document, Members):
+            return self._json(parse_json(self.content, self.limits), vocabulary)
+        readers = {"table": read_delimited, "jsonl": json_lines_table, "xlsx": read_xlsx}
+        return readers[self.format](
+            self.content, self.options, vocabulary, self.limits, self.report
+        )
+
+    def _json(self, document: Any, vocabulary: Vocabulary) -> Table | Members:
+        if are_elements(document):
+            return Members([("elements", document)])
+        if isinstance(document, Members):
+            if (rows := rows_in(document, self.options, vocabulary)) is None:
                 return document
-            return json_table(document, self.options, vocabulary, self.report)
-        if self.format in _GRAPH_FORMATS:
-            raise invalid(f"This is a whole graph, in the format {self.format}. Give a table here.")
-        readers = {
-            "table": read_delimited,
-            "jsonl": json_lines_table,
-            "parquet": read_parquet,
-            "xlsx": read_xlsx,
-        }
-        return readers[self.format](*arguments)
+            document = rows
+        return json_table(document, self.options, vocabulary, self.report)
+
+
+def _joined(parts: list[bytes]) -> tuple[bytes, bool]:
+    """Also whether they have a header, which a first line that they all share must be."""
+    if len(parts) == 1:
+        return parts[0], False
+    firsts, _, rests = zip(*(part.partition(b"\n") for part in parts), strict=True)
+    has_header = len(set(firsts)) == 1
+    kept = [parts[0], *rests[1:]] if has_header else parts
+    return b"\n".join(part.removesuffix(b"\n") for part in kept if part) + b"\n", has_header
 
 
 @contextlib.contextmanager
@@ -127,7 +151,7 @@ def read_nodes(
     file = _File.opened(data, filename, options, limits)
     rows = file.rows(NODE_HEADERS)
     if not isinstance(rows, Table):
-        listed = dict(rows).get("nodes")
+        listed = graph_fields(rows).get("nodes")
         if not isinstance(listed, list):
             raise invalid(
                 'A node table in JSON is a list of objects: [{"id": "1", "name": "Ann"}].'

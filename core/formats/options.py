@@ -49,7 +49,9 @@ class ReadOptions(Options):
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     comment: str | None = Field(None, description="What opens a comment line: #, % or none.")
     skip_lines: Count | None = Field(None, description="Lines to pass over at the top.")
-
+    missing: str | None = Field(
+        None, description="What stands for no value, such as NULL; or empty, or none. Default: \\N."
+    )
     sheet: str | None = Field(None, description="A workbook's sheet: a name, or a number from 1.")
 
     @field_validator("format", mode="before")

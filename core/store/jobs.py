@@ -114,7 +114,8 @@ class Attempt:
         self._finish("succeeded", {"report": report, "index": index}, state)
 
     def fail(self, error: HopmarkError, state: State | None = None) -> None:
-        self._finish("failed", {"error": {"code": error.code, "detail": error.detail}}, state)
+        problem = {"code": error.code, "detail": error.detail}
+        self._finish("failed", {"error": problem, "columns": error.columns}, state)
 
     def release(self, counts: bool) -> None:
         """Hand the job back. An attempt that `counts` is one of the few that a job gets."""

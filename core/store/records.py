@@ -174,6 +174,7 @@ class Job(Record):
     position: int
     request: Request
     error: dict[str, str] | None = None  # a code and a detail
+    columns: list[dict[str, str]] = []  # of a file that was refused for them
     report: dict[str, Any] | None = None
     index: str | None = None
 

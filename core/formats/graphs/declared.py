@@ -1,50 +1,65 @@
 """Collects a graph from a format that declares its nodes and edges one by one."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 import numpy as np
 import pyarrow.compute as pc
 
+from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.formats.report import Report, counted
+from hopmark.core.formats.report import Report, counted, invalid
+from hopmark.core.formats.text.grid import is_number
 from hopmark.core.formats.text.interning import file_texts, intern_ids
 from hopmark.core.formats.weights import parse_weights
 
 _USUAL_WEIGHTS = ("weight", "value", "cost", "length", "distance")
-
-
-def weight_of(attributes: dict[str, str], options: EdgeOptions) -> str | None:
-    """An edge's weight among its attributes, whose names are case-folded."""
-    names = _USUAL_WEIGHTS if options.weight_column is None else [options.weight_column.casefold()]
-    return next((attributes[name] for name in names if name in attributes), None)
+_NO_WEIGHTS = {"id", "key", "source", "target", "from", "to", "label", "start", "end"}
 
 
 class Declarations:
-    def __init__(self, unit: str = "line") -> None:
+    def __init__(self, options: EdgeOptions, unit: str = "line") -> None:
         self.directed: bool | None = None  # the default for edges that do not say
-        self.default_weight = ""
-        self._unit = unit
+        self.defaults: dict[str, str] = {}  # of edges' attributes, as the file declares them
+        self.implied_weight = ""  # as the format has it, for an edge with none
+        self._options, self._unit = options, unit
+        self._wanted = (
+            [options.weight_column.casefold()] if options.weight_column else _USUAL_WEIGHTS
+        )
         self._nodes: list[tuple[str, str, int]] = []
-        self._edges: list[tuple[str, str, str | None, bool | None, int]] = []
+        self._edges: list[tuple[str, str, bool | None, int]] = []
+        self._weights: dict[str, dict[int, str]] = defaultdict(dict)  # by attribute, then by edge
+        self._first_attributes: Mapping[str, str] = {}
 
     def node(self, id: str, name: str, place: int) -> None:
         self._nodes.append((id, name.strip(), place))
 
     def edge(
-        self, source: str, target: str, weight: str | None, directed: bool | None, place: int
+        self,
+        source: str,
+        target: str,
+        attributes: Mapping[str, str],
+        directed: bool | None,
+        place: int,
     ) -> None:
-        self._edges.append((source, target, weight, directed, place))
+        """The attributes' names are case-folded."""
+        for name in self._wanted:
+            if name in attributes:
+                self._weights[name][len(self._edges)] = attributes[name]
+        if not self._edges:
+            self._first_attributes = attributes
+        self._edges.append((source, target, directed, place))
 
-    def edge_list(self, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
+    def edge_list(self, limits: Limits, report: Report) -> EdgeList:
         declared, names, node_places = list(zip(*self._nodes, strict=True)) or [()] * 3
-        sources, targets, weights, directions, places = (
-            list(zip(*self._edges, strict=True)) or [()] * 5
-        )
+        sources, targets, directions, places = list(zip(*self._edges, strict=True)) or [()] * 4
         everywhere = [*node_places, *places, *places]
         texts = file_texts([*declared, *sources, *targets])
         ids, (codes,) = intern_ids([texts], lambda row: f"{self._unit} {everywhere[row]}", limits)
         nodes, starts, ends = np.split(codes, [len(declared), len(declared) + len(sources)])
-        edges = EdgeList(ids, starts, ends, has_weights=any(w is not None for w in weights))
+        edges = EdgeList(ids, starts, ends)
 
         rows = np.full(len(ids), -1)
         rows[nodes] = np.arange(len(nodes))
@@ -56,6 +71,7 @@ class Declarations:
             )
         if any(names):
             edges.names = file_texts([*names, ""]).take(np.where(rows < 0, len(names), rows))
+            self._notice_numbers_as_labels(report)
 
         is_directed = np.array([self.directed if own is None else own for own in directions], bool)
         says = self.directed is not None or any(own is not None for own in directions)
@@ -63,13 +79,45 @@ class Declarations:
             (bool(is_directed.any()) if len(directions) else self.directed) if says else None
         )
         edges.two_way = ~is_directed if says else None
-        may_default = self.default_weight and options.weight_column is None
-        if options.wants_weights and (edges.has_weights or may_default or not weights):
-            given = file_texts(self.default_weight if w is None else w for w in weights)
-            edges.weights = parse_weights(
-                pc.utf8_trim_whitespace(given),
-                lambda row: f"{self._unit} {places[row]}",
-                options.decimal,
-                report,
-            )
+        self._weigh(edges, report)
         return edges
+
+    def _weigh(self, edges: EdgeList, report: Report) -> None:
+        """One attribute serves all edges, or a length would be added to a weight."""
+        name = next((n for n in self._wanted if n in self._weights or n in self.defaults), None)
+        edges.has_weights = name is not None
+        if not self._options.wants_weights:
+            return
+        if name is None and self._edges:
+            numeric = [
+                other
+                for other, value in self._first_attributes.items()
+                if is_number(value) and other not in _NO_WEIGHTS
+            ]
+            if numeric:
+                raise invalid(
+                    f"The edges have no {quoted(self._wanted[0])}, but they have "
+                    f"{', '.join(map(quoted, numeric[:10]))}. Name one as the option weight_column."
+                )
+            if not self.implied_weight or self._options.weight_column:
+                return
+        name = name or "weight"
+        if name != self._wanted[0]:
+            report.notice(f"The weights are the attribute {quoted(name)}.")
+        default = self.defaults.get(name, self.implied_weight if name == "weight" else "")
+        given = file_texts(self._weights[name].get(row, default) for row in range(len(self._edges)))
+        edges.weights = parse_weights(
+            pc.utf8_trim_whitespace(given),
+            lambda row: f"{self._unit} {self._edges[row][3]}",
+            self._options.decimal,
+            report,
+        )
+
+    def _notice_numbers_as_labels(self, report: Report) -> None:
+        labelled = [(id, name) for id, name, _ in self._nodes if name]
+        if all(is_number(name) for _, name in labelled):
+            for id, name in [pair for pair in labelled if pair[0] != pair[1]][:1]:
+                report.notice(
+                    f"The labels are numbers, but not the ids: the node labelled {name} has the id "
+                    f"{quoted(id)}. Queries take ids; labels became names."
+                )

@@ -26,6 +26,10 @@ def read_dimacs(text: bytes, options: EdgeOptions, limits: Limits, report: Repor
     nodes, declared, *more = counts_in(
         counts, grid.place(0) if problem else "line 1", "p KIND NODES EDGES"
     )
+    if problem[1] in ("cnf", "wcnf", "sat", "hs", "htd"):
+        raise invalid(
+            f"This is a problem of the kind {problem[1]}, which has clauses or sets, not edges."
+        )
     if problem[1] == "ocr" and more:  # PACE 2024 gives the sizes of two sides
         nodes, declared = nodes + declared, more[0]
     grid = grid.rows(slice(1, None))
@@ -51,7 +55,10 @@ def read_dimacs(text: bytes, options: EdgeOptions, limits: Limits, report: Repor
         require_count(len(grid), declared, "edges")
     edges = EdgeList(numbered_ids(nodes, text, limits), sources, targets, directed=letter == "a")
     edges.two_way = None if edges.directed else np.ones(len(grid), bool)
-    edges.has_weights = bool((grid.widths > first + 2).any())
+    weight = first + (4 if problem[1] == "min" else 2)  # after a flow's least and most
+    edges.has_weights = bool((grid.widths > weight).any())
     if options.wants_weights and (edges.has_weights or not len(grid)):
-        edges.weights = parse_weights(grid.column(first + 2), grid.place, options.decimal, report)
+        edges.weights = parse_weights(grid.column(weight), grid.place, options.decimal, report)
+        if meaning := {"min": "costs", "max": "capacities"}.get(problem[1]):
+            report.notice(f"This is a flow problem. The weights are its {meaning}.")
     return edges

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_list import EdgeList
-from hopmark.core.formats.graphs.declared import Declarations, weight_of
+from hopmark.core.formats.graphs.declared import Declarations
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
@@ -18,7 +18,7 @@ _List = tuple[str, dict[str, str], int]  # its key, its plain values, and its li
 
 
 def read_gml(text: bytes, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
-    graph, has_graph = Declarations(), False
+    graph, has_graph = Declarations(options), False
     for path, (key, values, line) in _lists(text.decode(), limits):
         for needed in {"node": ["id"], "edge": ["source", "target"]}.get(key, []):
             if path == ["graph"] and needed not in values:
@@ -26,7 +26,7 @@ def read_gml(text: bytes, options: EdgeOptions, limits: Limits, report: Report) 
         if (path, key) == (["graph"], "node"):
             graph.node(values["id"], values.get("label") or values.get("name", ""), line)
         elif (path, key) == (["graph"], "edge"):
-            graph.edge(values["source"], values["target"], weight_of(values, options), None, line)
+            graph.edge(values["source"], values["target"], values, None, line)
         elif (path, key) == ([], "graph"):
             if has_graph:
                 raise invalid(f"A second graph starts on line {line}. Give a file with one.")
@@ -34,7 +34,7 @@ def read_gml(text: bytes, options: EdgeOptions, limits: Limits, report: Report) 
             graph.directed = (
                 values["directed"] not in ("0", "false") if "directed" in values else None
             )
-    return graph.edge_list(options, limits, report)
+    return graph.edge_list(limits, report)
 
 
 def _lists(text: str, limits: Limits) -> Iterator[tuple[list[str], _List]]:

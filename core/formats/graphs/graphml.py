@@ -1,7 +1,7 @@
 """GraphML. Nested graphs are flattened; a node's name is its label or name, or yEd's label."""
 
 from hopmark.core.formats.edge_list import EdgeList
-from hopmark.core.formats.graphs.declared import Declarations, weight_of
+from hopmark.core.formats.graphs.declared import Declarations
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
@@ -18,9 +18,8 @@ _DIRECTED = {
 
 
 def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
-    graph = Declarations()
+    graph = Declarations(options)
     key_names: dict[str, str] = {}
-    edge_defaults: dict[str, str] = {}
     graphs: list[Element] = []
 
     def on_end(element: Element, ancestors: list[Element]) -> None:
@@ -32,7 +31,7 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
                 name = attributes.get("attr.name", element.require("id")).casefold()
                 key_names[element.require("id")] = name
                 if "default" in values and attributes.get("for", "all") in ("edge", "all"):
-                    edge_defaults[name] = values["default"]
+                    graph.defaults[name] = values["default"]
             case "data", "node" | "edge":
                 key = element.require("key")
                 ancestors[-1].values[key_names.get(key, key.casefold())] = element.text
@@ -47,8 +46,7 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
                     "edgedefault", ""
                 )
                 ends = element.require("source"), element.require("target")
-                weight = weight_of(edge_defaults | values, options)
-                graph.edge(*ends, weight, _DIRECTED.get(stated.lower()), element.line)
+                graph.edge(*ends, values, _DIRECTED.get(stated.lower()), element.line)
             case "hyperedge", _:
                 raise invalid(f"Line {element.line} has a hyperedge. Turn it into ordinary edges.")
             case "graph", "graphml":
@@ -58,4 +56,4 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
     walk(text, limits, on_end)
     if len(graphs) > 1:
         raise invalid(f"A second graph starts on line {graphs[1].line}. Give a file with one.")
-    return graph.edge_list(options, limits, report)
+    return graph.edge_list(limits, report)

@@ -16,7 +16,8 @@ _EDGE_SECTIONS = {"*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"}
 
 
 def read_pajek(text: bytes, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
-    reader, section = _Reader(), ""
+    reader, section = _Reader(options), ""
+    is_in_network = True  # rather than in one of a project's partitions or vectors
     for line, content in enumerate(text.decode().split("\n"), 1):
         if len(content) > limits.max_line_bytes:
             raise limits.exceeded(f"The length of line {line}", "max_line_bytes")
@@ -24,25 +25,37 @@ def read_pajek(text: bytes, options: EdgeOptions, limits: Limits, report: Report
         if not words or words[0].startswith("%"):
             continue
         if not words[0].startswith("*"):
-            reader.row(section, words, line)
+            reader.row(section if is_in_network else "", words, line)
             continue
         section = words[0].lower()
-        if section == "*vertices" and reader.names is None:
+        reader.end_matrix()
+        if section == "*network":
+            if reader.names is not None:
+                raise invalid(f"A second network starts on line {line}. Give a file with one.")
+            is_in_network = True
+        elif section not in _EDGE_SECTIONS and (section != "*vertices" or reader.names is not None):
+            if reader.names is not None:
+                report.notice(f"Ignored all from {quoted(words[0])} on line {line}.")
+                break
+            is_in_network = False
+        elif section == "*vertices" and is_in_network:
             counts = counts_in(words[1:3], f"line {line}", "*Vertices and their number")
             reader.start(numbered_ids(counts[0], text, limits).to_pylist(), counts[1:], line)
-        elif section == "*network" and reader.names is not None:
-            raise invalid(f"A second network starts on line {line}. Give a file with one.")
-        elif section not in _EDGE_SECTIONS | {"*network"}:
-            report.notice(f"Ignored all from {quoted(words[0])} on line {line}.")
-            break
-    return reader.finish().edge_list(options, limits, report)
+        elif words[1:2] and words[1].startswith(":"):
+            reader.relations.add(words[1][1:])
+    if len(reader.relations) > 1:
+        report.notice(
+            f"The network has {len(reader.relations)} relations. All their edges were kept."
+        )
+    return reader.finish().edge_list(limits, report)
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, options: EdgeOptions) -> None:
         self.names: dict[str, str] | None = None
-        self._graph = Declarations()
-        self._graph.default_weight = "1"
+        self.relations: set[str] = set()
+        self._graph = Declarations(options)
+        self._graph.implied_weight = "1"
         self._line = self._first_mode = self._cells = 0
 
     def start(self, ids: list[str], first_mode: list[int], line: int) -> None:
@@ -50,6 +63,8 @@ class _Reader:
         self._first_mode = min(first_mode[0], len(ids)) if first_mode else 0
 
     def row(self, section: str, words: list[str], line: int) -> None:
+        if words[0].endswith(":") and section in _EDGE_SECTIONS and words[1:]:
+            self.relations.add(words.pop(0)[:-1])
         if section == "*vertices" and self.names is not None:
             label = (
                 re.sub(r'\\(["\\])', r"\1", words[1].removeprefix('"').removesuffix('"'))
@@ -80,13 +95,14 @@ class _Reader:
                         line,
                     )
 
-    def finish(self) -> Declarations:
+    def end_matrix(self) -> None:
         if self._cells:
-            require_count(
-                self._cells,
-                (self._first_mode or self._columns) * self._columns,
-                "cells of a matrix",
-            )
+            wanted = (self._first_mode or self._columns) * self._columns
+            require_count(self._cells, wanted, "cells of a matrix")
+        self._cells = 0
+
+    def finish(self) -> Declarations:
+        self.end_matrix()
         for id, name in (self.names or {}).items():
             self._graph.node(id, name, self._line)
         return self._graph
@@ -98,9 +114,8 @@ class _Reader:
     def _edge(
         self, source: str, target: str, weight: str | None, directed: bool, line: int
     ) -> None:
-        self._graph.edge(
-            self._vertex(source, line), self._vertex(target, line), weight, directed, line
-        )
+        ends = self._vertex(source, line), self._vertex(target, line)
+        self._graph.edge(*ends, {} if weight is None else {"weight": weight}, directed, line)
 
     def _vertex(self, word: str, line: int) -> str:
         if word.lstrip("0") not in (self.names or ()):

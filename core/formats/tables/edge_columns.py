@@ -1,175 +1,270 @@
-"""Which columns of an edge table are its source, target and weight."""
+"""Which columns of an edge table are its source, target and weight.
 
+Two columns are the ends only on evidence: their names pair up; or their values are of one sort and
+overlap; or they are the only two candidates. Anything else is put to the user.
+"""
+
+import itertools
 import re
 
+from hopmark.core.errors import HopmarkError, quoted
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.formats.report import invalid
-from hopmark.core.formats.text.grid import Table
-from hopmark.core.formats.text.header import Vocabulary, plain_name
+from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.tables import column_names as names
+from hopmark.core.formats.tables.columns import Column, columns_of, unclear_columns
+from hopmark.core.formats.tables.layouts import refuse_cut_ids, refuse_other_layouts
+from hopmark.core.formats.text.grid import Table, is_date, is_number
+from hopmark.core.formats.text.header import plain_name
 
-# In order of preference: Gephi's files have "start" and "end" as times beside "source" and "target".
-_ENDS = [
-    ("source src", "target tgt trg dst dest destination sink"),
-    ("from origin", "to destination dest target"),
-    ("start", "end"),
-    ("sender", "receiver recipient"),
-    ("follower", "followee followed following"),
-    ("parent", "child"),
-    ("subject", "object"),
-    ("citing", "cited"),
-    ("caller", "callee"),
-    ("quelle von", "ziel nach"),
-    ("origen origem source", "destino cible"),
-]
-_PADDING = re.compile(r"(node|vertex|user|link|edge|id|name|index|idx|key|label)*")
-_THINGS = (
-    "node|vertex|id|user|person|name|friend|actor|author|character|protein|gene|page|city|station"
-    "|airport|item|member|account|employee|manager|movie|neighbou?r|entity|head|tail|knows|word"
-)
-_THING = re.compile(rf"({_THINGS})s?(id|name)?[012ab]?(id)?")
-_WEIGHTS = ["weight", "weights", "edgeweight", "w", "wt", "cost", "distance", "dist", "length"]
-_ROW_NUMBERS = {"", "id", "edgeid", "edge", "index", "idx", "row", "no", "unnamed0"}
+Ends = tuple[int, int]
+_Two = tuple[Column, Column]
+
 _ARROWS = {"->", "-->", "=>", "→", "--", "-", "<->", "—", "–"}
+_CLEAR_LEAD = 1.5  # times as many shared values as any rival has
+_YEAR_OR_EPOCH = re.compile(r"(19|20)\d\d|1\d{9}(\d{3})?")
 
 
-def _core(name: str) -> str:
-    """A name without its padding: "from" of FromNodeId, "start" of :START_ID(Person)."""
-    name = plain_name(re.sub(r"\(.*\)|.*:(?=(START|END)_ID)", "", name))
-    return re.sub(f"^{_PADDING.pattern}|{_PADDING.pattern}$", "", name)
-
-
-def _named_ends(header: list[str]) -> tuple[int, int] | None:
-    for form in (plain_name, _core):
-        names = [form(cell[:100]) for cell in header]
-        for sources, targets in _ENDS:
-            source = next((i for i, name in enumerate(names) if name in sources.split()), None)
-            target = next((i for i, name in enumerate(names) if name in targets.split()), None)
-            if source is not None and target is not None:
-                return source, target
-    return _qualified_ends(header)
-
-
-def _words(cell: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100]).casefold())
-
-
-def _qualified_ends(header: list[str]) -> tuple[int, int] | None:
-    """Two names that differ only in a word for each end, such as from_city and to_city."""
-    names = [_words(cell) for cell in header[:100]]
-    for sources, targets in _ENDS[:2]:
-        for column, name in enumerate(names):
-            for place, word in enumerate(name):
-                for other in targets.split() if word in sources.split() else []:
-                    if (wanted := [*name[:place], other, *name[place + 1 :]]) in names:
-                        return column, names.index(wanted)
-    return None
-
-
-def _recognises(cells: list[str]) -> bool:
-    is_ldbc = len(cells) > 1 and all(re.fullmatch(r"[A-Z]\w+\.id", cell) for cell in cells[:2])
-    ends = _named_ends(cells)
-    # A title such as "Flights from Oslo to Rome" has the words, but not side by side.
-    is_sentence = ends is not None and cells[ends[0]] == "from" and 0 < ends[0] < ends[1] - 1
-    return is_ldbc or (ends is not None and not is_sentence)
-
-
-def _paired_ends(header: list[str]) -> tuple[int, int] | None:
-    """Two columns named alike but for a number or letter, such as node_1 and node_2."""
-    names = [plain_name(cell) for cell in header]
-    for first, second in ("12", "01", "ab"):
-        for column, name in enumerate(names):
-            for end in ("", "id"):
-                stem = name.removesuffix(first + end)
-                is_likely = stem and (column == 0 or _THING.fullmatch(stem))  # not score1, score2
-                if stem != name and is_likely and stem + second + end in names:
-                    return column, names.index(stem + second + end)
-    return None
-
-
-def _likely_ends(header: list[str]) -> tuple[int, int] | None:
-    names = [plain_name(cell) for cell in header]
-    things = [
-        column for column, name in enumerate(names) if name != "id" and _THING.fullmatch(name)
-    ]
-    are_two = len(things) == 2 and "id" not in names and not any("name" in names[c] for c in things)
-    unnamed = _paired_ends(header) or ((things[0], things[1]) if are_two else None)
-    named = _named_ends(header)
-    return (unnamed or named) if named is None or names[named[0]] == "start" else named  # or times
-
-
-def _suggests(cells: list[str]) -> bool:
-    names = [plain_name(cell) for cell in cells]
-    things = sum(bool(_THING.fullmatch(name)) for name in names)
-    return len(cells) > 1 and (things >= 2 or names[:2] == ["u", "v"] or "weight" in names[2:])
-
-
-EDGE_HEADERS = Vocabulary(2, "edge|link|arc|relation", _recognises, _suggests, starts_with_id=False)
-
-
-def end_columns(table: Table, options: EdgeOptions) -> tuple[int, int]:
-    header = table.header or []
+def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
     source, target = (
         None if wanted is None else table.find(wanted, f"{end}_column")
         for end, wanted in (("source", options.source_column), ("target", options.target_column))
     )
-    usual = (source, target) if source is not None and target is not None else None
-    usual = usual or _likely_ends(header) or _leading(table)
-    if source is None:
-        source = usual[0] if usual[0] != target else usual[1]
-    if target is None:
-        target = usual[1] if usual[1] != source else usual[0]
+    if source is None or target is None:
+        given = target if source is None else source
+        is_named = table.header and not names.is_series(table.header)
+        usual = _by_evidence(table, given, report) if is_named else _leading(table)
+        if source is None:
+            source = usual[0] if usual[0] != target else usual[1]
+        if target is None:
+            target = usual[1] if usual[1] != source else usual[0]
     if source == target:
         raise invalid("The options source_column and target_column name the same column.")
     return source, target
 
 
-def _leading(table: Table) -> tuple[int, int]:
-    """The first two columns that are filled, but for a row number, a weight or an arrow."""
-    sample = table.grid.sample
-    if sample and all(len(row) > 2 and row[1] in _ARROWS for row in sample):
+def _unclear(table: Table, cause: str = "") -> HopmarkError:
+    cause = cause or "It is unclear which two columns are the ends of the edges."
+    return unclear_columns(table, cause, "the options source_column and target_column")
+
+
+def _leading(table: Table) -> Ends:
+    """Where no names tell, the first two filled columns, unless the values speak against them."""
+    rows = table.grid.sample
+    if rows and all(len(row) > 2 and row[1] in _ARROWS for row in rows):
         return 0, 2
-    for row, cells in enumerate(sample if table.header is None else []):
+    for row, cells in enumerate(rows):
         if {"->", "-->", "--", "→", "<->"} & set(cells[1:-1]):
             raise invalid(
                 f"The ids around the arrow on {table.grid.place(row)} need quotes, as they hold spaces."
             )
-    filled = sorted({column for row in sample for column, cell in enumerate(row) if cell})
-    if table.header is None and len(filled) > 1:
-        return filled[0], filled[1]
-    names = [plain_name(cell) for cell in table.header or []]
-    if (len(names) > 2 or "weight" in names) and ("source" in names) != ("target" in names):
-        raise invalid(
-            "The header names one end of the edges but not the other. Set the options source_column "
-            "and target_column."
-        )
-    usable = [column for column, name in enumerate(names) if name != "weight"]
-    if len(usable) > 2 and names[usable[0]] in _ROW_NUMBERS:
-        firsts = [row[usable[0]] for row in sample if len(row) > usable[0]]
-        if names[usable[0]] != "id":
-            usable = usable[1:]
-        elif len(set(firsts)) == len(firsts):
-            raise invalid(
-                "It is unclear whether the column id numbers the edges or is one of their ends. "
-                "Set the options source_column and target_column."
+    refuse_cut_ids(table)
+    refuse_other_layouts(table)
+    filled = sorted({column for row in rows for column, cell in enumerate(row) if cell})
+    filled = [column for column in filled if column or not table.header or table.header[0]]
+    if len(filled) > 2 and len(rows) > 1 and min(map(len, rows)) > filled[2]:
+        first, second, third = ({row[column] for row in rows} for column in filled[:3])
+        are_words = [not any(map(is_number, cells)) for cells in (first, second, third)]
+        if all(map(is_date, first)) != all(map(is_date, second)):
+            raise _unclear(table, "One of the first two columns holds dates.")
+        if first & third and not first & second:
+            if are_words[2] or (are_words[1] and len(second) < len(third)):
+                raise _unclear(
+                    table,
+                    "Column 1 shares ids with column 3, as if column 2 names a relation.",
+                )
+        if second & third and are_words[2] and not first & second:
+            raise _unclear(table, "The ids of column 2 come again in column 3, not in column 1.")
+    return (filled[0], filled[1]) if len(filled) > 1 else (0, 1)
+
+
+def _by_evidence(table: Table, given: int | None, report: Report) -> Ends:
+    assert table.header is not None
+    pairs = [pair for pair in names.named_pairs(table.header) if given in (None, *pair[:2])]
+    if table.width <= 2 or not len(table.grid):
+        if not pairs and "weight" in map(plain_name, table.header) and len(table.grid):
+            raise _unclear(table, "The header names a weight, which leaves no two ends.")
+        first = [*table.leading, 0][0] if table.width == 2 else 0
+        return pairs[0][:2] if pairs else (first, 1 - first)
+    columns = [column for column in columns_of(table) if column.sort != "empty"]
+    found = _Evidence(table, columns, given, report).ends(pairs)
+    return found[0].number, found[1].number
+
+
+class _Evidence:
+    def __init__(self, table: Table, columns: list[Column], given: int | None, report: Report):
+        self._table, self._given, self._report = table, given, report
+        self._columns = [c for c in columns if not c.is_index or c.number == given]
+        self._candidates = [c for c in self._columns if c.number == given or _may_be_an_end(c)]
+        self._holding: dict[int, set[str]] = {}
+
+    def ends(self, pairs: list[names.Pair]) -> _Two:
+        if named := self._by_names(pairs):
+            return named
+        refuse_other_layouts(self._table)
+        bare = {plain_name(column.name) for column in self._columns}
+        if ("source" in bare) != ("target" in bare) and len(self._candidates) != 2:
+            raise _unclear(self._table, "The header names one end of the edges but not the other.")
+        if len(self._candidates) < 2:
+            return self._without_candidates()
+        keys = [c for c in self._candidates if c.is_distinct and names.names_a_key(c.name)]
+        key = next((column for column in keys if column.number != self._given), None)
+        others = [column for column in self._candidates if column is not key]
+        if key is None or len(others) < 2:
+            return self._among(self._candidates)
+        found = self._among(others)
+        own, rival = self._shared(found), max(self._shared((key, column)) for column in others)
+        if (rival >= _CLEAR_LEAD * own) if own else (rival or not key.counts_rows):
+            raise _unclear(self._table, f"{quoted(key.name)} may name the rows, or be an end.")
+        return found
+
+    def _by_names(self, pairs: list[names.Pair]) -> _Two | None:
+        known = {column.number: column for column in self._columns}
+        for source, target, is_sure in pairs:
+            if source not in known or target not in known:
+                if is_sure:
+                    raise _unclear(
+                        self._table, "A column that names one end of the edges is empty."
+                    )
+                continue
+            two = known[source], known[target]
+            others = [column for column in self._candidates if column not in two]
+            if len(others) > 1 and not all(map(_may_be_an_end, two)):
+                if is_sure and two[0].sort != "date":
+                    return two
+                continue
+            if len(others) > 1 and all(_YEAR_OR_EPOCH.fullmatch(v) for c in two for v in c.values):
+                if plain_name(two[0].name) not in ("source", "src") and not _names_nodes(two[0]):
+                    raise _unclear(self._table, f"{quoted(two[0].name)} may hold times, or ids.")
+            if is_sure or (all(map(_may_be_an_end, two)) and not self._is_outdone(two, others)):
+                return two
+        return None
+
+    def _is_outdone(self, two: _Two, others: list[Column]) -> bool:
+        """Whether names that merely look alike stand beside two columns with clearly more in common."""
+        rivals = list(itertools.combinations(others, 2))
+        if not rivals or (all(map(_names_nodes, two)) and self._shared(two)):
+            return False
+        if any(column.is_numeric and not _names_nodes(column) for column in two):
+            if any(self._shared(rival) for rival in rivals if rival[0].sort == "text"):
+                return True
+        return max(map(self._shared, rivals)) > _CLEAR_LEAD * self._shared(two)
+
+    def _among(self, candidates: list[Column]) -> _Two:
+        leading = candidates[0], candidates[1]
+        candidates = [*leading, *(c for c in candidates[2:] if not self._describes(leading, c))]
+        if len(candidates) == 2:
+            return leading
+        if things := self._by_things(candidates):
+            return things
+        pairs = [
+            two
+            for two in itertools.combinations(candidates, 2)
+            if self._given in (None, two[0].number, two[1].number) and self._shared(two)
+        ]
+        # Small numbers overlap by chance, so words that do so count for more.
+        pairs = [two for two in pairs if two[0].sort == "text"] or pairs
+        if not pairs:
+            if all(_may_be_a_measure(leading, column) for column in candidates[2:]):
+                return leading
+            raise _unclear(self._table)
+        best, *rivals = sorted(pairs, key=self._shared, reverse=True)
+        is_clear = not rivals or self._shared(best) >= _CLEAR_LEAD * self._shared(rivals[0])
+        if best == leading:
+            is_clear &= best[1].is_distinct or not best[0].counts_rows
+        else:
+            is_clear &= best[0].sort == "text" or all(map(_names_nodes, best))
+            is_clear &= len(best[0].values | best[1].values) >= min(len(c.values) for c in leading)
+        if not is_clear:
+            raise _unclear(self._table)
+        if best != leading:
+            self._report.notice(
+                f"Took {quoted(best[0].name)} and {quoted(best[1].name)} for the ends, as they "
+                "share ids. The options source_column and target_column override this."
             )
-    return (usable[0], usable[1]) if len(usable) > 1 else (0, 1)
+        return best
+
+    def _by_things(self, candidates: list[Column]) -> _Two | None:
+        """The only two that are named like nodes, with at most numbers before the second."""
+        things = list(filter(_names_nodes, candidates))
+        if len(things) != 2:
+            return None
+        two, others = (things[0], things[1]), [c for c in candidates if c not in things]
+        before = [c for c in candidates[: candidates.index(two[1])] if c in others]
+        if not all(c.is_numeric for c in before) and not all(names.ends_in_id(c.name) for c in two):
+            return None
+        has_rival = any(c.sort == "text" and self._shared((own, c)) for c in others for own in two)
+        return None if has_rival or self._is_outdone(two, others) else two
+
+    def _describes(self, ends: _Two, column: Column) -> bool:
+        """Whether a later column has a few values, which are not those of an end, as a manager's are."""
+        fewest = min(len(end.values) for end in ends)
+        if column.is_distinct or names.ends_in_id(column.name) or column.number == self._given:
+            return False
+        shares = any(self._shared((end, column)) for end in ends)
+        if not shares:
+            return len(column.values) < fewest
+        return column.is_numeric and not ends[0].is_distinct and 2 * len(column.values) <= fewest
+
+    def _without_candidates(self) -> _Two:
+        """Ids may look like fractions or dates, or have a measure's name, if both ends' do."""
+        if len(self._columns) < 2:
+            raise _unclear(self._table)
+        first, second, *rest = self._columns
+        is_alike = not rest or (first.sort == second.sort and self._shared((first, second)) > 0)
+        if not is_alike or any(column in self._candidates for column in rest):
+            raise _unclear(self._table)
+        return first, second
+
+    def _shared(self, two: _Two) -> int:
+        """How many sampled values of one are anywhere in the other."""
+        if two[0].sort != two[1].sort:
+            return 0
+        for column in two:
+            if column.number not in self._holding:
+                alike = (other.values for other in self._columns if other.sort == column.sort)
+                self._holding[column.number] = column.among(set().union(*alike))
+        return min(len(a.values & self._holding[b.number]) for a, b in (two, two[::-1]))
 
 
-def weight_column(table: Table, options: EdgeOptions, ends: tuple[int, int]) -> int | None:
-    """The column named by the option, or named like a weight, or the one after the ends."""
+def _may_be_an_end(column: Column) -> bool:
+    if column.sort in ("date", "fraction"):
+        return _names_nodes(column)
+    is_measure = column.is_numeric and names.names_a_measure(column.name)
+    return not is_measure and not names.names_a_remark(column.name)
+
+
+def _names_nodes(column: Column) -> bool:
+    return names.names_a_thing(column.name) or names.ends_in_id(column.name)
+
+
+def _may_be_a_measure(ends: _Two, column: Column) -> bool:
+    has_no_more = len(column.values) <= min(len(end.values) for end in ends)
+    is_unlike = has_no_more or not any(end.is_numeric for end in ends)
+    return column.is_numeric and is_unlike and not _names_nodes(column)
+
+
+def weight_column(table: Table, options: EdgeOptions, ends: Ends) -> tuple[int | None, bool]:
+    """The column named by the option, or like a weight; or else, with False, the next of numbers."""
     if options.weight_column is not None:
         column = table.find(options.weight_column, "weight_column")
         if column in ends:
             raise invalid("The option weight_column names a column of ids.")
-        return column
-    names = [plain_name(re.sub(r":\w+$", "", cell)) for cell in table.header or []]
-    for name in _WEIGHTS:
-        if name in names and names.index(name) not in ends:
-            return names.index(name)
-    for name in [name for name in _WEIGHTS if len(name) > 2]:  # with a unit, as in distance_km
-        for column, cell in enumerate(table.header or []):
-            if name in _words(cell) and column not in ends:
-                return column
-    others = [c for c in range(max(table.width, 3)) if c not in ends and c > min(ends)]
-    others = [c for c in others if c > max(ends)] or others
-    return others[0] if others and table.grid.widths.max(initial=0) > others[0] else None
+        return column, True
+    header, rows = table.header or [], table.grid.sample
+    named = {c: names.words_of(name) for c, name in enumerate(header) if c not in ends}
+    for weight in names.WEIGHTS:
+        for column in (c for c, words in named.items() if "".join(words) == weight):
+            return column, True
+    for weight in [
+        name for name in names.WEIGHTS if len(name) > 2
+    ]:  # with a unit, as in distance_km
+        for column in (c for c, words in named.items() if weight in words):
+            return column, True
+    widest = min(int(table.grid.widths.max(initial=0)), max(table.width, 3))
+    others = [c for c in range(widest) if c not in ends and (header or c > min(ends))]
+    others = [c for c in others if not (c < len(header) and names.names_an_index(header[c]))]
+    others.sort(key=lambda column: (column < max(ends), column < min(ends)))
+    numeric = [
+        c for c in others if header and any(is_number(row[c]) for row in rows if c < len(row))
+    ]
+    return next(iter(numeric or others), None), not header

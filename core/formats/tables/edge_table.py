@@ -12,8 +12,12 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.edge_columns import end_columns, weight_column
-from hopmark.core.formats.tables.layouts import refuse_other_layouts
-from hopmark.core.formats.tables.row_shapes import refuse_long_rows, refuse_short_rows
+from hopmark.core.formats.tables.missing import missing_mark, question_null_ids, with_lone_ends
+from hopmark.core.formats.tables.row_shapes import (
+    refuse_long_rows,
+    refuse_shifted_names,
+    refuse_short_rows,
+)
 from hopmark.core.formats.text.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.text.header import plain_name
 from hopmark.core.formats.text.interning import intern_ids, prefixed
@@ -28,24 +32,33 @@ _DECLARATION = re.compile(
 )
 _WEIGHT_ATTRIBUTE = r"'weight':\s*(?:np\.\w+\()?(?P<weight>[^\s,)}]*)"
 _MOST_ATTRIBUTE_CELLS = 256
+_IF_MISSING = " To keep its other end as a node with no edge, set the option missing to empty."
 
 
 def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: Report) -> EdgeList:
     grid = table.grid
-    ends = end_columns(table, options)
-    weight = weight_column(table, options, ends)
-    refuse_short_rows(table, max(ends) + 1, "both ends of an edge")
-    if options.source_column is None or options.target_column is None:
+    if options.source_column and options.source_column in (table.header or []):
+        refuse_shifted_names(table)
+    is_guessed = options.source_column is None or options.target_column is None
+    if is_guessed and table.header:
+        refuse_long_rows(table, report)
+    ends, mark = end_columns(table, options, report), missing_mark(table, options)
+    weight, is_named_weight = weight_column(table, options, ends)
+    if mark != "":
+        refuse_short_rows(table, max(ends) + 1, "both ends of an edge", _IF_MISSING)
+    if is_guessed and not table.header:
         has_third_number = all(is_number(row[2]) for row in grid.sample if len(row) > 2)
         is_comma_safe = not options.wants_weights or report.facts.get("delimiter") != "comma"
         refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
+    if is_guessed:
         _refuse_punctuation(table, ends, report)
-        refuse_other_layouts(table, ends, report)
     columns = list(in_order(grid.column, ends, available_cores()))
+    if mark is not None and (options.missing or grid.may_hold(mark)):
+        columns = with_lone_ends(columns, mark, report)
     if _declared(table) == "bip":
         report.notice(BIPARTITE_NOTICE)
         columns = [prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
-    ids, (sources, targets) = intern_ids(columns, grid.place, limits)
+    ids, (sources, targets) = intern_ids(columns, grid.place, limits, _IF_MISSING)
     edges = EdgeList(ids, sources, targets)
     edges.directed, edges.two_way = _direction(table)
     used = {"source": [ends[0]], "target": [ends[1]]}
@@ -54,11 +67,19 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         edges.has_weights |= any("'weight':" in "".join(row[weight:]) for row in grid.sample[:1])
         is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
         if options.wants_weights or (is_export and options.weighted is None):
-            edges.weights = parse_weights(
-                _weight_texts(grid, weight), grid.place, options.decimal, report
-            )
+            texts = _weight_texts(grid, weight)
+            if mark is not None and (options.missing or grid.may_hold(mark)):
+                texts = pc.if_else(pc.equal(*columns), "0", texts)  # a lone end has no weight
+            edges.weights = parse_weights(texts, grid.place, options.decimal, report)
+            if not is_named_weight:
+                report.notice(
+                    f"No column is named like a weight, so {quoted(table.label(weight))} was taken. "
+                    "The option weight_column overrides this."
+                )
             used["weight"] = [weight]
     table.describe(used, report)
+    if EXPORT_MARK not in table.comments:
+        question_null_ids(edges, table, options, report)
     _notice_odd_ids(edges, table, options, report)
     return edges
 
@@ -80,6 +101,7 @@ def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> 
         if report.facts["format"] == "table" and EXPORT_MARK not in table.comments
         else []
     )
+    rows = [row for row in rows if len(row) > max(ends)]
     for end, other in (ends, ends[::-1]) if len(rows) > 1 else ():
         marks = {row[end][-1:] for row in rows}
         if (
@@ -129,6 +151,13 @@ def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report:
             f"The first row was read as an edge. If {table.grid.place(0)} counts the nodes and "
             "edges, set the option skip_lines."
         )
+    rows = table.grid.sample
+    if table.header is None and options.source_column is None and min(map(len, rows)) > 2:
+        if len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows)):
+            report.notice(
+                "Column 1 counts up from 0, and was read as the source. If it only numbers the rows, "
+                "set the options source_column and target_column."
+            )
     words = np.flatnonzero(~pc.ascii_is_decimal(edges.ids).to_numpy(False))
     if 0 < len(words) <= len(edges.ids) // 20:
         row = int(np.argmax((edges.sources == words[0]) | (edges.targets == words[0])))

@@ -14,6 +14,8 @@ from hopmark.core.formats.text.interning import file_texts
 
 # As Python, JSON and PostgreSQL write a list into a cell.
 _BRACKETED = r"^\s*(\[.*\]|\{.*\}|\(['\"].*\)|\(\)|set\(\))\s*$"
+# As R, NumPy and Spark do. No single keyword looks so.
+_CALLED = r"^\s*((c|list|array|List|WrappedArray|ArraySeq)\(.*\)|character\(0\))\s*$"
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*+'(?=[\s,]|$)|"(?:[^"\\]|\\.)*+"|[^,\s][^,]*+""")
 
 
@@ -22,8 +24,10 @@ def split_cells(
 ) -> pa.Array:
     """A list for each cell. Unless told how, only a column that shows that it has lists is split."""
     if separator is None and not _some_hold(cells, LIST_SEPARATOR):
-        is_bracketed = pc.match_substring_regex(cells, _BRACKETED)
-        if 2 * is_bracketed.true_count > pc.not_equal(cells, "").true_count:
+        is_bracketed = pc.match_substring_regex(cells, f"{_BRACKETED}|{_CALLED}")
+        has_quoted_items = pc.match_substring_regex(cells.filter(is_bracketed), """[(\\[{]['"]""")
+        is_most = 2 * is_bracketed.true_count > pc.not_equal(cells, "").true_count
+        if is_most or has_quoted_items.true_count:
             report.notice(f"Read the cells of {quoted(label)} as lists in brackets.")
             cells = pc.if_else(
                 is_bracketed, file_texts(map(_unbracketed, cells.to_pylist())), cells
@@ -50,7 +54,8 @@ def _separator(cells: pa.Array, label: str, is_list: bool, report: Report) -> st
 
 
 def _unbracketed(cell: str) -> str:
-    items = _ITEM.findall(cell.strip().removeprefix("set")[1:-1])
+    inside = re.sub(r"^character\(0\)$|^array\((\[.*\])(, dtype=.*)?\)$", r"\1", cell.strip())
+    items = _ITEM.findall(re.sub(r"^\w*", "", inside)[1:-1])
     return LIST_SEPARATOR.join(map(_unquoted, items))
 
 

@@ -1,47 +1,90 @@
 """Refuses tables that would pass for a list of edges, and are laid out in another way."""
 
-from hopmark.core.formats.report import Report, invalid
-from hopmark.core.formats.text.grid import Table, is_number
+import itertools
+
+from hopmark.core.errors import quoted
+from hopmark.core.formats.report import invalid
+from hopmark.core.formats.tables.column_names import ends_in_id, names_a_measure, names_a_thing
+from hopmark.core.formats.text.grid import NULL_MARKS, Table, is_number
 
 _OTHERWISE = "If each row is an edge after all, set the options source_column and target_column."
 _TOO_WIDE_FOR_EDGES = 8  # columns of bare numbers
 
 
-def refuse_other_layouts(table: Table, ends: tuple[int, int], report: Report) -> None:
-    rows = table.grid.sample
-    if _is_labelled_matrix([table.header, *rows] if table.header else rows) or _is_matrix(table):
+def refuse_other_layouts(table: Table) -> None:
+    if _is_labelled_matrix(table) or _is_bare_matrix(table):
         raise invalid(
             "This looks like an adjacency matrix, or like a row for each end of the edges. Write a "
             f"row for each edge, or Matrix Market. {_OTHERWISE}"
         )
-    if table.header or ends != (0, 1) or len(rows) < 2 or min(map(len, rows)) < 3:
-        return
-    first, second, third = ({row[column] for row in rows} for column in range(3))
-    if first & third and not first & second and not any(map(is_number, third)):
+    if table.header is None and _is_adjacency_list(table):
         raise invalid(
-            "The ids of column 1 come again in column 3, not in column 2. Set the options "
-            "source_column and target_column: to 1 and 3 if column 2 names a relation."
-        )
-    if len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows)):
-        report.notice(
-            "Column 1 counts up from 0, and was read as the source. If it only numbers the rows, "
-            "set the options source_column and target_column."
+            "This looks like an adjacency list, with a node and all its neighbours in each row. "
+            f"Write a row for each edge. {_OTHERWISE}"
         )
 
 
-def _is_labelled_matrix(rows: list[list[str]]) -> bool:
-    """The first row names the nodes, with or without a corner, and so does the first column."""
-    down = [row[0] for row in rows[1:] if row]
-    is_mirrored = len(down) > 2 and down in (rows[0][1 : len(down) + 1], rows[0][: len(down)])
-    return is_mirrored and all(is_number(cell) or not cell for row in rows[1:] for cell in row[1:])
+def refuse_cut_ids(table: Table) -> None:
+    """Such as `Lee\\, Ann`, or the tuple `(0, 1)`."""
+    for number, (first, *rest) in enumerate(table.grid.sample):
+        is_tuple = first.startswith("(") and ")" not in first and ")" in "".join(rest)
+        if len(rest) > 1 and (is_tuple or first.endswith("\\")):
+            raise invalid(
+                f"The id {quoted(first)} on {table.grid.place(number)} seems cut at a delimiter that "
+                "is part of it. Put quotes around such ids."
+            )
 
 
-def _is_matrix(table: Table) -> bool:
-    rows, height, width = table.grid.sample, len(table.grid), table.grid.usual_width
-    if table.header or not 1 < height <= width or (table.grid.widths != width).any():
+def _is_zero(cell: str) -> bool:
+    return not cell.strip("0.e+") or cell in NULL_MARKS or cell.lower() == "false"
+
+
+def _is_labelled_matrix(table: Table) -> bool:
+    """The first row and column name nodes, and all else is numbers: square, or a crosstab."""
+    top, *rows = [table.header, *table.grid.sample] if table.header else table.grid.sample or [[]]
+    down, cells = [row[0] for row in rows], [cell for row in rows for cell in row[1:]]
+    are_values = all(is_number(cell) or _is_zero(cell) or cell.lower() == "true" for cell in cells)
+    if len(top) < 3 or len(down) < 2 or len(set(down)) < len(down) or not are_values:
         return False
-    has_no_loops = height == width > 2 and not any(
-        row[i].strip("0.e+") for i, row in enumerate(rows)
+    if len(down) > 2 and down in (top[1 : len(down) + 1], top[: len(down)]):
+        return True
+    if any(names_a_measure(name) or ends_in_id(name) or names_a_thing(name) for name in top[1:]):
+        return False
+    columns = itertools.zip_longest(*(row[1:] for row in rows), fillvalue="")
+    is_sparse = sum(3 * sum(map(_is_zero, own)) >= len(own) for own in columns) > 1
+    if table.header is None and any(map(is_number, top)):  # only its corner tells
+        return is_sparse and len(top) > 3 and not is_number(top[0]) and all(map(is_number, down))
+    if any(map(is_number, down)):
+        return is_sparse and len(top) > 3
+    return is_sparse or len(top) > 3 or bool(set(down) & set(top[1:]))
+
+
+def _is_bare_matrix(table: Table) -> bool:
+    rows, height, width = table.grid.sample, len(table.grid), table.grid.usual_width
+    is_numbered = table.header in (None, list(map(str, range(width))))
+    if not 1 < height <= width or (table.grid.widths != width).any():
+        return False
+    has_no_loops = height == width > 2 and all(
+        _is_zero(row[i]) for i, row in enumerate(rows[: len(rows[0])])
     )
     is_numeric = all(is_number(cell) for row in rows for cell in row)
-    return is_numeric and (has_no_loops or width >= _TOO_WIDE_FOR_EDGES)
+    is_binary = height == width > 2 and all(cell in "01" for row in rows for cell in row)
+    return is_numeric and (
+        has_no_loops or is_binary or (is_numbered and width >= _TOO_WIDE_FOR_EDGES)
+    )
+
+
+def _is_adjacency_list(table: Table) -> bool:
+    """Each row is of another node, and what follows its second cell is nodes too."""
+    rows = table.grid.sample
+    lists = {row[0].removesuffix(":"): row[1:] for row in rows}
+    further = [cell for row in rows for cell in row[2:]]
+    if len(lists) < len(rows) or len(rows) < 3 or not further:
+        return False
+    widths = set(map(len, rows))
+    if len(widths) > 2 and all(map(str.isdigit, [*lists, *further])):
+        return True
+    if not all(cell in lists for cell in further):
+        return False
+    is_symmetric = all(node in lists.get(other, ()) for node in lists for other in lists[node])
+    return len(widths) > 1 or is_symmetric

@@ -10,11 +10,11 @@ from hopmark.core.formats.text.grid import Table
 _NUMBER_OR_NOTHING = r"^([-+]?[\d.,]+([eE][-+]?\d+)?|)$"
 
 
-def refuse_short_rows(table: Table, needed: int, what: str) -> None:
+def refuse_short_rows(table: Table, needed: int, what: str, otherwise: str = "") -> None:
     grid = table.grid
     for row in np.flatnonzero(grid.widths < needed)[:1]:
         cells = " ".join(grid.rows(slice(row, row + 1)).sample[0])
-        hint = " If it is a title, set the option skip_lines." if row == 0 else ""
+        hint = " If it is a title, set the option skip_lines." if row == 0 else otherwise
         raise invalid(
             f"The row on {grid.place(row)} is too short: {quoted(cells)} does not name {what}. "
             f"Complete it, or remove it.{hint}"
@@ -49,6 +49,18 @@ def refuse_long_rows(table: Table, report: Report, may_add_numbers: bool = False
     raise invalid(
         f"The row on {grid.place(long[0])} has {grid.widths[long[0]]} cells where "
         f"{'the header has' if table.header else 'others have'} {width}. Put quotes around a cell "
-        "that holds the delimiter, or set the option delimiter or skip_lines. To ignore the extra "
-        "cells, name the columns that hold the ids."
+        "that holds the delimiter, or set the option delimiter or skip_lines. If it lists a node's "
+        "neighbours, as an adjacency list does, write a row for each edge. To ignore the extra cells, "
+        "give the numbers of the columns that hold the ids, counting from 1 in that row."
     )
+
+
+def refuse_shifted_names(table: Table) -> None:
+    """Where R's row names may have pushed each column from under its name."""
+    rows = table.grid.sample
+    is_one_short = all(len(row) == table.width + 1 for row in rows)
+    if len(rows) > 1 and is_one_short and all(row[0] == str(n) for n, row in enumerate(rows, 1)):
+        raise invalid(
+            "The header is one cell short, and column 1 counts the rows, as R's row names do. So give "
+            "source_column and target_column as numbers, counting from 1 in the rows below the header."
+        )

@@ -1,7 +1,7 @@
 """Turns a text file into UTF-8 with plain line feeds.
 
-The encoding is the user's option, else a byte-order mark, else strict UTF-8, else Windows-1252
-with a notice. Statistical detection is avoided, since it garbles short files silently.
+The encoding is the user's option, else a byte-order mark, else strict UTF-8, else what XML declares,
+else Windows-1252 with a notice. Statistical detection is avoided, since it garbles short files silently.
 """
 
 import codecs
@@ -16,6 +16,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 # A well-formed UTF-8 character of a common script, which Windows-1252 text seldom has by chance.
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # Western words have an accent here and there. Whole words of such bytes are another script.
@@ -26,7 +27,7 @@ def as_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding and marked and codecs.lookup(encoding).name.startswith(marked):
         encoding = marked
-    encoding = encoding or marked or _unmarked_utf16(data)
+    encoding = encoding or marked or _unmarked_utf16(data) or _declared(data, report)
     if encoding is None and not data.isascii():
         data, encoding = _utf8_or_western(data, report)
     elif encoding is not None:
@@ -56,6 +57,28 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) <= min(len(data), 4096) // 16 or min(even, odd) > max(even, odd) // 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _declared(data: bytes, report: Report) -> str | None:
+    """An editor that saves XML as UTF-8 leaves its declaration as it was, so valid UTF-8 wins."""
+    if (declaration := _XML_ENCODING.match(data)) is None:
+        return None
+    name = declaration[1].decode()
+    try:
+        is_unicode = codecs.lookup(name).name.startswith("utf")
+        "a".encode(name)
+    except (LookupError, ValueError):
+        if data.isascii():
+            return None
+        raise invalid(
+            f"The XML declares the unknown encoding {name}. Set the option encoding."
+        ) from None
+    if is_unicode or (data.isascii() and b"\x1b" not in data):
+        return None
+    if data.isascii() or data.decode(errors="ignore").encode() != data:
+        return name
+    report.notice(f"The XML declares {name}, but is valid UTF-8, and was read as that.")
+    return None
 
 
 def _utf8_or_western(data: bytes, report: Report) -> tuple[bytes, str]:

@@ -9,9 +9,10 @@ from hopmark.core.errors import quoted
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import DELIMITERS, ReadOptions
 from hopmark.core.formats.report import Report, counted, invalid
-from hopmark.core.formats.text.dialects import find_delimiter, find_quote
+from hopmark.core.formats.text.dialects import find_delimiter, find_quote, with_doubled_quotes
 from hopmark.core.formats.text.grid import EXPORT_MARK, Table, is_number
 from hopmark.core.formats.text.header import Vocabulary, split_header
+from hopmark.core.formats.text.printouts import without_frame
 from hopmark.core.formats.text.scanner import (
     AUTOMATIC,
     BLANKS,
@@ -30,7 +31,13 @@ def read_delimited(
     start = 0
     for _ in range(min(options.skip_lines or 0, len(text))):
         start = text.find(b"\n", start) + 1 or len(text)
-    delimiter = options.delimiter or ("," if text.startswith(f"{EXPORT_MARK}\n".encode()) else None)
+    delimiter, has_header = options.delimiter, options.header
+    if text.startswith(f"{EXPORT_MARK}\n".encode()):
+        delimiter = delimiter or ","
+    else:
+        body, own_delimiter, is_headed = without_frame(with_doubled_quotes(text[start:], report))
+        text, delimiter = text[:start] + body, own_delimiter or delimiter
+        has_header = is_headed if has_header is None else has_header
     if hint := _EXCEL_HINT.match(text, start):
         delimiter, start = delimiter or hint[1].decode(), hint.end()
     head = text[start : text.rfind(b"\n", start, start + _SNIFFED_BYTES) + 1]
@@ -47,7 +54,7 @@ def read_delimited(
     report.facts["delimiter"] = names.get(delimiter, delimiter)
     above = text[start : min(int(grid.starts[0]) if len(grid) else len(text), start + len(head))]
     comments = [line for line in above.decode(errors="ignore").split("\n") if line.strip()]
-    return split_header(grid, comments, options.header, vocabulary, report)
+    return split_header(grid, comments, has_header, vocabulary, report)
 
 
 def _without_comments(grid: TextGrid, vocabulary: Vocabulary, report: Report) -> TextGrid:

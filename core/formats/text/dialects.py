@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from hopmark.core.formats.report import Report
 from hopmark.core.formats.text.grid import is_number
 from hopmark.core.formats.text.header import Vocabulary
 from hopmark.core.formats.text.scanner import (
@@ -12,6 +13,22 @@ from hopmark.core.formats.text.scanner import (
 from hopmark.core.formats.text.text_grid import TextGrid
 
 _CANDIDATES = "\t;|,"  # the earlier, the less likely to be part of an id or a number
+_DOUBLING, _ESCAPING = rb'"(?:[^"]++|"")*+"', rb'"(?:[^"\\]++|\\[\s\S])*+"'
+
+
+def with_doubled_quotes(text: bytes, report: Report) -> bytes:
+    """MySQL and Spark write a quote inside quotes after a backslash, where CSV writes it twice."""
+
+    def is_all(cell: bytes) -> bool:
+        return bool(re.fullmatch(rb'(?:[^"]++|(?<![^\s,;|])%b(?![^\s,;|]))*+' % cell, text))
+
+    def rewritten(cell: re.Match[bytes]) -> bytes:
+        return re.sub(rb'\\(["\\])', lambda own: b'""' if own[1] == b'"' else own[1], cell[0])
+
+    if b"\\" not in text or b'\\"' not in text or is_all(_DOUBLING) or not is_all(_ESCAPING):
+        return text
+    report.notice("A backslash inside quotes was taken to escape a quote or a backslash.")
+    return re.sub(_ESCAPING, rewritten, text)
 
 
 def find_quote(head: bytes) -> int:

@@ -16,19 +16,34 @@ from hopmark.core.kernels.arrays import Array
 SAMPLE_ROWS = 200
 EXPORT_MARK = "# Exported by Hopmark"  # the first line of a file that needs no guessing
 LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
+# As databases, R and pandas write a missing value. Each but the first may also be an id.
+NULL_MARKS = {"\\N", "NULL", "<NULL>", "[NULL]", "null", "(null)", "<null>"}
+NULL_MARKS |= {"NA", "<NA>", "N/A", "NaN", "nan", "None"}
 _WIDTHS_COUNTED = 100_000
 _SAMPLE_COLUMNS = 256
 _NUMBER = re.compile(r"[-+]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_TIME = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AP]M|Z|UTC|[-+]\d\d:?(\d\d)?)?"
+_DAY = (
+    r"[12]\d{3}[-/][01]?\d([-/][0-3]?\d)?"
+    r"|[0-3]?\d([-/][0-3]?\d[-/]|\.[01]\d\.(?=\d{4})|[- ][A-Z][a-z]{2}[- ])(\d\d){1,2}"
+)
+_DATE = re.compile(rf"({_DAY})([ T]{_TIME})?|{_TIME}")
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_date(cell: str) -> bool:
+    """Or a time of day."""
+    return bool(_DATE.fullmatch(cell))
+
+
 class Grid(ABC):
     """Rows that are not empty. Cells are text as the file has it, and never missing values."""
 
     unit = "line"  # what `lines` counts
+    delimiter: str | None = None
     lines: Array  # where each row is in the file, from 1
     widths: Array  # each row's cells, not counting empty ones at its end
 
@@ -45,6 +60,13 @@ class Grid(ABC):
     def has_even_rows(self) -> bool:
         """Whether all rows have equally many cells, counting empty ones."""
         return True
+
+    def may_hold(self, text: str) -> bool:
+        """False only where it is quick to tell that no cell is this."""
+        return True
+
+    def opens_with_quote(self, row: int) -> bool:
+        return False
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
@@ -70,6 +92,7 @@ class Table:
     grid: Grid
     header: list[str] | None = None
     comments: list[str] = field(default_factory=list)  # those above the first row
+    leading: list[int] = field(default_factory=list)  # an index: columns that are stored last
 
     @property
     def width(self) -> int:

@@ -1,6 +1,8 @@
 """Finds a table's header, and any title above it."""
 
+import itertools
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,9 +12,12 @@ import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import Report, counted, invalid
-from hopmark.core.formats.text.grid import EXPORT_MARK, Grid, Table, is_number
+from hopmark.core.formats.text.grid import EXPORT_MARK, NULL_MARKS, Grid, Table, is_date, is_number
 
 _MOST_TITLE_ROWS = 10
+_DIGIT = re.compile(r"\d")
+_FEWEST_TO_TELL = 8  # rows that all connect, beside which a lone one is odd
+_DEFAULT_NAME = re.compile(r"(|V|X|Var|_c?|C|f|(?i:col|column|field)[_ ]?|Unnamed: )([01])")
 _NOT_NUMBERS = {"nan", "inf", "-inf", "infinity", "na", "n/a", "null", "none"}  # values, not names
 
 
@@ -38,11 +43,16 @@ def split_header(
     """The table that a grid holds. `stated` is the option `header`."""
     if stated is False or not len(grid) or (not stated and _has_attributes(grid.sample[0])):
         return Table(grid, None, comments)
-    row = _named_row(grid, vocabulary)
+    if _has_row_names(grid, vocabulary):
+        report.notice(
+            "The header is one cell short, so the first column was taken for R's row names."
+        )
+        return Table(grid.rows(slice(1, None)), ["", *grid.sample[0]], comments)
+    row = 0 if _is_default_header(grid) else _named_row(grid, vocabulary)
     if row is None:
         row = 0 if stated else _unlike_the_body(grid, vocabulary)
     if row is None:
-        _refuse_lone_first_row(grid)
+        _refuse_lone_first_row(grid, vocabulary)
         return Table(grid, _commented_header(comments, grid, vocabulary), comments)
     header: list[str] | None = grid.sample[row]
     is_underlined = all(
@@ -67,17 +77,62 @@ def _has_attributes(row: list[str]) -> bool:
     return len(row) > 2 and row[2].startswith(("{'", "{}"))
 
 
-def _refuse_lone_first_row(grid: Grid) -> None:
-    """A row of words that stands apart, and shares nothing with the rest, may well be a title."""
+def _is_default_header(grid: Grid) -> bool:
+    """Such as V1, V2 or _c0, _c1; or pandas' bare 0, 1 where a column below has no numbers."""
+    names, *body = grid.sample
+    names, is_indexed = names[names[0] == "" :], names[0] == ""
+    stem = _DEFAULT_NAME.fullmatch(names[0])
+    if not stem or not body or len(names) + is_indexed < 2:
+        return False
+    is_numbered = [name == f"{stem[1]}{int(stem[2]) + n}" for n, name in enumerate(names)]
+    if not stem[1]:
+        columns = itertools.zip_longest(*body, fillvalue="0")
+        has_words = any(not any(map(is_number, cells)) for cells in columns)
+        return stem[2] == "0" and all(is_numbered) and (is_indexed or has_words)
+    is_an_id = any(re.fullmatch(rf"{stem[1]}\d+", cell) for cells in body for cell in cells[:2])
+    return all(is_numbered[:2]) and not is_an_id
+
+
+def _has_row_names(grid: Grid, vocabulary: Vocabulary) -> bool:
+    """R's write.table gives each row a name, and that column none."""
+    names, *body = grid.sample
+    labels = [cells[0] for cells in body]
+    is_one_short = bool(body) and all(len(cells) == len(names) + 1 for cells in body)
+    if not is_one_short or len(set(labels)) < len(labels) or any(map(is_number, names)):
+        return False
+    if len(names) < vocabulary.least_width or grid.lines[1] - grid.lines[0] > 1:
+        return False
+    if grid.opens_with_quote(0) and grid.opens_with_quote(1):
+        return True
+    if len(names) < 2 or not all(map(str.isdigit, labels)):
+        return False
+    second, third = ({cells[column] for cells in body} for column in (1, 2))
+    is_counted = labels == [str(row + 1) for row in range(len(labels))] and len(labels) > 1
+    if vocabulary.starts_with_id:
+        has_ids = len(second) == len(labels) and grid.delimiter != " "  # which a name may hold
+        return is_counted and has_ids and vocabulary.recognises(names)
+    are_words, are_ends = not any(map(is_number, second | third)), bool(second & third)
+    return sum([is_counted, are_words, are_ends]) > 1 and not second & set(labels)
+
+
+def _refuse_lone_first_row(grid: Grid, vocabulary: Vocabulary) -> None:
+    """A row of words that shares nothing with the rest may well be a title, or a header."""
     is_apart = len(grid) > 2 and np.flatnonzero(np.diff(grid.lines) > 1).tolist() == [0]
     later = {cell for cells in grid.sample[1:] for cell in cells[:2]}
-    is_connected = len(later) < 2 * len(
-        grid.sample[1:]
-    )  # unlike the first row, the others share ids
+    is_connected = len(later) < 2 * len(grid.sample[1:])  # the other rows share ids
     if is_apart and is_connected and not is_number(grid.sample[0][0]) and not _recurs(grid, 0):
         raise invalid(
             f"It is unclear whether {grid.place(0)} is a title or data. Set the option skip_lines to "
             f"{grid.lines[0]}, or header to false."
+        )
+    rest = [] if vocabulary.starts_with_id else [cells[:2] for cells in grid.sample[1:]]
+    uses = Counter(cell for cells in rest for cell in cells)
+    is_only_island = all(any(uses[cell] > 1 for cell in cells) for cells in rest)
+    is_words = not any(char.isdigit() for cell in grid.sample[0] for char in cell)
+    if len(rest) >= _FEWEST_TO_TELL and is_only_island and is_words and not _recurs(grid, 0):
+        raise invalid(
+            f"It is unclear whether {grid.place(0)} names the columns or is data, as its ids appear "
+            "nowhere else. Set the option header to true or to false."
         )
 
 
@@ -115,17 +170,27 @@ def _are_titles(grid: Grid, row: int) -> bool:
 
 
 def _has_numbers_below(grid: Grid, row: int) -> bool:
-    """Whether all rows down to `row` are words, over a column of numbers."""
+    """Whether all rows down to `row` are words, over a column of numbers, dates or codes with digits."""
     head, body = grid.sample[: row + 1], grid.sample[row + 1 :]
     is_indexed = head[-1][0] == ""  # as pandas writes it, perhaps with numbers for names
     if any(is_number(cells[0]) for cells in head) or len(body) < 1 + any(map(is_number, head[-1])):
         return False
     if any(map(is_number, head[-1][:2])) and not is_indexed and len(head[-1]) == len(body[0]):
         return False
+    are_codes_telling = len(body) > 2 and not any(map(_DIGIT.search, head[-1]))
+
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or is_date(cell) or (are_codes_telling and bool(_DIGIT.search(cell)))
+
+    def has_values(column: int) -> bool:
+        cells = [own[column] if column < len(own) else "" for own in body]
+        filled = [cell for cell in cells if cell and cell not in NULL_MARKS]
+        return 2 * len(filled) > len(cells) and all(map(is_value, filled))
+
     return any(
-        all(column < len(cells) and is_number(cells[column]) for cells in body)
+        has_values(column)
         for column, name in enumerate(head[-1])
-        if not is_number(name) and name.casefold() not in _NOT_NUMBERS
+        if not is_value(name) and name.casefold() not in _NOT_NUMBERS and (name or is_indexed)
     )
 
 
@@ -153,7 +218,7 @@ def _has_lookalikes(grid: Grid, row: int) -> bool:
 def _recurs(grid: Grid, row: int) -> bool:
     """Whether one of a row's first two cells is an id further down."""
     names = pa.array(
-        [cell for cell in grid.sample[row][:2] if not is_number(cell)], pa.large_string()
+        [cell for cell in grid.sample[row][:2] if cell and not is_number(cell)], pa.large_string()
     )
     body = grid.rows(slice(row + 1, None))
     return any(pc.any(pc.is_in(body.column(column), names)).as_py() for column in range(2))
@@ -162,6 +227,10 @@ def _recurs(grid: Grid, row: int) -> bool:
 def _commented_header(comments: list[str], body: Grid, vocabulary: Vocabulary) -> list[str] | None:
     """The last comment, where it names the columns, as SNAP's does."""
     comment = comments[-1] if comments else ""
+    cells = [cell.strip() for cell in comment.lstrip("#% ").split(body.delimiter or " ")]
+    if body.delimiter not in (None, " ") and len(cells) == body.usual_width > 1:
+        if vocabulary.recognises(cells) or (len(cells) > 2 and vocabulary.suggests(cells)):
+            return cells
     cells = [
         cell for cell in re.split(r"[\s,;|]+", comment.strip(" \t#%")) if re.search(r"\w", cell)
     ]

@@ -83,7 +83,7 @@ def _intern_numbers(columns: list[Array]) -> tuple[pa.LargeStringArray, list[Arr
 
 
 def intern_ids(
-    columns: list[pa.Array], place: Place, limits: Limits
+    columns: list[pa.Array], place: Place, limits: Limits, if_missing: str = ""
 ) -> tuple[pa.LargeStringArray, list[Array]]:
     """Like `intern`, for ids: they are normalised, and one that cannot be an id is refused."""
     ids, codes = intern(columns)
@@ -107,7 +107,7 @@ def intern_ids(
 
     sizes = pc.binary_length(ids)
     if use := first_use(pc.equal(sizes, 0)):
-        raise invalid(f"An id is missing on {use[0]}. Complete that row, or remove it.")
+        raise invalid(f"An id is missing on {use[0]}. Complete that row, or remove it.{if_missing}")
     if use := first_use(pc.greater(sizes, limits.max_id_bytes)):
         raise limits.exceeded(f"The id {use[1]} on {use[0]}", "max_id_bytes")
     if use := first_use(pc.match_substring(ids, "\n")):

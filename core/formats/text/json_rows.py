@@ -9,10 +9,11 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import ReadOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.text.cell_grid import CellGrid
-from hopmark.core.formats.text.grid import LIST_SEPARATOR, Table
+from hopmark.core.formats.text.grid import LIST_SEPARATOR, Table, is_number
 from hopmark.core.formats.text.header import Vocabulary, split_header
 from hopmark.core.formats.text.json_text import Members, cell_text, parse_json
 
+_WRAPPERS = "data", "attributes", "properties", "metadata"
 _FIRST_LINE = re.compile(rb"\s*([^\n]*)\s*")
 
 
@@ -67,6 +68,10 @@ def _table(
     vocabulary: Vocabulary,
     report: Report,
 ) -> Table:
+    if rows and all(
+        isinstance(row, list) and row[2:] and isinstance(row[-1], Members) for row in rows
+    ):
+        rows = [Members((*zip(("source", "target"), row, strict=False), *row[-1])) for row in rows]
     are_objects = bool(rows) and isinstance(rows[0], Members)
     for row, place in zip(rows, places, strict=True):
         if isinstance(row, Members) != are_objects:
@@ -76,10 +81,13 @@ def _table(
     if not are_objects:
         cells = [list(map(_cell, row)) if isinstance(row, list) else [_cell(row)] for row in rows]
         grid = CellGrid.of_rows(cells, places, unit)
-        has_header = options.header or (bool(len(grid)) and vocabulary.recognises(grid.sample[0]))
-        return split_header(
-            grid, [], has_header and options.header is not False, vocabulary, report
-        )
+        has_header = options.header
+        if has_header is None and len(grid):
+            first, last = grid.sample[0], grid.sample[-1]
+            is_over_numbers = not any(map(is_number, first)) and all(map(is_number, last))
+            has_header = is_over_numbers or vocabulary.recognises(first)
+        return split_header(grid, [], has_header, vocabulary, report)
+    rows = list(map(_unwrapped, rows))
     header = list(dict.fromkeys(key for row in rows for key, _ in row))
     if len(header) > CellGrid.MOST_COLUMNS:
         raise invalid(f"The rows have {len(header):,} different keys, which is no table.")
@@ -88,6 +96,16 @@ def _table(
         CellGrid.of_rows(cells, places, unit),
         [key.encode(errors="replace").decode() for key in header],
     )
+
+
+def _unwrapped(row: Members) -> Members:
+    """With the members of its `data` or `attributes`, unless it has such a key itself."""
+    inner = [own for key, own in row if key in _WRAPPERS and isinstance(own, Members)]
+    if not inner:
+        return row
+    own = dict(row)
+    kept = [(key, value) for key, value in row if not isinstance(value, Members)]
+    return Members((*kept, *(pair for members in inner for pair in members if pair[0] not in own)))
 
 
 def _cell(value: Any) -> str:

@@ -69,3 +69,12 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return value if isinstance(value, str) else ""
+
+
+def fields_of(item: Members, *wrappers: str) -> dict[str, Any]:
+    """An object's members by case-folded key, with those of its wrapped objects beneath them."""
+    own = {key.casefold(): value for key, value in item}
+    for wrapper in wrappers:
+        if isinstance(own.get(wrapper), Members):
+            own = fields_of(own.pop(wrapper)) | own
+    return own

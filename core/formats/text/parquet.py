@@ -9,32 +9,28 @@ import pyarrow.parquet as pq
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.limits import Limits
-from hopmark.core.formats.options import ReadOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.text.cell_grid import CellGrid
 from hopmark.core.formats.text.grid import LIST_SEPARATOR, Table
-from hopmark.core.formats.text.header import Vocabulary
 
 _TEXT = pa.large_string()
 _ROWS_PER_BATCH = 8192
 
 
-def read_parquet(
-    data: bytes, options: ReadOptions, vocabulary: Vocabulary, limits: Limits, report: Report
-) -> Table:
+def read_parquet(parts: list[bytes], limits: Limits, report: Report) -> Table:
     try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        batches, size = [], 0
-        if file.metadata.num_rows * 4 > limits.max_file_bytes:
+        files, batches, size = [pq.ParquetFile(pa.BufferReader(part)) for part in parts], [], 0
+        if sum(file.metadata.num_rows for file in files) * 4 > limits.max_file_bytes:
             raise limits.exceeded("The file, once unpacked,", "max_file_bytes")
-        for batch in file.iter_batches(_ROWS_PER_BATCH):
+        for batch in (batch for file in files for batch in file.iter_batches(_ROWS_PER_BATCH)):
             batches.append(batch)
             if (size := size + batch.nbytes) > limits.max_file_bytes:
                 raise limits.exceeded("The file, once unpacked,", "max_file_bytes")
-        table = pa.Table.from_batches(batches, file.schema_arrow)
+        table = pa.Table.from_batches(batches, files[0].schema_arrow)
         table.validate(full=True)
-        header = [name for name in table.column_names if not name.startswith("__index_level_")]
-        columns = [table.column(table.column_names.index(name)) for name in header]
+        columns, names = table.columns, table.column_names
+        header = ["" if name.startswith("__index_level_") else name for name in names]
+        index = _pandas_index(table.schema)
     except (pa.ArrowException, OSError, ValueError) as error:
         cause = str(error).partition("\n")[0][:150]
         raise invalid(
@@ -52,7 +48,14 @@ def read_parquet(
     )
     kept = np.flatnonzero(is_filled)
     widths = np.full(len(kept), len(header), np.int32)
-    return Table(CellGrid(whole_column, kept, kept + 1, widths, "row"), header)
+    return Table(CellGrid(whole_column, kept, kept + 1, widths, "row"), header, leading=index)
+
+
+def _pandas_index(schema: pa.Schema) -> list[int]:
+    described = schema.pandas_metadata
+    listed = described.get("index_columns") if isinstance(described, dict) else None
+    names = listed if isinstance(listed, list) else []
+    return [schema.names.index(name) for name in names if name in schema.names]
 
 
 def _as_text(column: pa.Array, name: str, report: Report) -> pa.Array:

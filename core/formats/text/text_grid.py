@@ -25,7 +25,7 @@ _MARKERS = list(b"#%")
 
 class TextGrid(Grid):
     def __init__(self, text: bytes, dialect: Dialect, rows: Rows) -> None:
-        self.text, self.dialect = text, dialect
+        self.text, self.dialect, self.delimiter = text, dialect, chr(dialect.delimiter)
         self.starts, self.lines, self.widths = rows
 
     def column(self, number: int) -> pa.LargeStringArray:
@@ -45,6 +45,12 @@ class TextGrid(Grid):
             np.searchsorted(np.flatnonzero(delimiters), np.append(self.starts, len(self.text)))
         )
         return bool((counts == counts[0]).all())
+
+    def may_hold(self, text: str) -> bool:
+        return text[:1].encode() in self.text
+
+    def opens_with_quote(self, row: int) -> bool:
+        return bool(self.text[self.starts[row]] == self.dialect.quote)
 
     @property
     def marked(self) -> Array:
