@@ -74,9 +74,9 @@ def test_completion(api):
         return [node["id"] for node in api.answer("/nodes", prefix=prefix, **more)["nodes"]]
 
     assert [nodes("a"), nodes("LEE"), nodes("änn"), nodes("ann l"), nodes("q")] == [
-        ["a"],
+        ["a", "b"],
         ["a", "z"],
-        ["b"],
+        ["a", "b"],
         ["a"],
         [],
     ]

@@ -181,10 +181,8 @@ def _recognises(cells: list[str]) -> bool:
 def _suggests(cells: list[str]) -> bool:
     names = list(map(plain_name, cells))
     last_words = ["".join(words_of(cell)[-1:]) for cell in cells if " " not in cell]
-    things = max(
-        sum(map(names_a_thing, cells)),
-        sum(w in ("id", "name") or names_a_thing(w) for w in last_words),
-    )
+    qualified = sum(word in ("id", "name") or names_a_thing(word) for word in last_words)
+    things = max(sum(map(names_a_thing, cells)), qualified)
     has_pair = any(
         len(names[source]) > 2 and names[source].isalpha() for source, _, _ in named_pairs(cells)
     )

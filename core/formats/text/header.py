@@ -81,7 +81,7 @@ def _is_default_header(grid: Grid) -> bool:
     """Such as V1, V2 or _c0, _c1; or pandas' bare 0, 1 where a column below has no numbers."""
     names, *body = grid.sample
     names, is_indexed = names[names[0] == "" :], names[0] == ""
-    stem = _DEFAULT_NAME.fullmatch(names[0])
+    stem = _DEFAULT_NAME.fullmatch("".join(names[:1]))
     if not stem or not body or len(names) + is_indexed < 2:
         return False
     is_numbered = [name == f"{stem[1]}{int(stem[2]) + n}" for n, name in enumerate(names)]
