@@ -200,9 +200,7 @@ class Seconds(BaseModel):
     total: float
 
 
-class Accuracy(BaseModel):
-    """Measured against true distances, on random pairs, when the index was built."""
-
+class _Stretch(BaseModel):
     pairs: int
     reachable_pairs: int
     relative_stretch: float = Field(description="Σ(estimate − truth) / Σ truth, as a fraction.")
@@ -210,6 +208,16 @@ class Accuracy(BaseModel):
     max_additive_stretch: int | float
     max_relative_stretch: float
     false_disconnects: int = Field(description="Reachable pairs that were answered null.")
+
+
+class NearAccuracy(_Stretch):
+    hops: int = Field(description="The fewest edges between the ends of these pairs.")
+
+
+class Accuracy(_Stretch):
+    """Of the labels alone, on random pairs that they were not tuned on, when they were built."""
+
+    near: list[NearAccuracy] = Field([], description="The same for pairs 1, 2 and 3 edges apart.")
 
 
 class Bin(BaseModel):
@@ -236,6 +244,7 @@ class Index(Reading):
     common_keywords: list[str] = Field(description="Some frequent ones, to try first.")
     pending_changes: PendingChanges
     held: bool = Field(False, description="Whether this API process answers from its own copy.")
+    machines: int = Field(1, description="How many built it.")
     rebuild_error: Problem | None = Field(
         None, description="Why the last rebuild failed, if it did."
     )

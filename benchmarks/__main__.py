@@ -18,6 +18,8 @@ BENCHMARKS = [
     "holding",
     "changing",
     "scaling",
+    "large",
+    "machines",
     "reading",
     "accuracy",
     "growth",

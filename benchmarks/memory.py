@@ -35,8 +35,8 @@ def redis_memory(folder):
         return client.info("memory")["used_memory"]
 
 
-def compile_kernels(folder):
+def compile_kernels(folder, **program):
     """So that neither a time nor a peak of memory is the compiler's."""
-    for options in ([], ["--landmarks", 50]):
-        with Serve(folder, "--demo", *options) as serve, serve.client(600):
+    for options in ([], ["--landmarks", 50], ["--memory-budget", "2MB"]):
+        with Serve(folder, "--demo", *options, **program) as serve, serve.client(600):
             pass

@@ -77,8 +77,8 @@ def own_searches(reference):
     router = Current(Contents.without_labels(build_directory(Tables(graph)), graph)).moment.router
     nothing, endless = bits_of(np.empty(0), graph.nodes), np.array([2**62])
     return [
-        lambda source: distances_from(graph.outgoing, source),
-        lambda source: router.nearest(0, source, nothing, 1, (0, np.inf), endless),
+        lambda source: distances_from(graph.outgoing, source, graph.incoming),
+        lambda source: router.nearest(source, nothing, 1, (0, np.inf), endless),
     ]
 
 

@@ -9,6 +9,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.options import explain
 
+PROOF_SECONDS = 0.5
+
 _PORT = 8000
 _Bytes = Annotated[ByteSize, Field(gt=0)]
 
@@ -72,6 +74,8 @@ class Settings(BaseSettings):
     max_requests: int = Field(1024, gt=0)
     # Well above the largest batch on labels that are fetched, which takes some 15 s.
     request_timeout_seconds: float = Field(120, gt=0)
+    # About what a request may spend on proving the answers of `auto`'s sketch: some 10,000 pairs.
+    proof_seconds: float = Field(PROOF_SECONDS, ge=0)
     # A week. Until staged files go, the log must keep every change that came after them.
     staged_seconds: float = Field(7 * 24 * 3600, gt=0)
 
@@ -85,6 +89,10 @@ class Settings(BaseSettings):
     # set, rebuilds also keep to a tenth of the worker's time.
     rebuild_after_seconds: float | None = Field(None, ge=0)
     rebuild_within_seconds: float | None = Field(None, ge=0)
+    # Where a worker builds sketches, such as tcp://scheduler:8786.
+    dask_scheduler: str | None = None
+    # How long a job waits for that scheduler, or for it to have a worker: time to restart one.
+    dask_seconds: float = Field(60, gt=0)
     # Longer than a pause for a fork or a failover; short enough that a dead worker is soon replaced.
     lease_seconds: float = Field(15, gt=0)
     # A query fails with 503 rather than wait longer than this for Redis.

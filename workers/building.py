@@ -1,21 +1,25 @@
 """The state that a job builds: tables with their changes, labels where needed, and the catalog."""
 
+import contextlib
 from typing import Any
 
 import pyarrow.compute as pc
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.kernels.threads import available_cores
+from hopmark.core.options import BuildOptions
 from hopmark.core.store.bundles import new_id
 from hopmark.core.store.changes import Log, lost_changes, read_log
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.jobs import Attempt
-from hopmark.core.store.records import Position, State
+from hopmark.core.store.records import Catalog, Labels, Position, State
 from hopmark.core.store.vitals import eviction_warning
-from hopmark.workers.cataloguing import store_catalog
+from hopmark.workers.cataloguing import lists_here, store_catalog
+from hopmark.workers.dask.build import DaskBuild
 from hopmark.workers.indexing import build_index
 from hopmark.workers.plan import Plan, make_plan
 from hopmark.workers.tables import load_tables, store_tables, with_changes
@@ -52,17 +56,13 @@ def _build(
         request.is_automatic and options.threads is None
     ):  # no answer waits for it, so it leaves room
         options = options.model_copy(update={"threads": max(available_cores() // 2, 1)})
-    labels, catalog, backward = state.labels, state.catalog, None
+    labels, catalog = state.labels, state.catalog
     if must_label or sources.get("graph") != state.sources.get("graph"):
-        labels, built = build_index(attempt, graph, options, state.labels, progress, started)
-        backward = built.sides[-1]
-        reports["labels"] = built.parameters | {"notices": built.notices}
+        labels, catalog = _relabelled(attempt, tables, options, labels, progress, started, reports)
+    elif labels is not None:
+        build = lists_here(attempt.store, graph, labels.sides[-1], None)
+        catalog = store_catalog(attempt, tables, labels, build, options.chosen_threads, progress)
     if labels is not None:
-        threads = options.chosen_threads
-        catalog = store_catalog(attempt, tables, labels, backward, threads, progress)
-        if backward is not None:
-            seconds = labels.seconds | {"total": round(working_time() - started, 4)}
-            labels = labels.model_copy(update={"seconds": seconds})
         for table, found in (("nodes", tables.nodes), ("keywords", tables.keywords)):
             if table in reports:
                 _count_strangers(reports[table], graph, found.ids)
@@ -82,6 +82,30 @@ def _build(
         "catalog": catalog,
     }
     return state.model_copy(update=update | _advanced(state, log.end, takes_edits)), reports
+
+
+def _relabelled(
+    attempt: Attempt,
+    tables: Tables,
+    options: BuildOptions,
+    served: Labels | None,
+    progress: Progress,
+    started: float,
+    reports: dict[str, Any],
+) -> tuple[Labels, Catalog]:
+    graph, has_dask = tables.graph, attempt.store.settings.dask_scheduler is not None
+    with DaskBuild(attempt, graph, progress) if has_dask else contextlib.nullcontext() as dask:
+        labels, built = build_index(attempt, graph, options, served, progress, started, dask)
+        reports["labels"] = built.parameters | {"notices": built.notices}
+        if dask is not None and not built.sides:
+            catalog = store_catalog(attempt, tables, labels, dask.lists_of, dask.threads, progress)
+        else:
+            build = lists_here(attempt.store, graph, labels.sides[-1], built.sides[-1])
+            catalog = store_catalog(
+                attempt, tables, labels, build, options.chosen_threads, progress
+            )
+    seconds = labels.seconds | {"total": round(working_time() - started, 4)}
+    return labels.model_copy(update={"seconds": seconds}), catalog
 
 
 def _advanced(state: State, end: Position, takes_edits: bool) -> dict[str, Any]:

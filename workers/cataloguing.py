@@ -1,52 +1,70 @@
 """The steps that make the catalog: names, keywords and the search lists."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 import pyarrow as pa
 
+from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.progress import Progress
-from hopmark.core.labels.packed.codec import Packed, from_values
+from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.search import catalog
 from hopmark.core.search.directory import build_directory
-from hopmark.core.sizes import CHECKSUM_BYTES
+from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists
 from hopmark.core.store import records
-from hopmark.core.store.bundles import read_mapping, write_mapping
+from hopmark.core.store.connection import Store
 from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.mappings import footprint, read_labels, write_mapping
 from hopmark.core.store.pages import write_pages
-from hopmark.core.store.postings import posting_values
+from hopmark.core.store.postings import posting_fields
+
+BuildLists = Callable[[list[catalog.Holders]], list[Lists]]
+
+
+def lists_here(
+    store: Store, graph: Graph, stored: records.Shards, built: Packed | None
+) -> BuildLists:
+    """From the backward labels as this job built them; or else they are read back."""
+
+    def labels_of(nodes: Array) -> tuple[Packed, Array]:
+        if built is not None:
+            return built, nodes
+        return read_labels(store, stored, graph.ids.take(nodes)), np.arange(len(nodes))
+
+    return lambda keywords: catalog.lists_of(keywords, labels_of, graph.nodes)
 
 
 def store_catalog(
     attempt: Attempt,
     tables: Tables,
     labels: records.Labels,
-    backward: Packed | None,
+    build: BuildLists,
     threads: int,
     progress: Progress,
 ) -> records.Catalog:
-    """`backward` has the backward labels where this job built them; else they are read back."""
-    store, register, graph = attempt.store, attempt.register, tables.graph
-
-    def labels_of(nodes: Array) -> tuple[Packed, Array]:
-        if backward is not None:
-            return backward, nodes
-        fields = graph.ids.take(nodes).cast(pa.large_binary()).to_pylist()
-        return from_values(read_mapping(store, labels.sides[-1], fields)), np.arange(len(nodes))
-
+    store, register = attempt.store, attempt.register
     progress("search", 0)
     directory = build_directory(tables)
-    lists, done = {}, 0
-    for keyword, own in catalog.frequent_lists(directory, labels_of, labels.size, threads):
-        lists[keyword] = own
-        done += len(directory.holders.at(keyword))
-        progress("search", 0.7 * done / len(directory.holders.values))
-    values, keywords = posting_values(directory, lists), catalog.keyword_table(directory)
-    size = sum(map(len, values.values())) + CHECKSUM_BYTES * len(values)
+    counts, keywords = np.diff(directory.holders.offsets), catalog.keyword_table(directory)
+
+    def lists() -> Iterator[tuple[int, Lists]]:
+        done = 0
+        for keyword, own in catalog.frequent_lists(directory, build, labels.size, threads):
+            yield keyword, own
+            done += counts[keyword]
+            progress("search", 0.8 * done / len(directory.holders.values))
+
+    listed = counts[counts >= FEWEST_FOR_LISTS].sum() / max(labels.nodes, 1)
+    guess = footprint(
+        len(keywords), catalog.holder_bytes(directory) + int(min(listed, 1) * labels.size)
+    )
+    postings, size = write_mapping(store, register, posting_fields(directory, lists()), guess)
     progress("search", 0.8)
     return records.Catalog(
-        postings=write_mapping(store, register, values),
-        nodes=write_pages(store, register, catalog.node_table(directory, graph)),
+        postings=postings,
+        nodes=write_pages(store, register, catalog.node_table(directory, tables.graph)),
         names=write_pages(store, register, catalog.name_table(directory)),
         keywords=write_pages(store, register, keywords),
         size=size,

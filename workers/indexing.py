@@ -3,20 +3,21 @@
 from dataclasses import asdict
 from datetime import UTC, datetime
 
-import pyarrow as pa
-
 from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.build.label_set import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.bundles import footprint, needing, new_id, reclaim, sweep, write_shards
+from hopmark.core.store.bundles import needing, new_id, reclaim, sweep
 from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.mappings import footprint, plan_labels, require_whole, write_labels
 from hopmark.core.store.records import Labels, Shards
 from hopmark.core.store.vitals import free_bytes
+from hopmark.workers.dask.build import DaskBuild
 
 # Two indexes must fit while one replaces the other, with their fields' overhead.
 _SHARE_OF_STORE = 0.4
+_WRITERS = 2  # one makes its next batch while Redis takes the other's
 
 
 def build_index(
@@ -26,15 +27,16 @@ def build_index(
     served: Labels | None,
     progress: Progress,
     started: float,
+    dask: DaskBuild | None,
 ) -> tuple[Labels, LabelSet]:
     """Build and store verified labels; also returns them as built, for the catalog.
 
     `started` is when the job began, in `working_time`.
     """
     read = working_time() - started
-    built = build_labels(graph, options, progress, _room(attempt, served))
+    built = build_labels(graph, options, progress, _room(attempt, served), dask)
     verified = working_time()
-    sides = _store(attempt, graph, built, progress)
+    sides = dask.sides if dask and not built.sides else _store(attempt, graph, built, progress)
     stored = working_time()
     seconds = {
         "read": read,
@@ -59,6 +61,8 @@ def build_index(
         size=built.size,
         seconds={step: round(value, 4) for step, value in seconds.items()},
         accuracy=asdict(built.accuracy),
+        near_accuracy=built.near_accuracy,
+        machines=len(dask.machines) if dask and not built.sides else 1,
         distance_spread=built.spread,
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )
@@ -75,7 +79,6 @@ def _room(attempt: Attempt, served: Labels | None) -> int | None:
 
 
 def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:
-    fields = graph.ids.cast(pa.large_binary()).to_pylist()
     done = 0
 
     def on_written(size: int) -> None:
@@ -84,10 +87,9 @@ def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) 
         progress("store", done / built.size)
 
     sweep(attempt.store)
-    with needing(attempt.store, footprint(len(fields) * len(built.sides), built.size)):
-        return [
-            write_shards(
-                attempt.store, attempt.register, fields, side.value, len(side.data), on_written
-            )
-            for side in built.sides
-        ]
+    sides = [plan_labels(attempt.register, graph.ids, len(side.data)) for side in built.sides]
+    with needing(attempt.store, footprint(graph.nodes * len(sides), built.size)):
+        for shards, labels in zip(sides, built.sides, strict=True):
+            write_labels(attempt.store, shards, graph.ids, labels, on_written, _WRITERS)
+            require_whole(attempt.store, shards)
+    return sides

@@ -13,6 +13,7 @@ from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import StoreAwayError
 from hopmark.core.store.jobs import Attempt, LeaseLostError, wait_for_entry
 from hopmark.core.store.purge import purge_when_due
+from hopmark.workers.dask.cluster import require_dask
 from hopmark.workers.job import run_job, settle_after_outage
 from hopmark.workers.presence import stay_present
 from hopmark.workers.tracker import Tracker
@@ -31,6 +32,8 @@ def work(settings: Settings, stop: threading.Event) -> None:
 
     It returns soon after, even if Redis does not answer: its threads end with the process.
     """
+    if settings.dask_scheduler is not None:
+        require_dask()
     store = Store(settings, max(settings.redis_timeout_seconds, _SLOWEST_WRITE_SECONDS))
     beat = min(settings.redis_timeout_seconds, settings.lease_seconds / _TRIES_PER_LEASE)
     pulse = Store(settings, beat, retries=0)

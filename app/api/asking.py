@@ -37,8 +37,8 @@ class _Lane:
 
 
 class _SharedPace(Pace):
-    def __init__(self, lane: _Lane) -> None:
-        super().__init__()
+    def __init__(self, lane: _Lane, proof_seconds: float) -> None:
+        super().__init__(proof_seconds)
         self.is_admitted = False
         self._lane = lane
         self._seconds_left = _SECONDS_ON_THE_LOOP
@@ -84,7 +84,7 @@ class Asker:
 
     async def ask(self, query: Query[T], is_batch: bool = False) -> T:
         lane = self._batches if is_batch else self._singles
-        pace = _SharedPace(lane)
+        pace = _SharedPace(lane, self.settings.proof_seconds)
         try:
             answer = await self.reader.answer(query, pace)
         finally:

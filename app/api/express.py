@@ -52,13 +52,13 @@ class _Waiting(NamedTuple):
 class _Hurried(Pace):
     """Runs everything on the loop, and gives up on searches that are not short."""
 
-    def __init__(self, requests: int) -> None:
-        super().__init__()
+    def __init__(self, requests: int, proof_seconds: float) -> None:
+        super().__init__(requests * proof_seconds)
         self._seconds_left = _SEARCH_SECONDS * requests
 
     async def search(self, work: Callable[[Array], T | None], most: int = ENDLESS) -> T | None:
         started = time.perf_counter()
-        found = await super().search(work, int(self._seconds_left / SECONDS_PER_WORK))
+        found = await super().search(work, min(most, int(self._seconds_left / SECONDS_PER_WORK)))
         self._seconds_left -= time.perf_counter() - started
         if found is None:
             raise HopmarkError(Code.OVERLOADED, "This search needs a thread.")
@@ -97,7 +97,8 @@ class Express:
         self._serving = None
 
     async def _bodies(self, party: list[_Waiting]) -> list[bytes | None]:
-        asker, pace = self._asker, _Hurried(len(party))
+        asker = self._asker
+        pace = _Hurried(len(party), asker.settings.proof_seconds)
         answers: list[dict[str, Any] | None] = [None] * len(party)
 
         def id_of(value: bytes) -> str:

@@ -42,6 +42,7 @@ def _of_the_labels(state: State) -> dict[str, Any]:
         return _BEFORE_THE_FIRST_BUILD
     return labels.model_dump(exclude={"sides"}) | {
         "entries_per_node": labels.entries / max(labels.nodes, 1),
+        "accuracy": labels.accuracy | {"near": labels.near_accuracy},
         "label_bytes": labels.size,
         "search_bytes": catalog.size,
         "common_keywords": catalog.common_keywords,
@@ -55,7 +56,7 @@ _BEFORE_THE_FIRST_BUILD: dict[str, Any] = {
     "weighted": False,
     "method": "exact",
     "seconds": dict.fromkeys(Seconds.model_fields, 0),
-    "accuracy": dict.fromkeys(Accuracy.model_fields, 0),
+    "accuracy": dict.fromkeys(Accuracy.model_fields, 0) | {"near": []},
     "parameters": {},
     **dict.fromkeys(["global_landmarks", "entries_per_node", "label_bytes", "search_bytes"], 0),
     **dict.fromkeys(["common_keywords", "distance_spread"], ()),

@@ -87,9 +87,17 @@ def _leave(*_: object) -> None:
     os._exit(0)
 
 
-def worker(redis_url: RedisUrl = None, namespace: Namespace = None) -> None:
+def worker(
+    redis_url: RedisUrl = None,
+    namespace: Namespace = None,
+    dask_scheduler: Annotated[
+        str | None, typer.Option(help="Build sketches on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
+) -> None:
     """Run one worker, which reads files and builds indexes."""
-    settings = Settings.with_flags(redis_url=redis_url, namespace=namespace)
+    settings = Settings.with_flags(
+        redis_url=redis_url, namespace=namespace, dask_scheduler=dask_scheduler
+    )
     start_logging(settings)
     Store(settings)  # refuses a missing or malformed URL at once
     stop = threading.Event()

@@ -134,6 +134,13 @@ def _without_collection() -> Iterator[None]:
 def read_edges(
     data: bytes, filename: str, options: EdgeOptions, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Graph, Report]:
+    edges, report = _edge_list(data, filename, options, limits)  # which lets go of the rows
+    return to_graph(edges, options, report), report
+
+
+def _edge_list(
+    data: bytes, filename: str, options: EdgeOptions, limits: Limits
+) -> tuple[EdgeList, Report]:
     file = _File.opened(data, filename, options, limits)
     if file.format in _GRAPH_FORMATS:
         edges = _GRAPH_FORMATS[file.format](file.content, options, limits, file.report)
@@ -141,7 +148,7 @@ def read_edges(
         edges = read_edge_table(rows, options, limits, file.report)
     else:
         edges = read_node_link(rows, options, limits, file.report)
-    return to_graph(edges, options, file.report), file.report
+    return edges, file.report
 
 
 @_without_collection()

@@ -73,7 +73,7 @@ def _tight_edges(
 ) -> tuple[float, int]:
     """The distance, and the number of edges or GAVE_UP. It writes those for which there is room."""
     length, meeting, work, count = bound, -1, 0, 0
-    bar(walk, scratch)
+    bar(walk, scratch, True)
     if start_from(scratch, ends):
         margin = TIES if len(walk.sides[0].lengths) else 1.0
         length, meeting, work = by_weight(walk, bound, margin, work, scratch, allowance)

@@ -2,23 +2,39 @@
 
 import numpy as np
 
-from hopmark.core.graph.csr import Adjacency
+from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency, Graph
+from hopmark.core.graph.traversal import distances_from
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.jit import inlined, kernel
 
 
+def weak_components(graph: Graph) -> Array:
+    """For each node, the least node that it is connected to when directions are ignored.
+
+    One search takes most of a giant component, and no edge leaves what it has reached.
+    """
+    edges, parents = (
+        graph.outgoing._replace(weights=NO_WEIGHTS),
+        np.arange(graph.nodes, dtype=np.int32),
+    )
+    if graph.nodes:
+        distances, reached = distances_from(
+            edges, int(np.diff(edges.offsets).argmax()), graph.incoming
+        )
+        parents[reached] = reached.min()
+        _unite(edges, np.flatnonzero(np.isinf(distances)), parents)
+    return parents
+
+
 @kernel
-def weak_components(adjacency: Adjacency) -> Array:
-    """For each node, the least node that it is connected to when directions are ignored."""
+def _unite(adjacency: Adjacency, nodes: Array, parents: Array) -> None:
     offsets, targets, _ = adjacency
-    parents = np.arange(len(offsets) - 1).astype(np.int32)
-    for node in range(len(parents)):
+    for node in nodes:
         for edge in range(offsets[node], offsets[node + 1]):
             one, other = _find(parents, node), _find(parents, targets[edge])
             parents[max(one, other)] = min(one, other)
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
-    return parents
 
 
 @inlined

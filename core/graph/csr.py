@@ -50,7 +50,7 @@ class Graph:
     def incoming(self) -> Adjacency:
         if not self.directed:
             return self.outgoing
-        return transposed(self.outgoing, np.arange(self.nodes, dtype=np.int32))
+        return _transposed(self.outgoing, *map(np.empty_like, self.outgoing[1:]))
 
 
 def build_graph(
@@ -145,26 +145,20 @@ def _rows(nodes: int, keys: Array, weights: Array, targets: Array) -> Adjacency:
 
 
 @kernel
-def transposed(adjacency: Adjacency, order: Array) -> Adjacency:
-    """Every edge reversed, and node `order[i]` renumbered `i`. The rows come out ascending."""
-    nodes = len(order)
-    number = np.empty(nodes, np.int32)
-    for new in range(nodes):
-        number[order[new]] = new
+def _transposed(adjacency: Adjacency, targets: Array, weights: Array) -> Adjacency:
+    """Every edge reversed, into the given arrays. The rows come out ascending."""
+    nodes = len(adjacency.offsets) - 1
     offsets = np.zeros(nodes + 2, np.int64)
     for target in adjacency.targets:
-        offsets[number[target] + 2] += 1
+        offsets[target + 2] += 1
     for node in range(nodes):
         offsets[node + 2] += offsets[node + 1]
-    targets = np.empty(len(adjacency.targets), np.int32)
-    weights = np.empty(len(adjacency.weights), np.float64)
-    for new in range(nodes):
-        old = order[new]
-        for edge in range(adjacency.offsets[old], adjacency.offsets[old + 1]):
-            row = number[adjacency.targets[edge]]
+    for node in range(nodes):
+        for edge in range(adjacency.offsets[node], adjacency.offsets[node + 1]):
+            row = adjacency.targets[edge]
             place = offsets[row + 1]
             offsets[row + 1] += 1
-            targets[place] = new
+            targets[place] = node
             if len(weights):
                 weights[place] = adjacency.weights[edge]
     return Adjacency(offsets[:-1], targets, weights)

@@ -43,11 +43,12 @@ def new_scratch(arcs: Arcs) -> Scratch:
 
 
 @bare_kernel
-def bar(walk: Walk, scratch: Scratch) -> None:
+def bar(walk: Walk, scratch: Scratch, by_weight: bool) -> None:
     """Make the avoided nodes look reached, and nearer than any, so that no loop need test for them."""
     for front in scratch.fronts:
         for i in range(len(walk.avoided)):
             front.parents[walk.avoided[i]] = 1
+        for i in range(len(walk.avoided) if by_weight else 0):
             front.distances[walk.avoided[i]] = -np.inf
 
 

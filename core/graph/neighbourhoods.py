@@ -24,7 +24,7 @@ def first_ring(walk: Walk, source: int, scratch: Scratch, allowance: Array) -> i
     targets = row_along(walk, 0, source, scratch.row).targets
     if len(targets) > atomic_load(allowance, 0):
         return GAVE_UP
-    bar(walk, scratch)
+    bar(walk, scratch, False)
     reach_all(scratch.fronts[1], targets)
     unbar(walk, scratch)
     return clean(scratch.fronts[1])
@@ -37,7 +37,7 @@ def second_ring(walk: Walk, source: int, scratch: Scratch, allowance: Array) -> 
     The second front's `visited` lists them, and its `distances` has each one's mutual neighbours.
     """
     near, far = scratch.fronts
-    bar(walk, scratch)
+    bar(walk, scratch, False)
     reach(near, source, source)
     reach_all(near, row_along(walk, 0, source, scratch.row).targets)
     work, place = 0, 1
@@ -74,7 +74,7 @@ def count_mutual(
     """
     near, both = scratch.fronts
     done, work, marked = 0, 0, -1  # pairs of one source share the marks on its neighbours
-    bar(walk, scratch)
+    bar(walk, scratch, False)
     while done < len(sources) and (work < enough or not done):
         source, target = i64(sources[done]), i64(targets[done])
         if source != marked:

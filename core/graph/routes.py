@@ -34,6 +34,12 @@ class Router:
         """Whether it sees the graph that the labels describe."""
         return self.direction == "out" and not len(self.avoided)
 
+    def reversed(self) -> "Router":
+        return Router(self.sides[::-1], self.tick, self.scratch, self.direction, self.avoided)
+
+    def avoiding(self, nodes: Array) -> "Router":
+        return Router(self.sides, self.tick, self.scratch, self.direction, nodes)
+
     @property
     def whole_work(self) -> int:
         """About what a search of the whole graph counts."""
@@ -70,7 +76,6 @@ class Router:
 
     def nearest(
         self,
-        side: int,
         source: int,
         wanted: Array,
         k: int,
@@ -81,7 +86,7 @@ class Router:
 
         def search(scratch: Scratch) -> tuple[Array, Array] | None:
             goal = source, wanted, k, float(span[0]), float(span[1])
-            count = searches.outwards(self._walk, side, *goal, scratch, allowance)
+            count = searches.outwards(self._walk, *goal, scratch, allowance)
             if (nodes := _listed(scratch, count)) is None:
                 return None
             return nodes, scratch.fronts[1].distances[:count].copy()

@@ -4,6 +4,8 @@ Each counts the edges that it follows, and gives up once they exceed `allowance[
 ends a search by setting that to 0.
 """
 
+from typing import NamedTuple
+
 from hopmark.core.graph.fronts import (
     GAVE_UP,
     HEAP_WORK,
@@ -29,6 +31,15 @@ from hopmark.core.kernels.intrinsics import atomic_load
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
 
 
+class _Ring(NamedTuple):
+    """How far the search from a source has come."""
+
+    first: int  # the place of its frontier among the nodes that it has reached
+    depth: int
+    rent: int  # the frontiers that targets have advanced instead, since it last did
+    work: int  # its own, which would be lost if the pairs that share it were left for another call
+
+
 @lean_kernel
 def meet(
     walk: Walk,
@@ -43,24 +54,39 @@ def meet(
 
     Returns the pairs done, the work, and the nodes of the last path, which `scratch.row` then has.
     """
+    near, far = scratch.fronts
     done = work = nodes = 0
-    bar(walk, scratch)
-    while done < len(sources) and (work < enough or not done):
-        ends, bound, meeting = (i64(sources[done]), i64(targets[done])), bounds[done], -1
-        if start_from(scratch, ends):
-            if ends[0] == ends[1]:
-                bound, meeting = 0.0, ends[0]
-            elif len(walk.sides[0].lengths):
-                bound, meeting, work = by_weight(walk, bound, 1.0, work, scratch, allowance)
+    ring = _Ring(0, 0, 0, 0)
+    bar(walk, scratch, len(walk.sides[0].lengths) > 0)
+    while done < len(sources) and (work < enough + 2 * ring.work or not done):
+        source, target, bound, meeting = i64(sources[done]), i64(targets[done]), bounds[done], -1
+        is_shared = done + 1 < len(sources) and sources[done + 1] == source
+        if not near.size[0]:
+            ring = _Ring(0, 0, 0, 0)
+        if is_reached(far, source) or is_reached(far, target):
+            pass  # barred
+        elif len(walk.sides[0].lengths):
+            start_from(scratch, (source, target))
+            is_shared = False
+            if source == target:
+                bound, meeting = 0.0, source
             else:
-                bound, meeting, work = _by_hops(walk, bound, work, scratch, allowance)
+                bound, meeting, work = by_weight(walk, bound, 1.0, work, scratch, allowance)
+        else:
+            reach(near, source, source)
+            reach(far, target, target)
+            bound, meeting, work, ring = _by_hops(
+                walk, bound, work, ring, is_shared, scratch, allowance
+            )
         nodes = _trace(scratch, meeting) if meeting >= 0 else 0
-        for front in scratch.fronts:
-            clean(front)
+        clean(far)
+        if not is_shared:
+            clean(near)
         if bound == GAVE_UP:
             break
-        bounds[done] = bound
+        bounds[done] = min(bound, bounds[done])
         done, work = done + 1, work + NODE_WORK
+    clean(near)
     unbar(walk, scratch)
     return done, work, nodes
 
@@ -77,30 +103,72 @@ def start_from(scratch: Scratch, ends: tuple[int, int]) -> bool:
 
 @bare_kernel
 def _by_hops(
-    walk: Walk, bound: float, work: int, scratch: Scratch, allowance: Array
-) -> tuple[float, int, int]:
-    """The side with the smaller frontier advances a level, and the first meeting is the shortest."""
-    fronts, done, length = scratch.fronts, (0, 0), 1.0
-    while length < bound:
-        side = i64(fronts[1].size[0] - done[1] < fronts[0].size[0] - done[0])
-        own, other, arcs = fronts[side], fronts[1 - side], walk.sides[side]
-        first, stop = done[side], own.size[0]
-        if first == stop:
+    walk: Walk,
+    bound: float,
+    work: int,
+    ring: _Ring,
+    is_shared: bool,
+    scratch: Scratch,
+    allowance: Array,
+) -> tuple[float, int, int, _Ring]:
+    """The side with the smaller frontier advances a level, and the first meeting is the shortest.
+
+    A source that `is_shared` with the next pair keeps its front. That advances once the targets'
+    searches have together cost as much as its next level would.
+    """
+    near, far = scratch.fronts
+    meeting, first, length = i64(far.visited[0]), 0, ring.depth + 1.0
+    if is_reached(near, meeting):
+        return _trace(scratch, meeting) - 1.0, meeting, work, ring
+    meeting = -1
+    while length < bound and meeting < 0 and ring.first < near.size[0] and first < far.size[0]:
+        own, before = far.size[0] - first, work
+        side = i64(own + ring.rent < near.size[0] - ring.first)
+        start, stop = first if side else ring.first, scratch.fronts[side].size[0]
+        is_kept = is_shared and side == 0
+        is_last = length + 1 >= bound and not is_kept
+        meeting, work = _advance(walk, side, start, is_last, is_kept, work, scratch, allowance)
+        if work > atomic_load(allowance, 0):
+            return GAVE_UP, -1, work, ring
+        if side:
+            first, ring = (
+                stop,
+                _Ring(ring.first, ring.depth, ring.rent + own * is_shared, ring.work),
+            )
+        else:
+            ring = _Ring(stop, ring.depth + 1, 0, ring.work + work - before)
+        length += 1
+    return length - 1 if meeting >= 0 else bound, meeting, work, ring
+
+
+@inlined
+def _advance(
+    walk: Walk,
+    side: int,
+    first: int,
+    is_last: bool,
+    is_kept: bool,
+    work: int,
+    scratch: Scratch,
+    allowance: Array,
+) -> tuple[int, int]:
+    """One level, up to a meeting; or all of it, if it is kept. The last need note nothing but a meeting."""
+    own, other, meeting = scratch.fronts[side], scratch.fronts[1 - side], -1
+    for i in range(first, own.size[0]):
+        node = next_in_queue(walk.sides[side], own, i)
+        targets = row_along(walk, side, node, scratch.row).targets
+        work += len(targets) + NODE_WORK
+        if work > atomic_load(allowance, 0):
             break
-        for i in range(first, stop):
-            node = next_in_queue(arcs, own, i)
-            targets = row_along(walk, side, node, scratch.row).targets
-            work += len(targets) + NODE_WORK
-            if work > atomic_load(allowance, 0):
-                return GAVE_UP, -1, work
-            for place in range(u64(len(targets))):
-                target = i64(targets[place])
-                if not is_reached(own, target):
-                    reach(own, target, node)
-                    if is_reached(other, target):
-                        return length, target, work
-        done, length = (done[0], stop) if side else (stop, done[1]), length + 1
-    return bound, -1, work
+        for place in range(u64(len(targets))):
+            target = i64(targets[place])
+            if (is_reached(other, target) or not is_last) and not is_reached(own, target):
+                reach(own, target, node)
+                if is_reached(other, target):
+                    meeting = target
+                    if not is_kept:
+                        return meeting, work
+    return meeting, work
 
 
 @bare_kernel
@@ -146,7 +214,6 @@ def _trace(scratch: Scratch, meeting: int) -> int:
 @lean_kernel
 def outwards(
     walk: Walk,
-    side: int,
     source: int,
     wanted: Array,
     k: int,
@@ -159,9 +226,9 @@ def outwards(
 
     Returns how many it found, or GAVE_UP. The second front's `visited` and `distances` list them.
     """
-    (front, found), arcs = scratch.fronts, walk.sides[side]
+    (front, found), arcs = scratch.fronts, walk.sides[0]
     is_weighted = len(arcs.lengths) > 0
-    bar(walk, scratch)
+    bar(walk, scratch, len(walk.sides[0].lengths) > 0)
     if not is_reached(front, source):
         relax(front, source, source, 0.0)
     count = head = level_end = work = 0
@@ -183,7 +250,7 @@ def outwards(
                     break
             node = next_in_queue(arcs, front, head)
         head += 1
-        targets, weights = row_along(walk, side, node, scratch.row)
+        targets, weights = row_along(walk, 0, node, scratch.row)
         work += len(targets) + (HEAP_WORK if is_weighted else NODE_WORK)
         if work > atomic_load(allowance, 0):
             count = GAVE_UP

@@ -10,30 +10,52 @@ from hopmark.core.kernels.arrays import Array, i64
 from hopmark.core.kernels.heap import new_heap, pop, push
 from hopmark.core.kernels.jit import kernel
 
+_PULL_SHARE = 8  # a level pulls once more than one in so many of the unseen edges leave it
 
-def distances_from(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
-    """The distance to every node (infinite if unreachable), and those reached, nearest first."""
-    search = _dijkstra if len(adjacency.weights) else _breadth_first
-    return search(adjacency, int(source))
+
+def distances_from(
+    adjacency: Adjacency, source: int, reverse: Adjacency | None = None
+) -> tuple[Array, Array]:
+    """The distance to every node (infinite if unreachable), and those reached, nearest first.
+
+    With the `reverse` edges, a search in hops is faster on a small world.
+    """
+    if len(adjacency.weights):
+        return _dijkstra(adjacency, int(source))
+    return _breadth_first(adjacency, int(source), reverse or adjacency, reverse is not None)
 
 
 @kernel
-def _breadth_first(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
+def _breadth_first(
+    adjacency: Adjacency, source: int, reverse: Adjacency, may_pull: bool
+) -> tuple[Array, Array]:
+    """A large level is found from the nodes that are left (Beamer, Asanović and Patterson 2012)."""
     offsets, targets, _ = adjacency
-    distances = np.full(len(offsets) - 1, np.inf)
-    queue = np.empty(len(distances), np.int32)
-    distances[source] = 0
-    queue[0] = source
-    head, tail = 0, 1
+    nodes = len(offsets) - 1
+    distances, queue = np.full(nodes, np.inf), np.empty(nodes, np.int32)
+    is_before = np.zeros(nodes, np.bool_)  # in a level that is complete
+    distances[source], queue[0] = 0, source
+    head, tail, level, unseen = 0, 1, 0.0, len(targets)
     while head < tail:
-        node = queue[head]
-        head += 1
-        for edge in range(offsets[node], offsets[node + 1]):
-            target = targets[edge]
-            if distances[target] == np.inf:
-                distances[target] = distances[node] + 1
-                queue[tail] = target
-                tail += 1
+        frontier, head, level, leaving = queue[head:tail], tail, level + 1, 0
+        for node in frontier:
+            is_before[node] = True
+            leaving += offsets[node + 1] - offsets[node]
+        if may_pull and _PULL_SHARE * leaving > unseen + nodes:
+            for node in range(nodes):
+                stop = reverse.offsets[node if is_before[node] else node + 1]
+                for edge in range(reverse.offsets[node], stop):
+                    if is_before[reverse.targets[edge]]:
+                        distances[node], queue[tail] = level, node
+                        tail += 1
+                        break
+        else:
+            for node in frontier:
+                for target in targets[offsets[node] : offsets[node + 1]]:
+                    if not is_before[target] and distances[target] == np.inf:
+                        distances[target], queue[tail] = level, target
+                        tail += 1
+        unseen -= leaving
     return distances, queue[:tail]
 
 

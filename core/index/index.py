@@ -91,7 +91,7 @@ class Index(Queries):
         return str(self._stored.facts["method"])
 
     @property
-    def accuracy(self) -> dict[str, float]:
+    def accuracy(self) -> dict[str, Any]:
         """Measured against true distances, as `GET /index` gives it."""
         return dict(self._stored.facts["accuracy"])
 

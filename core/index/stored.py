@@ -6,6 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph import tables as source
 from hopmark.core.graph.change import Change
@@ -24,8 +26,9 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.options import BuildOptions
 from hopmark.core.queries.contents import LAYOUT_VERSION, Facts, write_contents
-from hopmark.core.search.catalog import frequent_lists
+from hopmark.core.search.catalog import Holders, frequent_lists, lists_of
 from hopmark.core.search.directory import build_directory
+from hopmark.core.search.lists import Lists
 from hopmark.core.search.names import sorted_keys
 
 
@@ -51,9 +54,10 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
     def read_labels(side: int, nodes: Array) -> list[bytes]:
         return list(map(labels.sides[side].value, nodes.tolist()))
 
-    frequent = frequent_lists(
-        directory, lambda nodes: (labels.sides[-1], nodes), labels.size, chosen.chosen_threads
-    )
+    def build_lists(keywords: list[Holders]) -> list[Lists]:
+        return lists_of(keywords, lambda nodes: (labels.sides[-1], nodes), graph.nodes)
+
+    frequent = frequent_lists(directory, build_lists, labels.size, chosen.chosen_threads)
     lists = (
         (keyword, first_hubs, list(map(pages.value, range(len(first_hubs)))))
         for keyword, (first_hubs, pages) in frequent
@@ -65,9 +69,9 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
         "keywords": source.arrays_of_attributes(tables.keywords),
     }.items():
         sink.add({f"{table}:{name}": array for name, array in arrays.items()})
-    is_exact = labels.method == "exact"
-    facts = Facts(graph.directed, graph.weighted, is_exact, labels.least_radius, labels.seconds)
-    more = {"method": labels.method, "accuracy": asdict(labels.accuracy), "options": chosen.given()}
+    facts = Facts.of(graph, labels.method, chosen, labels.least_radius, labels.seconds)
+    accuracy = asdict(labels.accuracy) | {"near": labels.near_accuracy}
+    more = {"method": labels.method, "accuracy": accuracy, "options": chosen.given()}
     return Stored(sink.arrays, facts._asdict() | more, [])
 
 
@@ -98,7 +102,8 @@ def load(path: Path) -> Stored:
             f"{path} has version {facts['version']}, and this Hopmark reads up to "
             f"{LAYOUT_VERSION}. Upgrade Hopmark.",
         )
-    if facts["version"] == 1:  # its names' keys kept their accents
+    if facts["version"] == 1:  # its names' keys kept their accents, and it listed no hubs
         keys, nodes = sorted_keys(restored("directory.names", Texts, arrays).arrow())
         arrays |= flattened("directory.name_keys", keys) | {"directory.named": nodes}
+        arrays["hubs"] = np.empty(0, np.int64)
     return Stored(arrays, facts, [Change(*change) for change in facts.pop("changes")])

@@ -8,7 +8,7 @@ import pyarrow as pa
 from hopmark.core.graph.rounding import just_above
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.questions import PLAIN, Bounded
-from hopmark.core.queries.snapshot import Snapshot
+from hopmark.core.queries.snapshot import Snapshot, work_for_proofs
 from hopmark.core.queries.social import mutual_counts
 from hopmark.core.queries.truth import true_distances
 from hopmark.core.queries.views import oriented, view_of
@@ -36,13 +36,13 @@ async def batch(
     snapshot.pace.answers += len(sources)
     if snapshot.must_prove and terms.max_distance is not None:
         proven |= distances > terms.reach
-    if (exact or snapshot.must_prove) and not proven.all():
+    if (most := work_for_proofs(snapshot, exact)) and not proven.all():
         graph, cells = await snapshot.in_memory(), np.flatnonzero(~proven)
         numbers, bounds = await graph.numbers(ids), np.full(len(cells), just_above(terms.reach))
         if not snapshot.must_prove:
             bounds = np.minimum(bounds, distances[cells])
         pairs = numbers[ends[0][cells]], numbers[ends[1][cells]]
-        distances[cells], proven[cells] = await true_distances(graph, *pairs, bounds), True
+        distances[cells], proven[cells] = await true_distances(graph, *pairs, bounds, most)
         snapshot.pace.searched += len(cells)
     if terms.max_distance is not None:
         distances[distances > terms.reach] = np.inf

@@ -3,6 +3,7 @@
 Everything here is numbered as the directory numbers its nodes and keywords.
 """
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,12 +13,16 @@ import numpy as np
 from hopmark.core.graph.csr import Adjacency, Graph
 from hopmark.core.kernels.array_file import Arrays, ArraySink, flattened, restored
 from hopmark.core.kernels.arrays import Array, offsets_of, pieces
-from hopmark.core.labels.packed.codec import Packed, empty_label
+from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.packed.codec import COMPLETE, Packed, empty_label, radius_of
+from hopmark.core.options import BuildOptions
 from hopmark.core.search.directory import Directory
 
 LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
 
-_LABELS_PER_PART = 1 << 14
+_LABELS_PER_PART = 1 << 16
+_READERS = 2  # one waits for Redis while the other works
+_HUBS = 256  # each search marks them all first
 
 ReadLabels = Callable[[int, Array], list[bytes]]  # of one side, for some of the graph's nodes
 ListsOfKeyword = tuple[int, Array, list[bytes]]  # its number, its pages' first hubs, and its pages
@@ -36,6 +41,18 @@ class Facts(NamedTuple):
     is_exact: bool = True
     least_radius: int = 0
     build_seconds: float = 0
+    is_sketch: bool = False  # whose labels cover every path through a global landmark
+    is_proven_by_default: bool = False
+
+    @classmethod
+    def of(
+        cls, graph: Graph, method: str, options: BuildOptions, least_radius: int, seconds: float
+    ) -> "Facts":
+        is_sketch = method == "sketch"
+        promises = is_sketch, is_sketch and options.chosen_method == "auto"
+        return cls(
+            graph.directed, graph.weighted, method == "exact", least_radius, seconds, *promises
+        )
 
 
 @dataclass(frozen=True)
@@ -47,6 +64,15 @@ class Contents:
     # searches of the graph give every answer.
     labels: tuple[Packed, ...] = ()
     lists: AllLists | None = None
+    hubs: Array | None = None  # the nodes with the most edges
+
+    @functools.cached_property
+    def barred(self) -> Array:
+        """The hubs that a search below the labels' distance need not enter."""
+        hubs = self.hubs.tolist() if self.hubs is not None and self.facts.is_sketch else []
+        return np.array(
+            [hub for hub in hubs if radius_of(self.labels[0], hub) == COMPLETE], np.int64
+        )
 
     @classmethod
     def without_labels(cls, directory: Directory, graph: Graph) -> "Contents":
@@ -57,11 +83,12 @@ class Contents:
         """From what `write_contents` wrote."""
         sides = range(1 + facts["directed"])
         return cls(
-            Facts(*(facts[name] for name in Facts._fields)),
+            Facts(**{name: facts[name] for name in Facts._fields if name in facts}),
             restored("directory", Directory, arrays),
             tuple(restored(f"edges{side}", Adjacency, arrays) for side in sides),
             tuple(restored(f"labels{side}", Packed, arrays) for side in sides),
             restored("lists", AllLists, arrays),
+            arrays["hubs"],
         )
 
 
@@ -73,7 +100,10 @@ def write_contents(
     lists: Iterable[ListsOfKeyword],
 ) -> None:
     sink.add(flattened("directory", directory))
-    for side, edges in enumerate(_sides(directory, graph)):
+    sides = _sides(directory, graph)
+    degrees = np.diff(sides[0].offsets) + np.diff(sides[-1].offsets)
+    sink.add({"hubs": np.sort(np.argsort(degrees, kind="stable")[-_HUBS:])})
+    for side, edges in enumerate(sides):
         sink.add(flattened(f"edges{side}", edges))
         _write_packed(sink, f"labels{side}", _labels(directory, side, read_labels))
     starts, stops = np.zeros((2, directory.keywords.texts.size), np.int64)
@@ -93,10 +123,12 @@ def write_contents(
 
 
 def _labels(directory: Directory, side: int, read: ReadLabels) -> Iterator[list[bytes]]:
-    empty = empty_label()
-    for nodes in pieces(np.append(directory.graph_nodes, -1), _LABELS_PER_PART):
-        found = iter(read(side, nodes[nodes >= 0]))
-        yield [next(found) if node >= 0 else empty for node in nodes.tolist()]
+    def part(nodes: Array) -> list[bytes]:
+        found, empty = iter(read(side, nodes[nodes >= 0])), empty_label()
+        return [next(found) if node >= 0 else empty for node in nodes.tolist()]
+
+    parts = pieces(np.append(directory.graph_nodes, -1), _LABELS_PER_PART)
+    return in_order(part, parts, min(len(parts), _READERS))
 
 
 def _write_packed(sink: ArraySink, name: str, parts: Iterable[list[bytes]]) -> None:

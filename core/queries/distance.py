@@ -14,7 +14,7 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.batches import batch
 from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.questions import PLAIN, Bounded, PathsQuestion
-from hopmark.core.queries.snapshot import Snapshot, as_node, as_number
+from hopmark.core.queries.snapshot import Snapshot, as_node, as_number, work_for_proofs
 from hopmark.core.queries.truth import true_distances
 from hopmark.core.queries.views import oriented, view_of
 
@@ -26,11 +26,12 @@ async def distance(
 ) -> dict[str, Any]:
     snapshot, ends = await oriented(snapshot, terms, (source, target), source)
     length, is_proven = await snapshot.estimate(*ends)
-    if not is_proven and (exact or snapshot.must_prove):
+    if not is_proven and (most := work_for_proofs(snapshot, exact)):
         graph = await snapshot.in_memory()
         pair = np.array([graph.number(ends[0])]), np.array([graph.number(ends[1])])
         bound = min(math.inf if snapshot.must_prove else length, just_above(terms.reach))
-        length, is_proven = float((await true_distances(graph, *pair, np.array([bound])))[0]), True
+        found = await true_distances(graph, *pair, np.array([bound]), most)
+        length, is_proven = found.distances.item(), found.proven.item()
         snapshot.pace.searched += 1
     snapshot.pace.answers += 1
     return _answer(

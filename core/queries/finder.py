@@ -29,6 +29,7 @@ from hopmark.core.queries.truth import true_distances
 from hopmark.core.search.lists import CUT, FEWEST_FOR_LISTS
 
 _PAIRS_PER_MERGE = 250  # merging a keyword's lists costs as much as scanning so many holders
+_WORK_PER_PAIR = 2000  # about that of a search to one more target
 _OVERSHOOT = 1.5  # a search outwards must finish its last level
 _CHAINS_PER_PAIR = 6  # likewise, looking through so many holders' repairs as scanning one
 
@@ -96,10 +97,23 @@ class Finder:
 
     async def by_graph(self) -> _Found:
         """The truth, whatever it costs."""
-        self.needed_the_graph = True
-        found = await self._explore_next(ENDLESS)
+        found = await self.truly(ENDLESS)
         assert found is not None
-        return await self._first(found)
+        return found
+
+    async def truly(self, most: int) -> _Found | None:
+        """The truth, if so much work will do: by a search outwards, or by one to each of a few matches."""
+        assert self._graph is not None
+        assert isinstance(self.seeker, SeekerAtHand)
+        self.needed_the_graph = True
+        matches = count_bits(self.seeker.wanted)
+        if matches * _WORK_PER_PAIR >= self._expected_work():
+            found = await self._explore_next(most)
+            return found and await self._first(found)
+        scanned = await self._estimated(members_of(self.seeker.wanted))
+        if not await self._prove(scanned, np.arange(matches), most):
+            return None
+        return await self._first(scanned._replace(is_true=True))
 
     async def with_unreachable(self, found: _Found) -> _Found:
         """Where fewer than k were found, the matches with no route come after them."""
@@ -197,15 +211,17 @@ class Finder:
             await self._prove(scanned, places)
             depth *= 2
 
-    async def _prove(self, scanned: _Found, places: Array) -> None:
+    async def _prove(self, scanned: _Found, places: Array, most: int = ENDLESS) -> bool:
         assert self._graph is not None
         assert isinstance(self.seeker, SeekerAtHand)
         assert scanned.proven is not None
         if len(unproven := places[~scanned.proven[places]]):
             self.needed_the_graph = True
             ends = np.full(len(unproven), self.seeker.source), scanned.nodes[unproven]
-            truth = await true_distances(self._graph, *ends, np.full(len(unproven), np.inf))
-            scanned.distances[unproven], scanned.proven[unproven] = truth, True
+            bounds = np.where(self._graph.must_prove, np.inf, scanned.distances[unproven])
+            truth = await true_distances(self._graph, *ends, bounds, most)
+            scanned.distances[unproven], scanned.proven[unproven] = truth
+        return bool(scanned.proven[places].all())
 
     async def _outwards(self, pairs: int) -> _Found | None:
         """Where it is likely to cost less than intersecting so many labels, and then does."""
@@ -249,7 +265,7 @@ class Finder:
         wanted = self.seeker.wanted
         goal = self.seeker.source, wanted, min(k, count_bits(wanted)), span
         found = await self._graph.pace.search(
-            functools.partial(self._graph.router.nearest, 0, *goal), most
+            functools.partial(self._graph.router.nearest, *goal), most
         )
         return None if found is None else _Found(*found, is_true=True)
 

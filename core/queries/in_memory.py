@@ -40,6 +40,7 @@ class InMemory:
         self.directed, self.weighted = self.contents.facts.directed, self.contents.facts.weighted
         self.least_radius = self.contents.facts.least_radius
         self.must_prove = must_prove or self.router.tick > 0 or not self.contents.labels
+        self.proof_work = pace.proof_work if self.contents.facts.is_proven_by_default else 0
         self._has_true_labels = (
             bool(self.contents.labels)
             and not self.router.tick

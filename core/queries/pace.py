@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.settings import PROOF_SECONDS
 
 T = TypeVar("T")
 
@@ -19,7 +20,8 @@ WORK_PER_PIECE = int(PIECE_SECONDS / SECONDS_PER_WORK)
 class Pace:
     """This one runs everything at once, on the caller's thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, proof_seconds: float = PROOF_SECONDS) -> None:
+        self.proof_work = int(proof_seconds / SECONDS_PER_WORK)  # for proofs that nobody asked for
         self.answers = self.searched = 0  # distances given; those that labels did not prove
 
     async def run(self, work: Callable[[], T], seconds: float) -> T:

@@ -25,7 +25,10 @@ async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]
         snapshot = await view_of(snapshot, question, question.source)
     # One more than is asked for tells whether there is a next page.
     finder = await Finder.of(snapshot, question, k + 1, after)
-    found = await finder.nearest()
+    may_prove = snapshot.proof_work > 0 and not snapshot.must_prove
+    found = (
+        await finder.truly(snapshot.proof_work) if may_prove else None
+    ) or await finder.nearest()
     if question.exact and not finder.is_proven(found, k + 1):
         finder = await Finder.of(await snapshot.in_memory(), question, k + 1, after)
         found = await finder.by_graph()

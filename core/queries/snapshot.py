@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.queries.pace import Pace
+from hopmark.core.queries.pace import ENDLESS, Pace
 from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.search.lists import Merged
 
@@ -87,6 +87,8 @@ class Snapshot(Protocol):
     least_radius: int
     # If so, an estimate that is not proven may be too short, and only a search may answer.
     must_prove: bool
+    # The work that a search may spend on proving estimates, where the question does not ask for it.
+    proof_work: int
 
     @property
     def origin(self) -> Origin: ...
@@ -125,3 +127,7 @@ def as_number(distance: float, weighted: bool) -> int | float | None:
 
 def as_node(node: Named) -> dict[str, Any]:
     return {"id": node[0], "name": node[1] or None}
+
+
+def work_for_proofs(snapshot: Snapshot, exact: bool) -> int:
+    return ENDLESS if exact or snapshot.must_prove else snapshot.proof_work

@@ -1,76 +1,111 @@
-"""True distances by searching the graph, for the pairs that labels do not prove."""
+"""True distances by searching the graph, for the pairs that labels do not prove.
+
+Below a sketch's own estimate, a search need not enter a global landmark, since the labels cover every
+path through one (Farhan, Wang, Lin and McKay 2019). Those are the hubs, which make a search slow.
+"""
 
 import functools
 
 import numpy as np
 
+from hopmark.core.graph.routes import Router
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, count_bits
 from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import WORK_PER_PIECE
+from hopmark.core.queries.pace import ENDLESS, WORK_PER_PIECE
+from hopmark.core.queries.snapshot import Estimates
 
 _SAMPLE = 8  # pairs that are searched one by one first, to learn what that costs
-_FEW = 256
 _SHARED_DISCOUNT = 3  # one search outwards follows edges so much faster than many that meet
 
 
-async def true_distances(graph: InMemory, sources: Array, targets: Array, bounds: Array) -> Array:
-    """The truth for each pair, given that it is no more than its bound.
+async def true_distances(
+    graph: InMemory, sources: Array, targets: Array, bounds: Array, most: int = ENDLESS
+) -> Estimates:
+    """The truth for each pair, or its bound if that is less; for as many as `most` work will prove.
 
-    Pairs with an end in common share one search, where they are so many that this costs less.
+    Unless the graph `must_prove`, no bound may be above its labels' estimate.
     """
-    if len(sources) <= _SAMPLE or (len(sources) <= _FEW and not _has_shared_end(sources, targets)):
-        return (await _one_by_one(graph, sources, targets, bounds))[0]
-    truth, sample = bounds.copy(), np.linspace(0, len(sources) - 1, _SAMPLE).astype(np.int64)
-    truth[sample], work = await _one_by_one(graph, sources[sample], targets[sample], truth[sample])
-    fewest = max(graph.router.whole_work * _SAMPLE // (work * _SHARED_DISCOUNT), 2)
-    is_left = np.ones(len(sources), np.bool_)
-    for side, (near, far) in enumerate([(sources, targets), (targets, sources)]):
-        for cells in await graph.pace.run(
-            functools.partial(_groups, near, is_left, fewest), 1e-7 * len(near)
-        ):
-            found = await _from_one(
-                graph, side, int(near[cells[0]]), far[cells], truth[cells].max()
+    router = graph.router
+    if not graph.must_prove and len(graph.contents.barred):
+        router = router.avoiding(graph.contents.barred)
+    if len(sources) == 1:
+        return await _Prover(graph, router, sources, targets, bounds, most).one_by_one()
+
+    def by_shared_end() -> tuple[bool, Array]:
+        is_reversed = _distinct(targets) < _distinct(sources)
+        return is_reversed, np.argsort(targets if is_reversed else sources, kind="stable")
+
+    is_reversed, order = await graph.pace.run(by_shared_end, 1e-7 * len(sources))
+    if is_reversed:
+        router, sources, targets = router.reversed(), targets, sources
+    prover = _Prover(graph, router, sources[order], targets[order], bounds[order], most)
+    found = await (prover.by_weight() if graph.weighted else prover.one_by_one())
+    whole = Estimates(np.empty(len(order)), np.empty(len(order), np.bool_))
+    whole.distances[order], whole.proven[order] = found
+    return whole
+
+
+def _distinct(nodes: Array) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(nodes))))
+
+
+class _Prover:
+    """Its pairs are in the order of their sources."""
+
+    def __init__(
+        self,
+        graph: InMemory,
+        router: Router,
+        sources: Array,
+        targets: Array,
+        bounds: Array,
+        most: int,
+    ) -> None:
+        self._graph, self._router = graph, router
+        self._sources, self._targets = sources, targets
+        self._found = Estimates(bounds.copy(), np.zeros(len(bounds), np.bool_))
+        self._work_left = most
+
+    async def one_by_one(self, cells: Array | slice = slice(None)) -> Estimates:
+        """In hops, the pairs of one source share its search as they go."""
+        sources, targets, done = self._sources[cells], self._targets[cells], 0
+        truth = self._found.distances[cells]
+        while done < len(sources) and self._work_left > 0:
+            rest = sources[done:], targets[done:], truth[done:], WORK_PER_PIECE
+            search = functools.partial(self._router.lower, *rest)
+            count, work = await self._graph.pace.search(search, self._work_left) or (0, ENDLESS)
+            done, self._work_left = done + count, self._work_left - work
+        self._found.distances[cells], self._found.proven[cells] = (
+            truth,
+            np.arange(len(truth)) < done,
+        )
+        return self._found
+
+    async def by_weight(self) -> Estimates:
+        """A source with so many targets that it costs less gets one search outwards."""
+        _, starts, sizes = np.unique(self._sources, return_index=True, return_counts=True)
+        if sizes.max(initial=0) > _SAMPLE:
+            before = self._work_left
+            await self.one_by_one(np.linspace(0, len(self._sources) - 1, _SAMPLE).astype(np.int64))
+            each = (before - self._work_left) / _SAMPLE
+            is_shared = sizes * each * _SHARED_DISCOUNT > self._router.whole_work
+            for start, size in zip(starts[is_shared], sizes[is_shared], strict=True):
+                await self._from_one(slice(start, start + size))
+        return await self.one_by_one(np.flatnonzero(~self._found.proven))
+
+    async def _from_one(self, cells: slice) -> None:
+        ends, bounds = self._targets[cells], self._found.distances[cells]
+        wanted = bits_of(ends, self._graph.listing.size)
+        goal = int(self._sources[cells][0]), wanted, count_bits(wanted), (0, bounds.max())
+        search = functools.partial(self._router.nearest, *goal)
+        found = await self._graph.pace.search(search, max(self._work_left, 0))
+        self._work_left -= self._router.whole_work
+        if found:
+            order = np.argsort(found[0])
+            nodes, distances = np.append(found[0][order], -1), np.append(found[1][order], np.inf)
+            places = nodes[:-1].searchsorted(ends)
+            np.minimum(
+                bounds, np.where(nodes[places] == ends, distances[places], np.inf), out=bounds
             )
-            truth[cells], is_left[cells] = np.minimum(found, truth[cells]), False
-    is_left[sample] = False
-    left = np.flatnonzero(is_left)
-    truth[left], _ = await _one_by_one(graph, sources[left], targets[left], truth[left])
-    return truth
-
-
-def _has_shared_end(sources: Array, targets: Array) -> bool:
-    return any(2 * len(set(ends.tolist())) <= len(ends) for ends in (sources, targets))
-
-
-def _groups(ends: Array, is_left: Array, fewest: int) -> list[Array]:
-    """The cells of each end that so many pairs have."""
-    cells = np.flatnonzero(is_left)
-    cells = cells[np.argsort(ends[cells], kind="stable")]
-    _, starts, sizes = np.unique(ends[cells], return_index=True, return_counts=True)
-    spans = zip(starts[sizes >= fewest], sizes[sizes >= fewest], strict=True)
-    return [cells[start : start + size] for start, size in spans]
-
-
-async def _from_one(graph: InMemory, side: int, start: int, ends: Array, limit: float) -> Array:
-    wanted = bits_of(ends, graph.listing.size)
-    goal = start, wanted, count_bits(wanted), (0, limit)
-    search = functools.partial(graph.router.nearest, side, *goal)
-    nodes, distances = await graph.pace.finish(search)
-    order = np.argsort(nodes)
-    nodes, distances = np.append(nodes[order], -1), np.append(distances[order], np.inf)
-    places = nodes[:-1].searchsorted(ends)
-    return np.where(nodes[places] == ends, distances[places], np.inf)
-
-
-async def _one_by_one(
-    graph: InMemory, sources: Array, targets: Array, bounds: Array
-) -> tuple[Array, int]:
-    """Also gives the work that it took."""
-    truth, done, work = bounds.copy(), 0, 0
-    while done < len(sources):
-        rest = sources[done:], targets[done:], truth[done:]
-        search = functools.partial(graph.router.lower, *rest, WORK_PER_PIECE)
-        count, own_work = await graph.pace.finish(search)
-        done, work = done + count, work + own_work
-    return truth, work
+            self._found.proven[cells] = True

@@ -3,14 +3,15 @@
 It is derived from the three source tables and the labels, and can be rebuilt without relabelling.
 """
 
-import threading
+import itertools
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from hopmark.core.graph.csr import Graph
-from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.arrays import Array, offsets_of, pieces
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.search.directory import Directory
@@ -18,9 +19,17 @@ from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists, build_lists
 
 _ALWAYS_LISTED = 2048  # from this many holders, a keyword gets lists whatever they cost
 _BYTES_PER_PAIR = 12  # besides the id: its quotes, its comma, and a share of the fields' headers
+_HOLDERS_AT_ONCE = 1 << 15
 
 # The backward labels of some of the graph's nodes, and the row of each node among them.
 LabelsOf = Callable[[Array], tuple[Packed, Array]]
+
+
+class Holders(NamedTuple):
+    """Those of one keyword that are in the graph."""
+
+    nodes: Array  # as the directory numbers them
+    graph_nodes: Array
 
 
 def node_table(directory: Directory, graph: Graph) -> pa.Table:
@@ -47,9 +56,12 @@ def keyword_table(directory: Directory) -> pa.Table:
 
 
 def frequent_lists(
-    directory: Directory, labels_of: LabelsOf, label_bytes: int, threads: int
+    directory: Directory,
+    build: Callable[[list[Holders]], list[Lists]],
+    label_bytes: int,
+    threads: int,
 ) -> Iterator[tuple[int, Lists]]:
-    """The lists of keywords, by their number: the most frequent first.
+    """The lists of keywords, by their number: the most frequent first. `build` does as `lists_of` does.
 
     The search index may be as large as the labels. The holders' ids come out of that first.
     """
@@ -57,25 +69,41 @@ def frequent_lists(
     frequent = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= FEWEST_FOR_LISTS)]
     if not len(frequent):
         return
-    id_bytes = np.diff(directory.ids.texts.offsets)[directory.holders.values]
-    budget = label_bytes - int((id_bytes + _BYTES_PER_PAIR).sum())
-    is_frequent = np.repeat(counts >= FEWEST_FOR_LISTS, counts)
-    needed = graph_nodes[np.unique(directory.holders.values[is_frequent])]
-    labels, rows = labels_of(needed[needed >= 0])
-    row_of = np.zeros(directory.size, np.int64)
-    row_of[needed[needed >= 0]] = rows
-    scratch = threading.local()
+    budget = label_bytes - holder_bytes(directory)
+    group_of = offsets_of(counts[frequent])[:-1] // _HOLDERS_AT_ONCE
+    groups = np.split(frequent, np.flatnonzero(np.diff(group_of)) + 1)
 
-    def lists_of(keyword: int) -> tuple[int, Lists]:
-        if not hasattr(scratch, "slots"):
-            scratch.slots = np.zeros(len(row_of), np.int32)
-        holders = directory.holders.at(keyword)
-        holders = holders[graph_nodes[holders] >= 0]
-        return keyword, build_lists(labels, row_of[graph_nodes[holders]], holders, scratch.slots)
+    def holders_of(keyword: int) -> Holders:
+        nodes = directory.holders.at(keyword)
+        nodes = nodes[graph_nodes[nodes] >= 0]
+        return Holders(nodes, graph_nodes[nodes].astype(np.int64))
 
-    for keyword, lists in in_order(lists_of, frequent.tolist(), threads):
+    built = in_order(lambda group: build(list(map(holders_of, group))), groups, threads)
+    for keyword, lists in zip(frequent.tolist(), itertools.chain.from_iterable(built), strict=True):
         budget -= len(lists.pages.data) + 2 * lists.first_hubs.nbytes
         if budget < 0 and counts[keyword] < _ALWAYS_LISTED:
             return
         if len(lists.first_hubs):
             yield keyword, lists
+
+
+def holder_bytes(directory: Directory) -> int:
+    id_bytes = np.diff(directory.ids.texts.offsets)[directory.holders.values]
+    return int((id_bytes + _BYTES_PER_PAIR).sum())
+
+
+def lists_of(keywords: list[Holders], labels_of: LabelsOf, hubs: int) -> list[Lists]:
+    """It has the labels of only so many holders at once."""
+    slots = np.zeros(hubs, np.int32)
+    if len(keywords) == 1:
+        ((nodes, graph_nodes),) = keywords
+        parts = zip(
+            pieces(graph_nodes, _HOLDERS_AT_ONCE), pieces(nodes, _HOLDERS_AT_ONCE), strict=True
+        )
+        return [build_lists(((*labels_of(own), numbers) for own, numbers in parts), slots)]
+    needed = np.unique(np.concatenate([own.graph_nodes for own in keywords]))
+    labels, rows = labels_of(needed)
+    return [
+        build_lists([(labels, rows[needed.searchsorted(own.graph_nodes)], own.nodes)], slots)
+        for own in keywords
+    ]

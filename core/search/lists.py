@@ -13,6 +13,7 @@ for each hub of the source, however many holders there are. A page holds:
     for each entry: its distance; then for each entry: its node
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,27 +38,42 @@ class Lists(NamedTuple):
     pages: Packed
 
 
-def build_lists(labels: Packed, rows: Array, nodes: Array, slots: Array) -> Lists:
-    """The lists of the holders `nodes`, ascending, whose backward labels are these rows.
+class _Nearest(NamedTuple):
+    """For each slot: its hub, and CUT places of holders."""
+
+    hubs: Array
+    sizes: Array
+    worst: Array  # the distance to beat, once its places are full
+    holders: Array
+    distances: Array
+
+
+def build_lists(holders: Iterable[tuple[Packed, Array, Array]], slots: Array) -> Lists:
+    """The lists of holders that come in pieces: backward labels, their rows, and their ascending nodes.
 
     `slots` is scratch: an int32 zero for each hub, and left so.
     """
-    hubs, sizes, holders, distances = _nearest_to_hubs(labels, rows, nodes, slots)
-    node_bytes = max(1, (int(nodes.max(initial=0)).bit_length() + 7) // 8)
-    order = np.argsort(hubs)
-    first_hubs, offsets, data = _paginate(order, hubs, sizes, holders, distances, node_bytes)
+    kinds = np.uint32, np.int32, np.float64, np.int32, np.float64
+    nearest, used, last = _Nearest(*(np.empty(0, kind) for kind in kinds)), 0, 0
+    for labels, rows, nodes in holders:
+        nearest, used = _add_holders(nearest, used, labels, rows, nodes, slots)
+        last = int(nodes.max(initial=last))
+    hubs, sizes, node_bytes = (
+        nearest.hubs[:used],
+        nearest.sizes[:used],
+        max(1, (last.bit_length() + 7) // 8),
+    )
+    slots[hubs] = 0
+    first_hubs, offsets, data = _paginate(np.argsort(hubs), hubs, sizes, *nearest[3:], node_bytes)
     return Lists(first_hubs, Packed(offsets, data.copy()))
 
 
 @kernel
-def _nearest_to_hubs(
-    labels: Packed, rows: Array, nodes: Array, slots: Array
-) -> tuple[Array, Array, Array, Array]:
-    """An insertion sort into CUT places for each hub. Slots count from 1."""
-    hubs, sizes = np.empty(256, np.uint32), np.empty(256, np.int32)
-    worst = np.empty(256, np.float64)
-    holders, distances = np.empty(256 * CUT, np.int32), np.empty(256 * CUT, np.float64)
-    used = 0
+def _add_holders(
+    nearest: _Nearest, used: int, labels: Packed, rows: Array, nodes: Array, slots: Array
+) -> tuple[_Nearest, int]:
+    """An insertion sort for each hub. Slots count from 1, and so many are `used`."""
+    hubs, sizes, worst, holders, distances = nearest
     for holder in range(len(rows)):
         label = label_at(labels.data, labels.offsets[rows[holder]])
         own = np.empty(label.size, np.uint32)
@@ -81,9 +97,7 @@ def _nearest_to_hubs(
             sizes[slot] = min(sizes[slot] + 1, CUT)
             if sizes[slot] == CUT:
                 worst[slot] = distances[start + CUT - 1]
-    for slot in range(used):
-        slots[hubs[slot]] = 0
-    return hubs[:used], sizes[:used], holders, distances
+    return _Nearest(hubs, sizes, worst, holders, distances), used
 
 
 @kernel

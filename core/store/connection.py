@@ -111,6 +111,9 @@ class Store:
         plain = list(map(_plain, arguments))
         return self.call(lambda client: client.execute_command(name, *plain))
 
+    def set_fields(self, key: str, fields_and_values: list[bytes]) -> None:
+        self.call(lambda client: client.execute_command("HSET", key, *fields_and_values))
+
     def control(self, operation: str, *arguments: Argument) -> Any:
         """Run an operation of control.lua.
 

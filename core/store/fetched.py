@@ -36,6 +36,7 @@ _SECONDS_PER_SORTED_CELL = 2e-7
 
 class Fetched:
     must_prove = False
+    proof_work = 0
 
     def __init__(self, view: View, pace: Pace, graph: Callable[[], Awaitable[Moment]]) -> None:
         """`graph` gives the same state in memory, without its labels."""

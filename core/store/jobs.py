@@ -1,6 +1,8 @@
 """The job queue: a Redis Stream whose first entry belongs to the worker that holds the lease."""
 
+import contextlib
 import json
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError, quoted
@@ -77,13 +79,30 @@ class LeaseLostError(Exception):
     """The job was cancelled, or the lease ran out and the job is now another attempt's."""
 
 
+@contextlib.contextmanager
+def fenced(store: Store, token: str, bundle: str, keys: int) -> Iterator[Callable[[], None]]:
+    """For another machine that writes an attempt's draft. It gets a check to make before each write.
+
+    A write that slips in after the attempt has ended is swept. If the draft has gone live meanwhile,
+    that write repeats what is there, and it is not.
+    """
+
+    def check() -> None:
+        if not store.control("draft", token, bundle, keys):
+            store.control("discard", bundle, keys)
+            raise LeaseLostError
+
+    yield check
+    check()
+
+
 class Attempt:
     """One worker's try at one job. Each step is refused once the lease is lost."""
 
     def __init__(self, store: Store, job: Job, token: str) -> None:
         self.store = store
         self.job = job
-        self._token = token
+        self.token = token
         self._drafts: dict[str, int] = {}
         self.seconds: float | None = None  # that it spent building, which earns the worker a rest
         self.removes_data = False  # which the embedded store's files should then lose too
@@ -98,7 +117,7 @@ class Attempt:
 
     def through(self, store: Store) -> "Attempt":
         """The same attempt, on other connections."""
-        return Attempt(store, self.job, self._token)
+        return Attempt(store, self.job, self.token)
 
     def heartbeat(self, phase: str, progress: float) -> None:
         self._fenced("heartbeat", self.store.settings.lease_seconds, phase, progress)
@@ -119,7 +138,7 @@ class Attempt:
 
     def release(self, counts: bool) -> None:
         """Hand the job back. An attempt that `counts` is one of the few that a job gets."""
-        self.store.control("release", self._token, int(counts))
+        self.store.control("release", self.token, int(counts))
 
     def discard_drafts(self) -> None:
         """After a lost lease: a sweep may have come before this attempt's last writes."""
@@ -140,7 +159,7 @@ class Attempt:
         self._fenced("finish", result, text, seconds, self.removes_data, *switch)
 
     def _fenced(self, operation: str, *arguments: str | int | float) -> None:
-        if not self.store.control(operation, self._token, *arguments):
+        if not self.store.control(operation, self.token, *arguments):
             raise LeaseLostError
 
 

@@ -5,14 +5,15 @@ a directory, which an API process reads once.
 """
 
 import bisect
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
 from pydantic_core import from_json, to_json
 
-from hopmark.core.store.bundles import Register, write_mapping
+from hopmark.core.store.bundles import Register
 from hopmark.core.store.connection import Store
+from hopmark.core.store.mappings import write_mapping
 from hopmark.core.store.records import Pages
 from hopmark.core.store.view import View
 
@@ -26,18 +27,20 @@ _PAGES_PER_READ = 256
 
 def write_pages(store: Store, register: Register, table: pa.Table) -> Pages:
     """Store a table that is sorted by its first column."""
-    values: dict[bytes, bytes] = {}
-    firsts: list[str] = []
-    for start in range(0, len(table), _ROWS_PER_CONVERSION):
-        columns = table.slice(start, _ROWS_PER_CONVERSION).to_pydict()
-        keys = columns[table.column_names[0]]
-        for row in range(0, len(keys), _ROWS_PER_PAGE):
-            page = {name: cells[row : row + _ROWS_PER_PAGE] for name, cells in columns.items()}
-            values[b"%d" % len(firsts)] = to_json(page)
-            firsts.append(keys[row])
-    for number, start in enumerate(range(0, len(firsts), _KEYS_PER_DIRECTORY_PAGE)):
-        values[b"d%d" % number] = to_json(firsts[start : start + _KEYS_PER_DIRECTORY_PAGE])
-    shards = write_mapping(store, register, values)
+
+    def fields() -> Iterator[tuple[bytes, bytes]]:
+        firsts: list[str] = []
+        for start in range(0, len(table), _ROWS_PER_CONVERSION):
+            columns = table.slice(start, _ROWS_PER_CONVERSION).to_pydict()
+            keys = columns[table.column_names[0]]
+            for row in range(0, len(keys), _ROWS_PER_PAGE):
+                page = {name: cells[row : row + _ROWS_PER_PAGE] for name, cells in columns.items()}
+                yield b"%d" % len(firsts), to_json(page)
+                firsts.append(keys[row])
+        for number, start in enumerate(range(0, len(firsts), _KEYS_PER_DIRECTORY_PAGE)):
+            yield b"d%d" % number, to_json(firsts[start : start + _KEYS_PER_DIRECTORY_PAGE])
+
+    shards, _ = write_mapping(store, register, fields(), table.nbytes // 2)
     return Pages(**dict(shards), rows=len(table), key=table.column_names[0])
 
 

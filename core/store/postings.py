@@ -7,7 +7,7 @@ of ids, and `p<n>:<keyword>` a page of lists.
 
 import itertools
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,19 +25,23 @@ _HOLDERS_PER_FIELD = 4096
 _KEYWORDS_PER_CONVERSION = 1024
 
 
-def posting_values(directory: Directory, lists: dict[int, Lists]) -> dict[bytes, bytes]:
-    values: dict[bytes, bytes] = {}
+def posting_fields(
+    directory: Directory, lists: Iterable[tuple[int, Lists]]
+) -> Iterator[tuple[bytes, bytes]]:
+    """Each keyword's lists are let go once their fields are made."""
     ids, (offsets, nodes) = directory.ids.texts.arrow(), directory.holders
-    for numbers in pieces(np.flatnonzero(np.diff(offsets)), _KEYWORDS_PER_CONVERSION):
-        starts, stops = offsets[numbers].tolist(), offsets[numbers + 1].tolist()
-        holders = iter(ids.take(nodes[min(starts, default=0) : max(stops, default=0)]).to_pylist())
-        keywords = directory.keywords.texts.take(numbers)
-        for number, keyword, start, stop in zip(
-            numbers.tolist(), keywords, starts, stops, strict=True
-        ):
-            own = list(itertools.islice(holders, stop - start))
-            values |= _fields(keyword.encode(), own, lists.pop(number, None))
-    return values
+    is_left = np.diff(offsets) > 0
+    for number, own in lists:
+        keyword, holders = directory.keywords.texts.at(number), directory.holders.at(number)
+        yield from _fields(keyword.encode(), ids.take(holders).to_pylist(), own).items()
+        is_left[number] = False
+    for numbers in pieces(np.flatnonzero(is_left), _KEYWORDS_PER_CONVERSION):
+        rows = list(map(directory.holders.at, numbers.tolist()))
+        names = iter(ids.take(np.concatenate([nodes[:0], *rows])).to_pylist())
+        for keyword, row in zip(directory.keywords.texts.take(numbers), rows, strict=True):
+            yield from _fields(
+                keyword.encode(), list(itertools.islice(names, len(row))), None
+            ).items()
 
 
 def _fields(keyword: bytes, holders: list[str], lists: Lists | None) -> dict[bytes, bytes]:

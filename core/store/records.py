@@ -102,6 +102,8 @@ class Labels(Record):
     size: int
     seconds: dict[str, float]
     accuracy: dict[str, int | float]
+    near_accuracy: list[dict[str, int | float]] = []
+    machines: int = 1
     distance_spread: list[dict[str, int | float]]
     example: tuple[str, str] | None  # two connected nodes, for a first query
 

@@ -23,17 +23,21 @@ def write_table(store: Store, register: Register, table: Graph | Attributes) -> 
         if isinstance(table, Graph)
         else tables.arrays_of_attributes(table)
     )
+    return write_arrays(store, register, arrays)
+
+
+def write_arrays(store: Store, register: Register, arrays: Arrays) -> Blob:
     archive = io.BytesIO()
     np.savez(archive, allow_pickle=False, **arrays)
     return write_blob(store, register, archive.getvalue())
 
 
 def read_graph(store: Store, source: Source | None) -> Graph:
-    return tables.graph_of_arrays(_read(store, source.blob)) if source else empty_graph()
+    return tables.graph_of_arrays(read_arrays(store, source.blob)) if source else empty_graph()
 
 
 def read_attributes(store: Store, source: Source | None) -> Attributes:
-    return tables.attributes_of_arrays(_read(store, source.blob)) if source else Attributes()
+    return tables.attributes_of_arrays(read_arrays(store, source.blob)) if source else Attributes()
 
 
 def read_tables(store: Store, state: State) -> tables.Tables:
@@ -44,7 +48,7 @@ def read_tables(store: Store, state: State) -> tables.Tables:
     )
 
 
-def _read(store: Store, blob: Blob) -> Arrays:
+def read_arrays(store: Store, blob: Blob) -> Arrays:
     content = io.BytesIO(read_blob(store, blob))
     with _parsing, np.load(content, allow_pickle=False) as archive:
         return dict(archive)

@@ -9,10 +9,10 @@ from zlib import crc32
 import numpy as np
 
 from hopmark.core.sizes import CHECKSUM_BYTES
-from hopmark.core.store.bundles import shard_of
 from hopmark.core.store.checksum import check, check_all
 from hopmark.core.store.exchange import Exchange, Markers
 from hopmark.core.store.failures import damaged
+from hopmark.core.store.mappings import shard_of
 from hopmark.core.store.records import Bundle, Shards, State
 
 T = TypeVar("T")

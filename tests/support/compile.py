@@ -43,7 +43,7 @@ def answering():
         Facts(False, False), build_directory(tables), (tables.graph.outgoing,), (labels,)
     )
     Current(contents).apply([Change(1, "edges", [["a", "b"]], [])])
-    build_lists(labels, np.zeros(1, np.int64), np.zeros(1, np.int32), np.zeros(1, np.int32))
+    build_lists([(labels, np.zeros(1, np.int64), np.zeros(1, np.int32))], np.zeros(1, np.int32))
 
 
 if __name__ == "__main__":

@@ -20,10 +20,9 @@ from hopmark.core.formats.tables.row_shapes import (
 )
 from hopmark.core.formats.text.grid import EXPORT_MARK, Grid, Table, is_number
 from hopmark.core.formats.text.header import plain_name
-from hopmark.core.formats.text.interning import intern_ids, prefixed
+from hopmark.core.formats.text.interning import Columns, intern_ids, prefixed
 from hopmark.core.formats.weights import parse_weights
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.threads import available_cores, in_order
 
 _DECLARATION = re.compile(
     r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
@@ -52,12 +51,8 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
     if is_guessed:
         _refuse_punctuation(table, ends, report)
-    columns = list(in_order(grid.column, ends, available_cores()))
-    if mark is not None and (options.missing or grid.may_hold(mark)):
-        columns = with_lone_ends(columns, mark, report)
-    if _declared(table) == "bip":
-        report.notice(BIPARTITE_NOTICE)
-        columns = [prefixed(column, side) for column, side in zip(columns, "LR", strict=True)]
+    has_gaps = mark is not None and bool(options.missing or grid.may_hold(mark))
+    columns = _end_cells(table, ends, mark if has_gaps else None, report)
     ids, (sources, targets) = intern_ids(columns, grid.place, limits, _IF_MISSING)
     edges = EdgeList(ids, sources, targets)
     edges.directed, edges.two_way = _direction(table)
@@ -68,8 +63,8 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
         if options.wants_weights or (is_export and options.weighted is None):
             texts = _weight_texts(grid, weight)
-            if mark is not None and (options.missing or grid.may_hold(mark)):
-                texts = pc.if_else(pc.equal(*columns), "0", texts)  # a lone end has no weight
+            if has_gaps:
+                texts = pc.if_else(sources == targets, "0", texts)  # a lone end has no weight
             edges.weights = parse_weights(texts, grid.place, options.decimal, report)
             if not is_named_weight:
                 report.notice(
@@ -82,6 +77,18 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         question_null_ids(edges, table, options, report)
     _notice_odd_ids(edges, table, options, report)
     return edges
+
+
+def _end_cells(table: Table, ends: tuple[int, int], mark: str | None, report: Report) -> Columns:
+    """`mark` is what may stand for a missing end."""
+    grid = table.grid
+    plain = Columns(len(grid), 2, lambda rows: list(map(grid.rows(rows).column, ends)))
+    if mark is not None:
+        plain = Columns.of(with_lone_ends(plain.read(slice(None)), mark, report))
+    if _declared(table) != "bip":
+        return plain
+    report.notice(BIPARTITE_NOTICE)
+    return plain._replace(read=lambda rows: list(map(prefixed, plain.read(rows), "LR")))
 
 
 def _weight_texts(grid: Grid, column: int) -> pa.Array:

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import Report, invalid
@@ -20,6 +21,7 @@ LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own f
 NULL_MARKS = {"\\N", "NULL", "<NULL>", "[NULL]", "null", "(null)", "<null>"}
 NULL_MARKS |= {"NA", "<NA>", "N/A", "NaN", "nan", "None"}
 _WIDTHS_COUNTED = 100_000
+_ROWS_AT_ONCE = 1 << 20
 _SAMPLE_COLUMNS = 256
 _NUMBER = re.compile(r"[-+]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _TIME = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AP]M|Z|UTC|[-+]\d\d:?(\d\d)?)?"
@@ -60,6 +62,14 @@ class Grid(ABC):
     def has_even_rows(self) -> bool:
         """Whether all rows have equally many cells, counting empty ones."""
         return True
+
+    def rows_with(self, column: int, texts: set[str]) -> Array:
+        """Those whose cell is one of these."""
+        wanted, found = pa.array(texts, pa.large_string()), [np.empty(0, np.int64)]
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            cells = self.rows(slice(start, start + _ROWS_AT_ONCE)).column(column)
+            found.append(start + np.flatnonzero(pc.is_in(cells, wanted)))
+        return np.concatenate(found)
 
     def may_hold(self, text: str) -> bool:
         """False only where it is quick to tell that no cell is this."""

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
@@ -217,11 +216,9 @@ def _has_lookalikes(grid: Grid, row: int) -> bool:
 
 def _recurs(grid: Grid, row: int) -> bool:
     """Whether one of a row's first two cells is an id further down."""
-    names = pa.array(
-        [cell for cell in grid.sample[row][:2] if cell and not is_number(cell)], pa.large_string()
-    )
+    names = {cell for cell in grid.sample[row][:2] if cell and not is_number(cell)}
     body = grid.rows(slice(row + 1, None))
-    return any(pc.any(pc.is_in(body.column(column), names)).as_py() for column in range(2))
+    return any(len(body.rows_with(column, names)) for column in range(2))
 
 
 def _commented_header(comments: list[str], body: Grid, vocabulary: Vocabulary) -> list[str] | None:
@@ -243,7 +240,7 @@ def _without_repeats(body: Grid, header: list[str], report: Report) -> Grid:
     """Files that were joined end to end repeat their header."""
     if len(header) < 2:
         return body
-    repeats = np.flatnonzero(pc.equal(body.column(0), header[0]).to_numpy(False))
+    repeats = body.rows_with(0, {header[0]})
     for column, name in enumerate(header):
         repeats = repeats[pc.equal(body.rows(repeats).column(column), name).to_numpy(False)]
     if not len(repeats):

@@ -1,6 +1,7 @@
 """Numbers the distinct ids of a file, in their normal form."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +11,14 @@ from hopmark.core.errors import quoted
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import invalid
 from hopmark.core.graph.ids import normal_id, text_array, to_arrays
-from hopmark.core.kernels.arrays import Array, u64
+from hopmark.core.kernels.arrays import Array, pieces, u64
 from hopmark.core.kernels.jit import kernel
+from hopmark.core.kernels.threads import available_cores, in_order
 
 Place = Callable[[int], str]  # where a row is in the file, such as "line 7"
 
 _SPARSEST = 4  # the largest number worth a table, as a multiple of the cells
+_ROWS_OF_NUMBERS, _ROWS_OF_WORDS = 1 << 18, 1 << 24  # in a piece
 _ZERO = ord("0")
 
 
@@ -31,17 +34,42 @@ def prefixed(ids: pa.Array, prefix: str) -> pa.LargeStringArray:
     return pc.binary_join_element_wise(pa.scalar(prefix, ids.type), ids, pa.scalar("", ids.type))
 
 
-def intern(columns: list[pa.Array]) -> tuple[pa.LargeStringArray, list[Array]]:
+class Columns(NamedTuple):
+    """Some columns of a table, which may be too large to have whole."""
+
+    rows: int
+    width: int
+    read: Callable[[slice], list[pa.Array]]
+
+    @classmethod
+    def of(cls, columns: list[pa.Array]) -> "Columns":
+        return cls(len(columns[0]), len(columns), lambda rows: [own[rows] for own in columns])
+
+    def pieces(self, size: int) -> list[slice]:
+        return [slice(start, start + size) for start in range(0, self.rows, size)]
+
+
+def intern(columns: list[pa.Array] | Columns) -> tuple[pa.LargeStringArray, list[Array]]:
     """The distinct texts of some columns, and each column as positions among them."""
-    numbers = [np.empty(len(column), np.int32) for column in columns]
-    limit = min(_SPARSEST * sum(map(len, columns)), 2**31 - 1)
-    if limit and all(
-        _as_numbers(*_read_only(c), limit, own) for c, own in zip(columns, numbers, strict=True)
-    ):
-        return _intern_numbers(numbers)
-    encoded = pa.concat_arrays(columns).dictionary_encode()
-    bounds = np.cumsum([len(column) for column in columns])[:-1]
-    return encoded.dictionary, np.split(encoded.indices.to_numpy(), bounds)
+    table = columns if isinstance(columns, Columns) else Columns.of(columns)
+    codes = [np.empty(table.rows, np.int32) for _ in range(table.width)]
+    limit = min(_SPARSEST * table.rows * table.width, 2**31 - 1)
+
+    def are_numbers(rows: slice) -> bool:
+        own = zip(table.read(rows), codes, strict=True)
+        return all(_as_numbers(*_read_only(cells), limit, into[rows]) for cells, into in own)
+
+    parts = table.pieces(_ROWS_OF_NUMBERS)
+    if limit and all(in_order(are_numbers, parts, min(available_cores(), len(parts)))):
+        return _intern_numbers(codes)
+    texts = text_array()
+    for rows in table.pieces(_ROWS_OF_WORDS):  # those that are known keep their places
+        encoded = pa.concat_arrays([texts, *table.read(rows)]).dictionary_encode()
+        found = encoded.indices.to_numpy()[len(texts) :].reshape(table.width, -1)
+        for into, own in zip(codes, found, strict=True):
+            into[rows] = own
+        texts = encoded.dictionary
+    return texts, codes
 
 
 def _read_only(column: pa.Array) -> tuple[Array, Array]:
@@ -73,17 +101,20 @@ def _as_numbers(offsets: Array, data: Array, limit: int, numbers: Array) -> bool
 def _intern_numbers(columns: list[Array]) -> tuple[pa.LargeStringArray, list[Array]]:
     """Most large files number their nodes. A table by number is several times faster than hashing."""
     is_used = np.zeros(max(int(column.max(initial=0)) for column in columns) + 1, np.bool_)
-    for column in columns:
-        is_used[column] = True
+    parts = [part for column in columns for part in pieces(column, _ROWS_OF_NUMBERS)]
+    for piece in parts:
+        is_used[piece] = True
     ids = pa.array(np.flatnonzero(is_used)).cast(pa.large_string())
     if len(ids) == len(is_used):
         return ids, columns
     positions = np.cumsum(is_used, dtype=np.int32) - 1
-    return ids, [positions[column] for column in columns]
+    for piece in parts:
+        piece[:] = positions[piece]
+    return ids, columns
 
 
 def intern_ids(
-    columns: list[pa.Array], place: Place, limits: Limits, if_missing: str = ""
+    columns: list[pa.Array] | Columns, place: Place, limits: Limits, if_missing: str = ""
 ) -> tuple[pa.LargeStringArray, list[Array]]:
     """Like `intern`, for ids: they are normalised, and one that cannot be an id is refused."""
     ids, codes = intern(columns)

@@ -29,7 +29,7 @@ class Dialect(NamedTuple):
 
 class Rows(NamedTuple):
     starts: Array  # int64: where each row's first cell is
-    lines: Array  # int64: its line number
+    lines: Array  # uint32: its line number
     widths: Array  # int32: its cells, not counting empty ones at the end
 
 
@@ -40,7 +40,7 @@ def find_rows(
 
     Also returns a fault, at which the scan stopped, and that fault's line.
     """
-    room = Rows(np.empty(lines, np.int64), np.empty(lines, np.int64), np.empty(lines, np.int32))
+    room = Rows(np.empty(lines, np.int64), np.empty(lines, np.uint32), np.empty(lines, np.int32))
     return _fill_rows(text, at, line, dialect, longest, room)
 
 

@@ -29,7 +29,7 @@ class TextGrid(Grid):
         self.starts, self.lines, self.widths = rows
 
     def column(self, number: int) -> pa.LargeStringArray:
-        room = len(self.text) - int(self.starts[0]) if len(self) else 0
+        room = len(self.text) - int(self.starts[0]) if len(self) else 0  # only what is used costs
         cells = read_column(self.text, self.starts, self.widths, number, self.dialect, room)
         return from_arrays(*cells)
 

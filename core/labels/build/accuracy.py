@@ -1,19 +1,23 @@
 """Compares labels' answers with true distances: the paper's measures, and the two invariants."""
 
+import bisect
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.csr import NO_WEIGHTS, Graph
 from hopmark.core.graph.traversal import distances_from
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.threads import in_order
 
 TOLERANCE = 1e-9  # relative; sums of the same weights differ by far less
 
-_NEAR_TARGETS = 16
+NEAR_HOPS = 1, 2, 3
+
+_NEAR_TARGETS = 16  # of a source, at each of those
 _MOST_BINS = 20
 
 
@@ -21,14 +25,15 @@ _MOST_BINS = 20
 class Sample:
     """Pairs of distinct nodes with their true distances.
 
-    Those marked `uniform` are drawn at random, and alone count towards accuracy. The others are
-    near pairs, which only verify: random ones would seldom test a ball.
+    Those marked `uniform` are drawn at random. The others are near pairs, which random ones would
+    seldom be, though apps ask about them most and only they test a ball.
     """
 
     sources: Array
     targets: Array
     truth: Array
     uniform: Array
+    hops: Array  # of a near pair: the fewest edges between its ends. Else 0.
 
 
 @dataclass(frozen=True)
@@ -58,24 +63,41 @@ def draw_sample(
 
     def pairs_from(source: int) -> tuple[Array, ...]:
         random = np.random.default_rng([seed, source])
-        distances, reached = distances_from(graph.outgoing, source)
+        distances, reached = distances_from(graph.outgoing, source, graph.incoming)
         far = random.choice(graph.nodes - 1, min(targets, graph.nodes - 1), replace=False)
         far += far >= source
-        near = reached[np.unique(np.geomspace(1, len(reached), _NEAR_TARGETS).astype(int)) - 1]
-        ends = np.concatenate([far, near])
-        return np.full(len(ends), source), ends, distances[ends], np.arange(len(ends)) < len(far)
+        levels = distances
+        if graph.weighted:
+            unweighted = graph.outgoing._replace(weights=NO_WEIGHTS)
+            levels, reached = distances_from(unweighted, source, graph.incoming)
+        bounds = [bisect.bisect(reached, hops, key=levels.__getitem__) for hops in (0, *NEAR_HOPS)]
+        near = [
+            reached[start + random.choice(stop - start, min(stop - start, _NEAR_TARGETS), False)]
+            for start, stop in itertools.pairwise(bounds)
+        ]
+        ends = np.concatenate([far, [source], *near])
+        is_uniform = np.arange(len(ends)) < len(far)
+        hops = np.where(is_uniform, 0, levels[ends]).astype(np.int8)
+        return np.full(len(ends), source), ends, distances[ends], is_uniform, hops
 
+    _ = graph.incoming  # before the threads, which would each make it
     parts = []
     for part in in_order(pairs_from, starts.tolist(), threads):
         parts.append(part)
         tick()
     if not parts:
-        return Sample(starts, starts, np.empty(0), np.empty(0, bool))
+        return Sample(starts, starts, np.empty(0), np.empty(0, bool), starts)
     return Sample(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def measure(sample: Sample, estimates: Array) -> Accuracy:
-    truth, estimates = sample.truth[sample.uniform], estimates[sample.uniform]
+def measure_near(sample: Sample, estimates: Array) -> list[dict[str, float]]:
+    return [{"hops": hops} | asdict(measure(sample, estimates, hops)) for hops in NEAR_HOPS]
+
+
+def measure(sample: Sample, estimates: Array, hops: int = 0) -> Accuracy:
+    """On the random pairs, or on the near ones so many hops apart."""
+    chosen = sample.hops == hops if hops else sample.uniform
+    truth, estimates = sample.truth[chosen], estimates[chosen]
     reachable = np.isfinite(truth)
     answered = reachable & np.isfinite(estimates)
     truth = truth[answered]

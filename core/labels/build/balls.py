@@ -32,6 +32,22 @@ def new_scratch(nodes: int, landmarks: int) -> Scratch:
 
 
 @kernel
+def landmarks_next_to(edges: Adjacency, landmarks: int) -> Entries:
+    """Each node's entries at one hop: the global landmarks with which its row starts."""
+    offsets = np.zeros(len(edges.offsets), np.int64)
+    for node in range(len(offsets) - 1 if landmarks else 0):
+        edge = edges.offsets[node]
+        while edge < edges.offsets[node + 1] and edges.targets[edge] < min(landmarks, node):
+            edge += 1
+        offsets[node + 1] = offsets[node] + edge - edges.offsets[node]
+    hubs = np.empty(offsets[-1], np.uint32)
+    for node in range(len(offsets) - 1):
+        for place in range(offsets[node + 1] - offsets[node]):
+            hubs[offsets[node] + place] = edges.targets[edges.offsets[node] + place]
+    return Entries(offsets, hubs, np.ones(len(hubs)))
+
+
+@kernel
 def grow_balls(
     edges: Adjacency,
     centres: Array,
@@ -53,7 +69,17 @@ def grow_balls(
     distances = np.empty(1024, np.float64)
     count = 0
     for row, centre in enumerate(centres):
-        if centre >= landmarks:
+        if centre >= landmarks and radii[row] == 1 and is_ranked:  # a piece of its row, and itself
+            start, stop = edges.offsets[centre], edges.offsets[centre + 1]
+            hubs = with_room(hubs, count + stop - start + 1)
+            distances = with_room(distances, count + stop - start + 1)
+            for edge in range(start, stop):
+                hubs[count] = edges.targets[edge]
+                distances[count] = edges.weights[edge] if len(edges.weights) else 1.0
+                count += landmarks <= edges.targets[edge] < centre
+            hubs[count], distances[count] = centre, 0
+            count += 1
+        elif centre >= landmarks:
             for entry in range(near.offsets[centre], near.offsets[centre + 1]):
                 to_hub[near.hubs[entry]] = near.distances[entry]
             reached, kept = _explore(edges, i64(centre), radii[row], is_ranked, facing, scratch)

@@ -19,9 +19,10 @@ import numpy as np
 
 from hopmark.core.graph.csr import Adjacency
 from hopmark.core.kernels.arrays import Array, i64, with_room
-from hopmark.core.kernels.heap import Heap, clear, least_key, new_heap, pop, push
+from hopmark.core.kernels.heap import least_key, new_heap, pop, push
 from hopmark.core.kernels.jit import inlined, kernel
 from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.build import uncovered
 from hopmark.core.labels.build.ranks import RankedGraph
 
 _GROUPS = 16
@@ -41,13 +42,6 @@ class Forest(NamedTuple):
     spans: Array  # int32: the places of the subtree
 
 
-class _Scratch(NamedTuple):
-    distances: Array  # float64[node]; infinite between searches
-    via: Array  # int32[node]: the parent's place among the settled nodes; -1 where covered
-    reached: Array  # int32
-    heap: Heap
-
-
 def best_covering(
     graph: RankedGraph, seed: int, threads: int, on_round: Callable[[float], None]
 ) -> Array:
@@ -58,12 +52,7 @@ def best_covering(
 
     def grow(roots: Array, group: int) -> Forest:
         if not hasattr(local, "scratch"):
-            local.scratch = _Scratch(
-                np.full(nodes, np.inf),
-                np.empty(nodes, np.int32),
-                np.empty(nodes, np.int32),
-                new_heap(nodes),
-            )
+            local.scratch = uncovered.new_scratch(nodes)
         edges = graph.sides[group % len(graph.sides)]
         return _grow_trees(edges, roots[group::_GROUPS].copy(), is_picked, visits, local.scratch)
 
@@ -85,7 +74,7 @@ def best_covering(
 
 @kernel
 def _grow_trees(
-    edges: Adjacency, roots: Array, is_picked: Array, visits: int, scratch: _Scratch
+    edges: Adjacency, roots: Array, is_picked: Array, visits: int, scratch: uncovered.Scratch
 ) -> Forest:
     """Trees from the first roots, until the searches have visited so many nodes."""
     nodes, parents, spans = (
@@ -93,12 +82,12 @@ def _grow_trees(
         np.empty(1024, np.int32),
         np.empty(1024, np.int32),
     )
-    settled, above = np.empty(len(is_picked), np.int32), np.empty(len(is_picked), np.int32)
+    settled, above, _ = scratch.tree
     count = 0
     for root in roots:
         if visits <= 0:
             break
-        size, visited = _search(edges, i64(root), is_picked, scratch, settled, above)
+        size, visited = uncovered.search(edges, i64(root), is_picked, scratch)
         visits -= visited
         nodes, parents = with_room(nodes, count + size), with_room(parents, count + size)
         spans = with_room(spans, count + size)
@@ -118,52 +107,6 @@ def _grow_trees(
             nodes[at], spans[at], parents[at] = settled[i], sizes[i], places[i] - places[above[i]]
         count += size
     return Forest(nodes[:count], parents[:count], spans[:count])
-
-
-@kernel
-def _search(
-    edges: Adjacency, root: int, is_picked: Array, scratch: _Scratch, settled: Array, above: Array
-) -> tuple[int, int]:
-    """Fill in the uncovered nodes, nearest first, and each one's parent among them.
-
-    Covered nodes are searched too, since they cover what lies behind them, until no other is
-    waiting. Returns how many nodes are uncovered, and how many were reached.
-    """
-    distances, via, reached, heap = scratch
-    is_weighted = len(edges.weights) > 0
-    distances[root], via[root], reached[0] = 0, 0, root
-    push(heap, root, 0.0)
-    size, count, head, waiting = 0, 1, 0, 1
-    while waiting:
-        if is_weighted:
-            distance, node = pop(heap)
-        else:
-            node = i64(reached[head])
-            distance = distances[node]
-            head += 1
-        place = -1
-        if via[node] >= 0:
-            place, settled[size], above[size] = size, node, via[node]
-            via[node] = -1  # so that a tie through a weight of 0 cannot count it again
-            size += 1
-            waiting -= 1
-        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            target = i64(edges.targets[edge])
-            further = distance + (edges.weights[edge] if is_weighted else 1.0)
-            if distances[target] == np.inf:
-                reached[count], via[target] = target, -1
-                count += 1
-            if further < distances[target] or (further == distances[target] and place < 0):
-                waiting -= via[target] >= 0
-                via[target] = -1 if is_picked[target] else place
-                waiting += via[target] >= 0
-                if is_weighted and further < distances[target]:
-                    push(heap, target, further)
-                distances[target] = further
-    for i in range(count):
-        distances[reached[i]] = np.inf
-    clear(heap)
-    return size, count
 
 
 @kernel

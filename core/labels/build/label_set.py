@@ -1,6 +1,8 @@
 """From a graph and build options to verified, packed labels."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +11,22 @@ from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress, silent
-from hopmark.core.labels.build.accuracy import Accuracy, Sample, measure, spread, verify
+from hopmark.core.labels.build.accuracy import (
+    Accuracy,
+    Sample,
+    measure,
+    measure_near,
+    spread,
+    verify,
+)
 from hopmark.core.labels.build.blocks import OutOfBlocksError
 from hopmark.core.labels.build.methods import choose_scheme
-from hopmark.core.labels.build.packer import stored_bytes
+from hopmark.core.labels.build.packer import Tally
 from hopmark.core.labels.build.scheme import Scheme
-from hopmark.core.labels.build.workbench import OverBudgetError, Workbench
-from hopmark.core.labels.packed.codec import COMPLETE, Packed, concatenated, radii_of
+from hopmark.core.labels.build.shares import LocalShares
+from hopmark.core.labels.build.sketch import Sketch
+from hopmark.core.labels.build.workbench import Machines, OverBudgetError, Workbench
+from hopmark.core.labels.packed.codec import Packed, concatenated
 from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.options import BuildOptions
 from hopmark.core.sizes import readable_size
@@ -27,43 +38,54 @@ _SWALLOWED = 0.1  # entries in a label, as a share of all nodes
 class LabelSet:
     """Every node's packed labels, in the order of the graph's nodes."""
 
-    sides: tuple[Packed, ...]  # forward, then backward if the graph is directed
+    sides: tuple[
+        Packed, ...
+    ]  # forward, then backward if directed; none if other machines stored them
     method: str
     landmarks: int
     radius: int | None
     entries: int
+    size: int  # as stored
+    least_radius: int  # that any target's label counts towards a proof
     parameters: dict[str, str | float]  # what the build chose by itself, such as the order
     notices: list[str]
     seconds: float  # ordering, labelling and packing
-
-    @property
-    def size(self) -> int:
-        return sum(map(stored_bytes, self.sides))
-
-    @property
-    def least_radius(self) -> int:
-        """The least that any target's label counts towards a proof."""
-        return int(radii_of(self.sides[-1]).min(initial=COMPLETE))
 
 
 @dataclass(frozen=True)
 class VerifiedLabels(LabelSet):
     accuracy: Accuracy
+    near_accuracy: list[dict[str, float]]
     spread: list[dict[str, float]]
     example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
 
 
 def build_labels(
-    graph: Graph, options: BuildOptions, progress: Progress = silent, room: int | None = None
+    graph: Graph,
+    options: BuildOptions,
+    progress: Progress = silent,
+    room: int | None = None,
+    machines: Machines | None = None,
 ) -> VerifiedLabels:
     """Label a graph. `room` is how many bytes of labels the store could take, if that is known."""
-    labels, bench = pack_labels(graph, options, progress, room)
-    bench.phase = "verify"
-    sample = bench.sample
-    estimates, proven = pairs(labels.sides[0], sample.sources, labels.sides[-1], sample.targets)
+    labels, bench = pack_labels(graph, options, progress, room, machines)
+    sample = bench.draw("verify", bench.seed)
+
+    def labels_of(side: int, nodes: Array) -> tuple[Packed, Array]:
+        if labels.sides or machines is None:
+            return labels.sides[side], nodes
+        distinct, rows = np.unique(nodes, return_inverse=True)
+        return machines.labels_of(side, distinct), rows
+
+    estimates, proven = pairs(*labels_of(0, sample.sources), *labels_of(-1, sample.targets))
     verify(graph, sample, estimates, proven)
-    accuracy, example = measure(sample, estimates), _example(sample, np.isfinite(estimates))
-    return VerifiedLabels(**vars(labels), accuracy=accuracy, spread=spread(sample), example=example)
+    return VerifiedLabels(
+        **vars(labels),
+        accuracy=measure(sample, estimates),
+        near_accuracy=measure_near(sample, estimates),
+        spread=spread(sample),
+        example=_example(sample, np.isfinite(estimates)),
+    )
 
 
 def _example(sample: Sample, is_answered: Array) -> tuple[int, int] | None:
@@ -76,13 +98,17 @@ def _example(sample: Sample, is_answered: Array) -> tuple[int, int] | None:
 
 
 def pack_labels(
-    graph: Graph, options: BuildOptions, progress: Progress = silent, room: int | None = None
+    graph: Graph,
+    options: BuildOptions,
+    progress: Progress = silent,
+    room: int | None = None,
+    machines: Machines | None = None,
 ) -> tuple[LabelSet, Workbench]:
     """The labels, not yet verified."""
     started = working_time()
-    bench = Workbench(graph, options, progress, room)
+    bench = Workbench(graph, options, progress, room, machines)
     try:
-        method, scheme, parts, entries = _pack_within_budget(bench, options)
+        method, landmarks, (sides, tally, radius) = _pack_within_budget(bench, options)
     except OverBudgetError as error:
         if options.memory_budget is None and bench.budget == room:
             raise HopmarkError(
@@ -104,52 +130,72 @@ def pack_labels(
             f"The build needs more than the {readable_size(bench.memory)} of memory that it may "
             "use here. Give the worker more, or ask for a sketch with fewer landmarks.",
         ) from None
-    landmarks, radius = scheme.landmarks, scheme.radius
-    del scheme
-    bench.release()  # before the parts are joined, which takes their size again
-    sides = tuple(concatenated(parts.pop(0)) for _ in range(len(parts)))
+    bench.release()
     notices = []
-    if options.preset and entries > _SWALLOWED * len(sides) * graph.nodes**2:
-        share = entries / (len(sides) * graph.nodes**2)
+    share = tally.entries / max(tally.labels * graph.nodes, 1)
+    if options.preset and share > _SWALLOWED:
         notices.append(
             f"A label holds {share:.0%} of all nodes: the balls swallow this graph. Set a smaller delta."
         )
     if options.chosen_method == "auto" and method != "exact":
         notices.append(
-            f"Exact labels do not fit in {readable_size(bench.budget)}, so this is a "
-            "sketch. See memory_budget."
+            f"Exact labels do not fit in {readable_size(bench.budget)}, so this is a sketch, whose "
+            "answers are proven by searching the graph. See memory_budget."
         )
+    counts = tally.entries, tally.size, tally.least_radius
     seconds = working_time() - started
-    return LabelSet(
-        sides, method, landmarks, radius, entries, bench.parameters, notices, seconds
-    ), bench
+    labels = LabelSet(sides, method, landmarks, radius, *counts, bench.parameters, notices, seconds)
+    return labels, bench
 
 
-def _pack_within_budget(
-    bench: Workbench, options: BuildOptions
-) -> tuple[str, Scheme, list[list[Packed]], int]:
+class _Outcome(NamedTuple):
+    sides: tuple[Packed, ...]
+    tally: Tally
+    radius: int | None
+
+
+def _pack_within_budget(bench: Workbench, options: BuildOptions) -> tuple[str, int, _Outcome]:
     allowance = bench.budget
     while True:
         method, scheme = choose_scheme(bench, options, allowance)
         try:
-            return method, scheme, *_pack_all(bench, scheme)
+            is_elsewhere = bench.is_in_shares and bench.machines is not None
+            return (
+                method,
+                scheme.landmarks,
+                (_have_stored if is_elsewhere else _pack_all)(bench, scheme),
+            )
         except OverBudgetError:
             if options.chosen_method != "auto":
                 raise
             allowance = int(0.9 * allowance)  # the choice rested on a sample that fell short
 
 
-def _pack_all(bench: Workbench, scheme: Scheme) -> tuple[list[list[Packed]], int]:
-    nodes, sides = bench.ranked.nodes, len(bench.ranked.sides)
-    parts: list[list[Packed]] = [[] for _ in range(sides)]
-    entries = size = done = 0
-    for side in range(sides):
-        for packed, count in bench.packer.stream(scheme, side, np.arange(nodes)):
-            parts[side].append(packed)
-            entries += count
-            size += stored_bytes(packed)
-            done += len(packed.offsets) - 1
-            if size > bench.budget:
-                raise OverBudgetError(size * sides * nodes // done, "about")
-            bench.progress("pack", done / max(sides * nodes, 1))
-    return parts, entries
+def _have_stored(bench: Workbench, scheme: Scheme) -> _Outcome:
+    assert bench.machines is not None
+    assert isinstance(scheme, Sketch)
+    tally, radius = bench.machines.store(scheme, bench.packer.estimate_bytes(scheme, bench.budget))
+    if tally.size > bench.budget:
+        raise OverBudgetError(tally.size, "about")
+    return _Outcome((), tally, radius)
+
+
+def _pack_all(bench: Workbench, scheme: Scheme) -> _Outcome:
+    nodes, sides, tally = bench.ranked.nodes, len(bench.ranked.sides), Tally()
+    shares = bench.pruned if bench.is_in_shares else None
+
+    def packed(side: int) -> Iterator[Packed]:
+        is_last = side == sides - 1
+        for piece in bench.packer.stream(scheme, side, np.arange(nodes)):
+            yield tally.add(*piece, is_last)
+            if tally.size > bench.budget:
+                raise OverBudgetError(tally.size * sides * nodes // tally.labels, "about")
+            bench.progress("pack", tally.labels / max(sides * nodes, 1))
+            if is_last and isinstance(
+                shares, LocalShares
+            ):  # free the share that has just been passed
+                shares.parts.pop((tally.labels - side * nodes) // shares.share_size - 1, None)
+
+    return _Outcome(
+        tuple(concatenated(packed(side)) for side in range(sides)), tally, scheme.radius
+    )

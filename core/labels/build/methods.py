@@ -1,14 +1,16 @@
 """Chooses the labels that the options ask for: exact, a sketch, a baseline, or the best that fits."""
 
 import contextlib
+import itertools
 import math
 
 from hopmark.core.labels.baselines.das_sarma import DasSarma
 from hopmark.core.labels.baselines.thorup_zwick import ThorupZwick
-from hopmark.core.labels.build.blocks import OutOfBlocksError
+from hopmark.core.labels.build.blocks import Blocks, OutOfBlocksError
+from hopmark.core.labels.build.foresight import may_be_exact
 from hopmark.core.labels.build.presets import resolve_preset
 from hopmark.core.labels.build.scheme import Scheme
-from hopmark.core.labels.build.sketch import Reach
+from hopmark.core.labels.build.sketch import Reach, Sketch
 from hopmark.core.labels.build.workbench import OverBudgetError, Workbench
 from hopmark.core.options import (
     DEFAULT_MAX_STRETCH,
@@ -18,8 +20,11 @@ from hopmark.core.options import (
 )
 
 _FIRST_LANDMARKS = 100
-_STEP_DOWN = 0.75
-_REFINEMENTS = 2
+# A sketch that bounds searches needs few landmarks. It gets more only on a graph where they are cheap.
+_BOUNDING_LANDMARKS, _MOST_IN_SHARES = 256, 4096
+_CHEAP_ARCS = {False: 1 << 35, True: 1 << 29}  # arcs times landmarks, in hops and by weight
+_FEWEST_WITH_BALLS = 16
+_LARGE = 1 << 20  # nodes, from which a block for each label weighs more than the speed that it buys
 
 
 def choose_scheme(bench: Workbench, options: BuildOptions, allowance: int) -> tuple[str, Scheme]:
@@ -28,14 +33,14 @@ def choose_scheme(bench: Workbench, options: BuildOptions, allowance: int) -> tu
     if method == "auto":
         return _best_that_fits(bench, options, allowance)
     scheme = _METHODS["preset" if options.preset else method](bench, options)
-    _check_size(bench, scheme, allowance)
-    return method, scheme
+    return method, _checked(bench, scheme, allowance)
 
 
-def _check_size(bench: Workbench, scheme: Scheme, allowance: int) -> None:
+def _checked(bench: Workbench, scheme: Scheme, allowance: int) -> Scheme:
     size = bench.packer.estimate_bytes(scheme, allowance)
     if size > allowance:
         raise OverBudgetError(size, "about")
+    return scheme
 
 
 def _exact(bench: Workbench, options: BuildOptions) -> Scheme:
@@ -48,6 +53,10 @@ def _sketch(bench: Workbench, options: BuildOptions) -> Scheme:
     radius = DEFAULT_RADIUS if options.radius is None else options.radius
     goal = DEFAULT_MAX_STRETCH if options.max_stretch is None else options.max_stretch
     landmarks = _FIRST_LANDMARKS if options.landmarks is None else options.landmarks
+    is_few_sweeps = not bench.graph.weighted and (options.landmarks or math.inf) <= _MOST_IN_SHARES
+    bench.is_in_shares = bench.machines is not None or (
+        is_few_sweeps and bench.graph.nodes > _LARGE
+    )
     while True:
         landmarks = min(landmarks, bench.graph.nodes)
         bench.grow(landmarks)
@@ -64,6 +73,7 @@ def _preset(bench: Workbench, options: BuildOptions) -> Scheme:
     bench.parameters |= {
         name: value for name, value in preset.parameters.items() if value < math.inf
     }
+    bench.is_in_shares = bench.machines is not None
     bench.grow(preset.landmarks)
     return bench.sketch(preset.landmarks, preset.reach)
 
@@ -76,7 +86,8 @@ def _thorup_zwick(bench: Workbench, options: BuildOptions) -> Scheme:
     if 16 * landmarks**2 > bench.memory:
         raise MemoryError
     bench.grow(landmarks)
-    return ThorupZwick(bench.ranked, bench.labeler.blocks, landmarks)
+    assert isinstance(bench.pruned, Blocks)
+    return ThorupZwick(bench.ranked, bench.pruned, landmarks)
 
 
 def _das_sarma(bench: Workbench, options: BuildOptions) -> Scheme:
@@ -102,48 +113,42 @@ _METHODS = {
 
 
 def _best_that_fits(bench: Workbench, options: BuildOptions, allowance: int) -> tuple[str, Scheme]:
-    """Exact labels; or, where they outgrow the budget, a sketch from the work done so far."""
-    with contextlib.suppress(OverBudgetError, OutOfBlocksError):
-        exact = _exact(bench, options)
-        _check_size(bench, exact, allowance)
-        return "exact", exact
-    radii = range(DEFAULT_RADIUS, -1, -1) if options.radius is None else [options.radius]
-    fitting, smallest = [], None
-    for radius in radii:
+    """Exact labels; or, where they outgrow the budget, a sketch by which searches prove the answers."""
+    if not bench.is_in_shares and may_be_exact(bench.ranked, allowance, bench.seed, bench.threads):
+        with contextlib.suppress(OverBudgetError, OutOfBlocksError):
+            return "exact", _checked(bench, _exact(bench, options), allowance)
+    bench.release()
+    bench.is_in_shares = True
+    return "sketch", _bounding_sketch(bench, options, allowance)
+
+
+def _bounding_sketch(bench: Workbench, options: BuildOptions, allowance: int) -> Scheme:
+    """Where they are cheap, more landmarks and a wider ball serve processes that cannot search."""
+    arcs, nodes = sum(len(side.targets) for side in bench.ranked.sides), bench.graph.nodes
+    most = min(_CHEAP_ARCS[bench.graph.weighted] // max(arcs, 1), _MOST_IN_SHARES, nodes - 1)
+    first, sizes = max(min(_BOUNDING_LANDMARKS, nodes - 1), 0), []
+
+    def fitting(landmarks: int, radius: int) -> Sketch | None:
         try:
-            fitting.append(_largest_sketch(bench, radius, allowance))
+            bench.grow(landmarks)
         except OverBudgetError as error:
-            smallest = error
-    if smallest and not fitting:
-        raise smallest
-    return "sketch", min(fitting, key=lambda sketch: bench.accuracy(sketch).error)
-
-
-def _largest_sketch(bench: Workbench, radius: int, allowance: int) -> Scheme:
-    """Steps down from n landmarks to the first count that fits, and then refines that step.
-
-    How many were grown before the budget ran out depends on the threads, so it must not choose the
-    counts that are tried. It only rules out the larger ones, which cannot fit.
-    """
-    sizes = []
-
-    def fitting(landmarks: int) -> Scheme | None:
-        if landmarks > bench.labeler.landmarks:
+            sizes.append(error.size)
             return None
-        bench.progress("label", 1)
         sketch = bench.sketch(landmarks, Reach(radius))
         sizes.append(bench.packer.estimate_bytes(sketch, allowance))
         return sketch if sizes[-1] <= allowance else None
 
-    too_many, landmarks = bench.graph.nodes, max(bench.graph.nodes - 1, 0)
-    while (best := fitting(landmarks)) is None:
-        if landmarks <= min(1, bench.labeler.landmarks):
-            raise OverBudgetError(min(sizes), "at least")
-        too_many, landmarks = landmarks, int(landmarks * _STEP_DOWN)
-    for _ in range(_REFINEMENTS):
-        middle = (best.landmarks + too_many) // 2
-        if larger := fitting(middle):
-            best = larger
-        else:
-            too_many = middle
+    counts = [count for halvings in range(9) if (count := first >> halvings)] or [0]
+    trials = [(first, DEFAULT_RADIUS)] if most >= min(2 * first, nodes - 1) else []
+    trials += [(count, 1) for count in counts if count >= min(_FEWEST_WITH_BALLS, first)]
+    trials += [(count, 0) for count in counts]
+    if options.radius is not None:
+        trials = [(count, options.radius) for count in counts]
+    best = next(filter(None, itertools.starmap(fitting, trials)), None)
+    if best is None:
+        raise OverBudgetError(min(sizes), "at least")
+    while 0 < 2 * best.landmarks <= most and bench.accuracy(best).error > DEFAULT_MAX_STRETCH:
+        if (larger := fitting(2 * best.landmarks, best.reach.radius)) is None:
+            break
+        best = larger
     return best

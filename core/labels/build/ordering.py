@@ -26,19 +26,19 @@ def ranked_by(
     graph: Graph, order: str, seed: int, threads: int, on_progress: Callable[[float], None]
 ) -> tuple[RankedGraph, str]:
     """The ranked graph, and the order used: never `auto`."""
-    by_degree = ranked(graph, degree_order(graph, seed))
+    by_degree = ranked(graph, degree_order(graph, seed), threads)
     if (
         order == "degree"
         or graph.nodes < 3
         or (order == "auto" and not _has_long_paths(by_degree, seed))
     ):
         return by_degree, "degree"
-    walked = ranked(graph, by_degree.order[_depth_first(by_degree.sides[0])])
+    walked = ranked(graph, by_degree.order[_depth_first(by_degree.sides[0])], threads)
     best = best_covering(walked, seed, threads, on_progress)
     rest = walked.ranks[by_degree.order]
     places = np.concatenate([best, rest[~np.isin(rest, best)]])
     tiers = np.floor(np.log1p(np.arange(graph.nodes)) / math.log(_TIER))
-    return ranked(graph, walked.order[places[np.lexsort((places, tiers))]]), "coverage"
+    return ranked(graph, walked.order[places[np.lexsort((places, tiers))]], threads), "coverage"
 
 
 @kernel
@@ -69,9 +69,9 @@ def _depth_first(edges: Adjacency) -> Array:
 
 def _has_long_paths(graph: RankedGraph, seed: int) -> bool:
     """In a small world the high degrees are on most paths. On roads, degree says nothing."""
-    edges, hops = graph.sides[0]._replace(weights=NO_WEIGHTS), []
+    edges, reverse, hops = graph.sides[0]._replace(weights=NO_WEIGHTS), graph.sides[-1], []
     for source in np.random.default_rng(seed).integers(graph.nodes // 2, size=_PROBES):
-        distances, reached = distances_from(edges, source)
+        distances, reached = distances_from(edges, source, reverse)
         hops.append(distances[reached])
         if len(reached) > graph.nodes // 2:
             break

@@ -1,6 +1,8 @@
 """Turns a scheme's entries into packed labels, with the headers that proofs need."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.build.ranks import RankedGraph
 from hopmark.core.labels.build.scheme import Scheme
-from hopmark.core.labels.packed.codec import Headers, Packed, concatenated, pack
+from hopmark.core.labels.packed.codec import COMPLETE, Headers, Packed, concatenated, pack, radii_of
 from hopmark.core.sizes import CHECKSUM_BYTES
 
 _ENTRIES_PER_PIECE = 1 << 17  # so that they stay in the CPU's cache
@@ -18,14 +20,45 @@ _MOST_NODES_PER_PIECE = 1024
 _FIRST_LOOK, _SIZE_SAMPLE = 16, 1024
 
 
+class Landscape(NamedTuple):
+    """What proves that there is no route, for each node."""
+
+    components: Array
+    stages: Array
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Landscape":
+        edges = graph.outgoing
+        stages = topological_stages(edges) if graph.directed else np.zeros(graph.nodes, np.int32)
+        return cls(weak_components(graph), stages)
+
+
+@dataclass
+class Tally:
+    """Of the labels that have been packed."""
+
+    labels: int = 0
+    entries: int = 0
+    size: int = 0  # as stored
+    least_radius: int = COMPLETE  # that any target's label counts towards a proof
+
+    def add(self, packed: Packed, entries: int, is_backward: bool) -> Packed:
+        radius = int(radii_of(packed).min(initial=COMPLETE)) if is_backward else COMPLETE
+        self.include(Tally(len(packed.offsets) - 1, entries, stored_bytes(packed), radius))
+        return packed
+
+    def include(self, other: "Tally") -> None:
+        self.labels += other.labels
+        self.entries += other.entries
+        self.size += other.size
+        self.least_radius = min(self.least_radius, other.least_radius)
+
+
 class Packer:
-    def __init__(self, graph: Graph, ranked: RankedGraph, threads: int) -> None:
+    def __init__(self, ranked: RankedGraph, landscape: Landscape, threads: int) -> None:
+        self.landscape = landscape
         self._ranked = ranked
         self._threads = threads
-        self._components = weak_components(graph.outgoing)
-        self._stages = (
-            topological_stages(graph.outgoing) if graph.directed else np.zeros(graph.nodes, "i4")
-        )
 
     def stream(self, scheme: Scheme, side: int, nodes: Array) -> Iterator[tuple[Packed, int]]:
         """The labels of `nodes`, a piece at a time, each with its number of entries."""
@@ -33,9 +66,8 @@ class Packer:
         def pack_piece(piece: Array) -> tuple[Packed, int]:
             ranks = self._ranked.ranks[piece]
             entries, radii = scheme.label(side, ranks)
-            headers = Headers(
-                piece, self._components[piece], self._stages[piece], radii.astype(np.int32)
-            )
+            components, stages = self.landscape
+            headers = Headers(piece, components[piece], stages[piece], radii.astype(np.int32))
             return pack(entries, headers), len(entries.hubs)
 
         nodes = nodes.astype(np.int32)

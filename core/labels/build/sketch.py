@@ -9,9 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from hopmark.core.kernels.arrays import Array, pieces
-from hopmark.core.labels.build.balls import grow_balls, new_scratch, radii_for_boundary
+from hopmark.core.labels.build.balls import (
+    grow_balls,
+    landmarks_next_to,
+    new_scratch,
+    radii_for_boundary,
+)
 from hopmark.core.labels.build.blocks import Blocks, gather
 from hopmark.core.labels.build.ranks import RankedGraph
+from hopmark.core.labels.build.shares import Shares
 from hopmark.core.labels.packed.codec import COMPLETE
 from hopmark.core.labels.packed.entries import Entries, joined, stacked
 
@@ -31,11 +37,13 @@ class Reach:
 class Sketch:
     """The first `landmarks` hubs of pruned labels, which may have more, and local balls."""
 
-    def __init__(self, graph: RankedGraph, blocks: Blocks, landmarks: int, reach: Reach) -> None:
+    def __init__(
+        self, graph: RankedGraph, pruned: Blocks | Shares, landmarks: int, reach: Reach
+    ) -> None:
         self.landmarks = landmarks
+        self.reach = reach
         self._graph = graph
-        self._blocks = blocks
-        self._reach = reach
+        self._source = pruned
         self._local = threading.local()
         self._widest = {reach.radius}
         if landmarks < graph.nodes:
@@ -48,12 +56,12 @@ class Sketch:
         return max(self._widest) if self.landmarks < self._graph.nodes else None
 
     def label(self, side: int, ranks: Array) -> tuple[Entries, Array]:
-        pruned = self._pruned(side, ranks, np.inf)
+        pruned = self._pruned(side, ranks)
         if self.landmarks == self._graph.nodes:
             return pruned, np.full(len(ranks), COMPLETE)
         if not hasattr(self._local, "scratch"):
             self._local.scratch = new_scratch(self._graph.nodes, self.landmarks)
-        scratch, edges, reach = self._local.scratch, self._graph.sides[side], self._reach
+        scratch, edges, reach = self._local.scratch, self._graph.sides[side], self.reach
         radii = np.full(len(ranks), reach.radius)
         if reach.boundary is not None:
             radii += radii_for_boundary(edges, ranks, float(reach.boundary), scratch)
@@ -63,14 +71,16 @@ class Sketch:
         proven = 0 if self._graph.weighted else np.minimum(radii, COMPLETE - 1)
         return joined(pruned, balls), np.where(ranks < self.landmarks, COMPLETE, proven)
 
-    def _pruned(self, side: int, ranks: Array, within: float) -> Entries:
+    def _pruned(self, side: int, ranks: Array, within: float = np.inf) -> Entries:
+        if isinstance(self._source, Shares):
+            return self._source.entries(side, ranks, self.landmarks)
         labels = ranks.astype(np.int64) + side * self._graph.nodes
-        return gather(self._blocks, labels, self.landmarks, float(within))
+        return gather(self._source, labels, self.landmarks, float(within))
 
     def _short_entries(self, side: int, within: float) -> Entries:
-        if within < 1:
-            offsets = np.zeros(self._graph.nodes + 1, np.int64)
-            return Entries(offsets, np.empty(0, np.uint32), np.empty(0))
+        """Shares are not all at hand, so there only edges count. Larger balls change no answer."""
+        if within <= 1 or isinstance(self._source, Shares):
+            return landmarks_next_to(self._graph.sides[side], self.landmarks if within >= 1 else 0)
         parts = []
         for ranks in pieces(np.arange(self._graph.nodes), _NODES_PER_GATHER):
             offsets, hubs, distances = self._pruned(side, ranks, within)

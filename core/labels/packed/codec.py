@@ -7,6 +7,7 @@ whole label, so that each is found by its position.
 These kernels check no bounds: the store hands them only values whose checksum holds.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ COMPLETE = 0xFFFF  # the radius of a global landmark: every answer with it at on
 
 _MOST_WORDS = 0xFFFF
 _ONE = u64(1)
-_CONTINUED = u64(0x8080808080808080)  # in eight bytes of gaps, the bits that say "more follows"
+CONTINUED = u64(0x8080808080808080)  # in eight bytes of gaps, the bits that say "more follows"
 
 
 class Packed(NamedTuple):
@@ -84,9 +85,13 @@ def from_values(values: list[bytes]) -> Packed:
     return Packed(offsets_of(sizes), np.frombuffer(bytearray().join(values), np.uint8))
 
 
-def concatenated(parts: list[Packed]) -> Packed:
-    sizes = np.concatenate([np.diff(part.offsets) for part in parts])
-    return Packed(offsets_of(sizes), np.concatenate([part.data for part in parts]))
+def concatenated(parts: Iterable[Packed]) -> Packed:
+    """It grows in place, so parts that come one by one are never in memory twice."""
+    data, sizes = bytearray(), [np.empty(0, np.int64)]
+    for part in parts:
+        data += part.data.data
+        sizes.append(np.diff(part.offsets))
+    return Packed(offsets_of(np.concatenate(sizes)), np.frombuffer(data, np.uint8))
 
 
 @kernel
@@ -200,7 +205,7 @@ def read_hubs(data: Array, label: Label, first_word: int, hubs: Array) -> None:
     hub, shift = u64(64 * label.words), u64(0)
     while count < u64(len(hubs)):
         run = min(u64(len(hubs)) - count, u64(8))  # so many bytes are left at least
-        if run == u64(8) and not (load_u64(data, at) & _CONTINUED | shift):
+        if run == u64(8) and not (load_u64(data, at) & CONTINUED | shift):
             for i in range(u64(8)):
                 hub += u64(data[at + i]) + _ONE
                 hubs[count + i] = hub - _ONE

@@ -27,7 +27,7 @@ from hopmark.core.kernels.intrinsics import (
     operation,
 )
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
-from hopmark.core.labels.packed.codec import Label, Packed, label_at, read_hubs
+from hopmark.core.labels.packed.codec import CONTINUED, Label, Packed, label_at, read_hubs
 from hopmark.core.labels.packed.intersect import is_proven, pairs, prefetch_label
 from hopmark.core.labels.packed.widths import read_distance
 
@@ -37,7 +37,6 @@ FURTHEST = 100  # from the source; a target's distances must fit four bits
 _SHORTEST_RUN = 8  # of pairs with one end in common, for which spreading that end pays
 _MOST_ENTRIES = 8192
 _ONE = u64(1)
-_CONTINUED = u64(0x8080808080808080)
 # For each byte of a bitmap, the positions of its ones.
 _PICKS = np.array(
     [sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint8
@@ -133,7 +132,7 @@ def best_closeness(data: Array, label: Label, table: Table, hubs: int) -> int:
     hub, shift = u64(64 * label.words), u64(0)
     while count < size and hub < u64(hubs):  # as `read_hubs` does
         run = min(size - count, u64(8))
-        if run == u64(8) and not (load_u64(data, at) & _CONTINUED | shift):
+        if run == u64(8) and not (load_u64(data, at) & CONTINUED | shift):
             for i in range(u64(8)):
                 hub += u64(data[at + i]) + _ONE
                 lined_up[count + i] = closeness[hub - _ONE]

@@ -15,13 +15,14 @@ import pyarrow as pa
 from hopmark.core.errors import HopmarkError
 from hopmark.core.kernels.array_file import ArrayFileError, ArrayWriter
 from hopmark.core.kernels.arrays import Array, pieces
+from hopmark.core.options import BuildOptions
 from hopmark.core.queries.contents import Facts, ListsOfKeyword, write_contents
 from hopmark.core.search.directory import Directory, build_directory
 from hopmark.core.search.lists import FEWEST_FOR_LISTS
 from hopmark.core.settings import Settings
-from hopmark.core.store.bundles import read_mapping
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import damaged
+from hopmark.core.store.mappings import read_mapping
 from hopmark.core.store.postings import Posting
 from hopmark.core.store.records import Shards, State
 from hopmark.core.store.sources import read_tables
@@ -56,8 +57,8 @@ def _write(store: Store, state: State, writer: ArrayWriter) -> None:
     write_contents(
         writer, directory, graph, read_labels, _lists(store, catalog.postings, directory)
     )
-    is_exact, seconds = labels.method == "exact", labels.seconds
-    facts = Facts(graph.directed, graph.weighted, is_exact, labels.least_radius, seconds["total"])
+    options = BuildOptions.checked(state.options)
+    facts = Facts.of(graph, labels.method, options, labels.least_radius, labels.seconds["total"])
     writer.finish(facts._asdict())
 
 

@@ -54,7 +54,9 @@ class HopLabeler:
 
     def _sweep(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
         blocks, edges = self.blocks, striped(self._graph, 1, self.blocks.stems)
-        affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(sweep.bytes_per_sweeper(edges), 1)
+        affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(
+            sweep.bytes_per_sweeper(self._graph), 1
+        )
         if not affordable:
             return
         found, sweepers = sweep.assemble(edges, min(self._threads, _LARGEST_TEAM, affordable))

@@ -33,6 +33,7 @@ from hopmark.core.labels.build.hops.root_sets import (
     store_roots,
 )
 from hopmark.core.labels.build.hops.stripes import Striped, mark, take_marked
+from hopmark.core.labels.build.ranks import RankedGraph
 
 _PLANES = 8
 _FURTHEST = 2**_PLANES - 2
@@ -66,8 +67,8 @@ class _Level(NamedTuple):
     last: int
 
 
-def bytes_per_sweeper(graph: Striped) -> int:
-    return graph.nodes * (ROOTS // 8 * (4 + _PLANES * graph.sides) + 4)
+def bytes_per_sweeper(graph: RankedGraph) -> int:
+    return graph.nodes * (ROOTS // 8 * (4 + _PLANES * len(graph.sides)) + 4)
 
 
 def assemble(graph: Striped, sweepers: int) -> tuple[Found, list[Sweeper]]:
