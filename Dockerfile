@@ -1,10 +1,11 @@
 FROM python:3.12-slim
 
+ARG EXTRAS=""
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY app /source/app
 COPY core /source/core
 COPY workers /source/workers
-RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source$EXTRAS" \
     && rm -r /source \
     && useradd --uid 10001 --create-home hopmark \
     && install --directory --owner hopmark /data

@@ -47,6 +47,14 @@ def test_the_cluster_file_joins_every_node_and_publishes_none():
     assert [name for name, service in services.items() if "ports" in service] == ["api"]
 
 
+def test_the_dask_file_joins_the_workers_to_its_scheduler_and_publishes_no_port():
+    services = yaml.safe_load((ROOT / "docker-compose.dask.yml").read_text())["services"]
+    _, _, port, *_ = services["dask-scheduler"]["command"]
+    for role in ("dask-worker", "worker"):
+        assert f"tcp://dask-scheduler:{port}" in services[role]["command"]
+    assert not any("ports" in service for service in services.values())
+
+
 def test_the_compose_services_work_together_and_the_health_check_can_fail(tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert "ports" not in services["redis"]

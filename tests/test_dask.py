@@ -63,8 +63,8 @@ def compare(store, cluster, example, **options):
 
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
 def test_a_tuned_sketch_answers_as_a_local_one(store, cluster, directed, weighted):
-    example = random_example(700, 1800, 1, directed, weighted, WEIGHTS)
-    labels = compare(store, cluster, example, max_stretch=0.002)
+    example = random_example(700, 1800, 1, directed, weighted, [1, 1.5, 2])
+    labels = compare(store, cluster, example, max_stretch=0.002, radius=1)
     assert (labels.method, labels.machines, labels.global_landmarks > 100) == ("sketch", 2, True)
 
 

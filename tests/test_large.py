@@ -43,7 +43,8 @@ def index_of(example, tmp_path, **options):
 def test_auto_proves_what_its_sketch_only_estimates(tmp_path, directed, weighted):
     example = random_example(600, 1500, 2, directed, weighted, WEIGHTS)
     ids, truth, held = example.ids, example.truth, random_keywords(example.ids)
-    index = index_of(example, tmp_path, keywords=held, memory_budget="45kB")
+    budget = "45kB" if directed or weighted else "35kB"
+    index = index_of(example, tmp_path, keywords=held, memory_budget=budget)
     assert (index.method, index.accuracy["relative_stretch"] > 0) == ("sketch", True)
     assert len(index._snapshot().contents.barred) > 0
     assert (index.matrix(ids[:30], ids) == truth[:30]).all()

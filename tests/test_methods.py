@@ -78,7 +78,7 @@ def test_presets_keep_their_promise_with_balls_under_a_tenth_of_the_graph(
     sources, targets = np.random.default_rng(0).integers(n, size=(2, 200))
     matrix = csr_array((np.ones(len(edges[0])), edges), shape=(n, n))
     truth = dijkstra(matrix + matrix.T, indices=sources[:25], unweighted=True)[:, targets].ravel()
-    sample = Sample(np.repeat(sources[:25], 200), np.tile(targets, 25), truth, None)
+    sample = Sample(np.repeat(sources[:25], 200), np.tile(targets, 25), truth, None, None)
     estimates, proven = bench.estimates(scheme, sample)
     assert (truth <= estimates).all()
     assert (estimates <= truth + promised).all()

@@ -144,6 +144,11 @@ def _index_rows(index: Index) -> list[list[str]]:
             f"{accuracy.relative_stretch:.2%} stretch and {accuracy.false_disconnects:,} false "
             f"disconnects in {accuracy.pairs:,} random pairs",
         ],
+        *(
+            [f"Of {near.hops}-hop pairs", f"{near.relative_stretch:.2%} stretch"]
+            for near in accuracy.near
+            if near.pairs and index.method != "exact"
+        ),
         ["Pending changes", f"{index.pending_changes:,}"],
         [
             "Last rebuild",

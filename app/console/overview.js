@@ -34,6 +34,7 @@ export function overviewView(section) {
           ["Landmarks", number(index.global_landmarks)],
           ["Entries per node", index.entries_per_node.toFixed(1)],
           ["Relative stretch", percent(accuracy.relative_stretch, 3)],
+          ...(index.method === "exact" ? [] : accuracy.near.map((near) => [`… of ${near.hops}-hop pairs`, percent(near.relative_stretch, 3)])),
           ["Largest excess", number(accuracy.max_additive_stretch)],
           ["False disconnects", number(accuracy.false_disconnects)],
           ["Keywords", `${number(index.keywords)}, in ${size(index.search_bytes)}`],
