@@ -80,8 +80,9 @@ def test_a_terminal_without_unicode_gets_escapes(hopmark, api, files, monkeypatc
     assert "durée" in str(json.loads(hopmark("inspect accents.csv --json")))
 
 
-def test_help_cuts_no_flag_short(hopmark):
-    assert "…" not in hopmark("serve --help")
+def test_help_cuts_no_flag_short_and_gives_a_switch_no_value(hopmark):
+    page = hopmark("serve --help")
+    assert ("--demo" in page, "…" in page, "<bool>" in page) == (True, False, False)
 
 
 def test_inspect(hopmark):

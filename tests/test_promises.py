@@ -15,6 +15,7 @@ from hopmark.app.api.document import EXAMPLES
 from hopmark.core.queries.contents import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
 from tests.released.make_folder import CHANGES, GRAPH, HELD
+from tests.released.python_names import surface
 from tests.support.graphs import Example, as_floats
 from tests.support.people import brute_force, ranking
 from tests.support.processes import TOKEN, Serve, eventually
@@ -110,6 +111,34 @@ def test_the_openapi_document_only_grows(api):
     parameters = {own["name"]: own for own in current["paths"]["/search"]["get"]["parameters"]}
     parameters["k"]["schema"]["default"] = 11
     assert len(list(breaches(released, current))) == 2
+
+
+def takes_every_call(old, new):
+    def positional(parameters):
+        return [name for name, (kind, _) in parameters.items() if kind.startswith("POSITIONAL")]
+
+    def is_kept(name, kind, default):
+        return name in new and new[name][0] == kind and default in (None, new[name][1])
+
+    added = [own for name, own in new.items() if name not in old]
+    return (
+        all(is_kept(name, *own) for name, own in old.items())
+        and all(default is not None or kind.startswith("VAR") for kind, default in added)
+        and positional(new)[: len(positional(old))] == positional(old)
+    )
+
+
+def test_the_python_names_only_grow():
+    def broken():
+        kept = [name for name in current if takes_every_call(released.get(name, {}), current[name])]
+        return sorted(released.keys() - kept)
+
+    released, current = json.loads((RELEASED / "python.json").read_text()), surface()
+    assert broken() == []
+    del current["Index.matrix"]
+    current["Client.search"]["k"][1] = "11"
+    current["Client.path"] = dict(reversed(current["Client.path"].items()))
+    assert broken() == ["Client.path", "Client.search", "Index.matrix"]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -122,6 +122,7 @@ def test_ctrl_c_during_a_build_leaves_no_process_and_no_job(tmp_path, edges):
         assert [job["state"] for job in client.answer("/admin/jobs")["jobs"]] == ["cancelled"]
 
 
+@pytest.mark.slow
 def test_ordinary_mistakes_get_one_line(tmp_path, edges):
     def refusal(*arguments):
         result = run_hopmark("serve", "--data-dir", tmp_path / "data", *arguments, port=0)

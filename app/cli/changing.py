@@ -7,6 +7,7 @@ import typer
 
 from hopmark.app.answers import Pending
 from hopmark.app.cli.display import out
+from hopmark.app.cli.help_page import Command
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def _send(url: str | None, as_json: bool, change: Callable[["Client"], Pending])
         out.print(f"Done, as revision {receipt.revision}.")
 
 
-@add.command("edge")
+@add.command("edge", cls=Command)
 def add_edge(
     source: Id,
     target: Id,
@@ -43,13 +44,13 @@ def add_edge(
     _send(url, as_json, lambda client: client.change_edges(add=[edge]))
 
 
-@remove.command("edge")
+@remove.command("edge", cls=Command)
 def remove_edge(source: Id, target: Id, url: Url = None, as_json: AsJson = False) -> None:
     """Remove an edge. Its ends stay."""
     _send(url, as_json, lambda client: client.change_edges(remove=[(source, target)]))
 
 
-@add.command("node")
+@add.command("node", cls=Command)
 def add_node(
     id: Id,
     name: Annotated[str | None, typer.Option(help="Default: the name that it has.")] = None,
@@ -62,19 +63,19 @@ def add_node(
     _send(url, as_json, lambda client: client.change_nodes(add=[node]))
 
 
-@remove.command("node")
+@remove.command("node", cls=Command)
 def remove_node(id: Id, url: Url = None, as_json: AsJson = False) -> None:
     """Remove a node, with its name, edges and keywords."""
     _send(url, as_json, lambda client: client.change_nodes(remove=[id]))
 
 
-@add.command("keyword")
+@add.command("keyword", cls=Command)
 def add_keyword(id: Id, keywords: Keywords, url: Url = None, as_json: AsJson = False) -> None:
     """Give a node keywords."""
     _send(url, as_json, lambda client: client.change_keywords(add=[(id, k) for k in keywords]))
 
 
-@remove.command("keyword")
+@remove.command("keyword", cls=Command)
 def remove_keyword(id: Id, keywords: Keywords, url: Url = None, as_json: AsJson = False) -> None:
     """Take keywords from a node."""
     _send(url, as_json, lambda client: client.change_keywords(remove=[(id, k) for k in keywords]))

@@ -19,10 +19,12 @@ from hopmark.app.cli import (
     social,
 )
 from hopmark.app.cli.display import err, printable
+from hopmark.app.cli.help_page import Command, Group
 from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
 
 cli = typer.Typer(
     name="hopmark",
+    cls=Group,
     help="Graph distances from landmark labels, served over HTTP.",
     epilog="Exit codes: 1 failed, 2 bad usage, 3 service not available, 4 bad token, 5 unknown node.",
     no_args_is_help=True,
@@ -45,9 +47,9 @@ _COMMANDS: dict[str, list[Any]] = {
 }
 for panel, commands in _COMMANDS.items():
     for subcommand in commands:
-        cli.command(rich_help_panel=panel)(subcommand)
+        cli.command(cls=Command, rich_help_panel=panel)(subcommand)
 for group in (changing.add, changing.remove):
-    cli.add_typer(group, rich_help_panel="Change a running service")
+    cli.add_typer(group, cls=Group, rich_help_panel="Change a running service")
 
 
 def _print_version(is_asked: bool) -> None:

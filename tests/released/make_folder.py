@@ -1,8 +1,8 @@
 """Records a release: `python -m tests.released.make_folder`.
 
-It writes the OpenAPI document; and a data folder and a saved `Index` of the current formats, unless
-there are some. The folder has all three tables, a staged file,
-and changes of both kinds that are not yet built in.
+It writes the OpenAPI document and the Python names; and a data folder and a saved `Index` of the
+current formats, unless there are some. The folder has all three tables, a staged file, and changes
+of both kinds that are not yet built in.
 """
 
 import json
@@ -16,6 +16,7 @@ import redis
 from hopmark import Index
 from hopmark.core.queries.contents import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
+from tests.released.python_names import surface_text
 from tests.support.graphs import random_example
 from tests.support.people import keyword_file, random_keywords
 from tests.support.processes import Serve, eventually
@@ -27,6 +28,7 @@ CHANGES = {"keywords": [[GRAPH.ids[5], "patched"]], "edges": [[GRAPH.ids[0], GRA
 
 def main():
     here = Path(__file__).parent
+    (here / "python.json").write_text(surface_text())
     with tempfile.TemporaryDirectory() as folder:
         never = {"rebuild_after_seconds": 10**10, "rebuild_within_seconds": 10**10}
         with Serve(folder, **never) as serve, serve.client() as client:
