@@ -151,9 +151,9 @@ def parts(*contents):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as files:
         for name in ("_SUCCESS", "._SUCCESS.crc"):
-            files.writestr(f"out/{name}", "")
+            files.writestr(zipfile.ZipInfo(f"out/{name}"), "")
         for number, content in enumerate(contents):
-            files.writestr(f"out/part-0000{number}-c000", content)
+            files.writestr(zipfile.ZipInfo(f"out/part-0000{number}-c000"), content)
     return archive.getvalue()
 
 
@@ -194,7 +194,7 @@ def parquet(rows):
         ("*Vector v\n*Vertices 2\n0.5\n1\n*Network n\n*Vertices 2\n*Arcs\n1: 2 1\n", [("2", "1")]),
         ("*Vertices 2\n*Matrix :1\n0 1\n0 0\n*Matrix :2\n0 0\n1 0\n", [("1", "2"), ("2", "1")]),
     ],
-    ids=lambda value: repr(value)[:40],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:40],
 )  # fmt: skip
 def test_exports(content, edges):
     assert edges_of(read(content, directed=True)[0]) == edges
