@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 
+from hopmark.core.graph.rounding import SAME_SUM
 from hopmark.core.graph.routes import Router
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, count_bits
@@ -26,6 +27,15 @@ async def true_distances(
 
     Unless the graph `must_prove`, no bound may be above its labels' estimate.
     """
+    found = await _searched(graph, sources, targets, bounds, most)
+    if graph.weighted:  # whether a search passed a landmark must not show in the last digit
+        np.copyto(found.distances, bounds, where=bounds / SAME_SUM <= found.distances)
+    return found
+
+
+async def _searched(
+    graph: InMemory, sources: Array, targets: Array, bounds: Array, most: int
+) -> Estimates:
     router = graph.router
     if not graph.must_prove and len(graph.contents.barred):
         router = router.avoiding(graph.contents.barred)
