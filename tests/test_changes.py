@@ -100,6 +100,7 @@ def settled(client):
     return eventually(lambda: client.answer("/index")["pending_changes"] == 0)
 
 
+@pytest.mark.slow
 def test_add_remove_and_add_again_each_show_and_outlive_a_restart(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\nc d\n")
     expected = 3

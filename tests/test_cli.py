@@ -57,6 +57,7 @@ def test_load_ask_export_and_load_again(hopmark, api):
     assert api.answer("/search", source="a", keyword="go")["results"] == before
 
 
+@pytest.mark.slow
 def test_mistakes_get_one_line_and_their_own_exit_code(hopmark, api, files):
     assert "No index" in hopmark("status", 3)
     api.load("a b\n")

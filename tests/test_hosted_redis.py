@@ -130,6 +130,7 @@ def test_a_job_that_redis_keeps_breaking_off_says_so(store):
     assert (error["code"], "unplugged" in error["detail"]) == ("store_unavailable", True)
 
 
+@pytest.mark.slow
 def test_a_silent_connection_costs_no_lease_and_a_paused_redis_holds_up_no_exit(stack):
     server = stack.enter_context(TcpServer())
     address = stack.enter_context(Relay(server.port))

@@ -59,7 +59,7 @@ def test_no_method_is_ever_short_or_wrong_where_it_claims_proof(example, options
 @pytest.mark.parametrize(
     ("n", "beta", "options", "promised"),
     [
-        (100_000, None, {"preset": "erdos-renyi"}, 0),
+        pytest.param(100_000, None, {"preset": "erdos-renyi"}, 0, marks=pytest.mark.slow),
         (100_000, None, {"preset": "erdos-renyi", "delta": 16}, 0),
         (30_000, 3.5, {"preset": "power-law", "delta": 8}, 0),
         (30_000, 2.7, {"preset": "power-law", "delta": 8}, 0),
@@ -127,6 +127,7 @@ def test_every_method_is_stored_and_served(api, options):
     np.testing.assert_array_equal(as_floats(exact["distances"]), example.truth)
 
 
+@pytest.mark.slow
 def test_generate_and_evaluate(tmp_path):
     generate = ["generate", "power-law", "--nodes", 1500, "--seed", 3]
     run_hopmark(*generate, "-o", tmp_path / "graph.txt")

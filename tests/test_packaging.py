@@ -31,7 +31,7 @@ def check_demo(command, folder):
             assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
 
 
-def test_the_wheel_has_every_file_and_serves(wheel, tmp_path):
+def test_the_wheel_has_every_file(wheel):
     packed = set(zipfile.ZipFile(wheel).namelist())
     files = [
         p.relative_to(ROOT)
@@ -41,7 +41,10 @@ def test_the_wheel_has_every_file_and_serves(wheel, tmp_path):
     ]
     assert {f"hopmark/{file}".replace("app/public/", "") for file in files} - packed == set()
 
-    # The wheel alone in a new environment, which borrows this one's dependencies but not its checkout.
+
+@pytest.mark.slow
+def test_the_wheel_serves(wheel, tmp_path):
+    """Alone in a new environment, which borrows this one's dependencies but not its checkout."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
     python = tmp_path / "bin" / "python"
     subprocess.run(

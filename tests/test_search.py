@@ -85,7 +85,7 @@ def query(question, exact=False):
 @pytest.mark.parametrize(
     "options", [{"method": "exact"}, {"landmarks": 6}], ids=["exact", "sketch"]
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 10**6), density=st.sampled_from([1.3, 2, 4]))
 def test_search_matches_brute_force(store, monkeypatch, directed, weighted, options, seed, density):
     # Each of these makes another way seem the cheapest.

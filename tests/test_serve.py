@@ -25,6 +25,7 @@ def edges(tmp_path):
     return tmp_path / "edges.txt"
 
 
+@pytest.mark.slow
 def test_the_demo_prints_a_call_that_works_and_ctrl_c_leaves_nothing(tmp_path):
     with Serve(tmp_path, "--demo", admin_token="") as serve, serve.client() as client:
         assert "synthetic" in serve.output
