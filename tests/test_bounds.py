@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import http.client
 import json
 import random
 import select
@@ -51,10 +52,10 @@ def test_batches_hold_up_no_single_question_and_end_when_their_clients_leave(gri
                 stack.enter_context(begin_request(process.url, "POST /distance/pairs", body))
                 for _ in range(5)
             ]
-            refused = select.select(batches, [], [], PATIENCE)[0][
-                0
-            ]  # so the other four are running
-            assert b"of batches" in refused.recv(4096)
+            refused, *_ = select.select(batches, [], [], PATIENCE)[0]  # so the other four run
+            with http.client.HTTPResponse(refused) as response:
+                response.begin()
+                assert b"of batches" in response.read()
             assert client.answer("/path", **NEIGHBOURS)["path"]
         eventually(lambda: not is_busy(process), 20)
         small = {"pairs": [[GRID.ids[n], GRID.ids[-n]] for n in range(1, 21)], "exact": True}

@@ -63,6 +63,7 @@ def test_another_worker_finishes_what_killed_ones_began(client, place, store, ph
         eventually(lambda: not unswept(store.client, place["namespace"], store.state()), 20)
 
 
+@pytest.mark.slow
 def test_a_worker_that_was_paused_past_its_lease_cannot_publish(client, place, store):
     stale = client.put("/admin/graph", content="a b\n")
     with doomed("publish", "SIGSTOP", place) as sleeper:
@@ -157,6 +158,7 @@ def test_redis_runs_out_of_memory_in_mid_store():
             assert set(statuses) == {200}
 
 
+@pytest.mark.slow
 def test_serve_revives_children_guards_its_folder_and_loses_nothing_to_kill_9(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\n")
     command, settings = (
