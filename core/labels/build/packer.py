@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class Packer:
         self.landscape = landscape
         self._ranked = ranked
         self._threads = threads
+        self._sampled: WeakKeyDictionary[Scheme, int] = WeakKeyDictionary()
 
     def stream(self, scheme: Scheme, side: int, nodes: Array) -> Iterator[tuple[Packed, int]]:
         """The labels of `nodes`, a piece at a time, each with its number of entries."""
@@ -82,13 +84,16 @@ class Packer:
 
     def estimate_bytes(self, scheme: Scheme, allowance: int) -> int:
         """The stored size of all the labels. A first look settles it if they are far too large."""
-        size = self._sampled_bytes(scheme, _FIRST_LOOK)
-        return size if size > 8 * allowance else self._sampled_bytes(scheme, _SIZE_SAMPLE)
+        if scheme not in self._sampled:
+            if (size := self._sampled_bytes(scheme, _FIRST_LOOK)) > 8 * allowance:
+                return size
+            self._sampled[scheme] = self._sampled_bytes(scheme, _SIZE_SAMPLE)
+        return self._sampled[scheme]
 
     def _sampled_bytes(self, scheme: Scheme, count: int) -> int:
         nodes = self._ranked.nodes
         step = max(1, nodes // count)
-        sample = self._ranked.order[step // 2 :: step]
+        sample = np.sort(self._ranked.order[step // 2 :: step])  # so a piece asks few shares
         size = sum(
             stored_bytes(packed)
             for side in range(len(self._ranked.sides))
