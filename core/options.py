@@ -100,7 +100,7 @@ class BuildOptions(Options):
         None, gt=0, description="Scales a preset's balls. Default: the paper's."
     )
     repetitions: int | None = Field(None, ge=1, le=1000, description="For das-sarma (5).")
-    order: Literal["auto", "degree", "coverage"] | None = Field(
+    order: Literal["auto", "degree", "betweenness", "coverage"] | None = Field(
         None, description="The order in which nodes become landmarks (auto)."
     )
     memory_budget: Annotated[ByteSize, Field(gt=0, lt=2**62)] | None = Field(

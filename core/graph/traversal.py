@@ -78,3 +78,29 @@ def _dijkstra(adjacency: Adjacency, source: int) -> tuple[Array, Array]:
                 distances[target] = distance + weights[edge]
                 push(heap, i64(target), distances[target])
     return distances, settled[:count]
+
+
+@kernel
+def depth_first(edges: Adjacency) -> Array:
+    """All nodes, in an order in which neighbours tend to be close."""
+    offsets, targets, _ = edges
+    nodes = len(offsets) - 1
+    order, path = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
+    next_edge, count = np.full(nodes, -1, np.int64), 0
+    for root in range(nodes):
+        depth = 0 if next_edge[root] < 0 else -1
+        path[0] = root
+        while depth >= 0:
+            node = path[depth]
+            if next_edge[node] < 0:
+                order[count], next_edge[node] = node, offsets[node]
+                count += 1
+            if next_edge[node] == offsets[node + 1]:
+                depth -= 1
+                continue
+            target = targets[next_edge[node]]
+            next_edge[node] += 1
+            if next_edge[target] < 0:
+                depth += 1
+                path[depth] = target
+    return order

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ _ARCS_PER_RUN = 1 << 16
 _AHEAD = 4
 
 
+class Hierarchy(NamedTuple):
+    """A contracted graph, by rank. A row has a node's arcs to the core, and to those that outrank it."""
+
+    core: int  # nodes
+    waves: list[range]  # of all the others
+    sides: tuple[Adjacency, ...]
+
+
 @dataclass(frozen=True)
 class RankedGraph:
     """A graph whose nodes are numbered by rank: 0 is the first landmark, and outranks all."""
@@ -25,6 +34,7 @@ class RankedGraph:
     ranks: Array  # the rank of each node
     sides: tuple[Adjacency, ...]  # outgoing edges, then incoming ones if directed
     weighted: bool
+    hierarchy: Hierarchy | None = None
 
     @property
     def nodes(self) -> int:
@@ -37,8 +47,12 @@ def degree_order(graph: Graph, seed: int) -> Array:
     Ties fall to a seeded hash of the id. In the order of their ids, the nodes of a chain would
     get n / 2 entries each; in random order they get about 2 ln n.
     """
-    degrees = np.diff(graph.outgoing.offsets) + np.diff(graph.incoming.offsets)
-    return np.lexsort((id_hashes(graph.ids, seed), -degrees)).astype(np.int32)
+    return np.lexsort((id_hashes(graph.ids, seed), -degrees_of(graph))).astype(np.int32)
+
+
+def degrees_of(graph: Graph) -> Array:
+    degrees: Array = np.diff(graph.outgoing.offsets) + np.diff(graph.incoming.offsets)
+    return degrees
 
 
 def ranked(graph: Graph, order: Array, threads: int = 1) -> RankedGraph:

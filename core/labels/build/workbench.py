@@ -12,13 +12,13 @@ from hopmark.core.kernels.progress import Progress, silent
 from hopmark.core.labels.build.accuracy import Accuracy, Sample, draw_sample, measure
 from hopmark.core.labels.build.blocks import Blocks
 from hopmark.core.labels.build.hops.labeler import HopLabeler
-from hopmark.core.labels.build.ordering import ranked_by
+from hopmark.core.labels.build.orders.choice import Orderer
 from hopmark.core.labels.build.packer import Landscape, Packer, Tally
-from hopmark.core.labels.build.pruned_dijkstra import WeightLabeler
 from hopmark.core.labels.build.ranks import RankedGraph
 from hopmark.core.labels.build.scheme import Scheme
 from hopmark.core.labels.build.shares import LocalShares, Shares
 from hopmark.core.labels.build.sketch import Reach, Sketch
+from hopmark.core.labels.build.weights.labeler import WeightLabeler
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.options import BuildOptions
@@ -70,13 +70,8 @@ class Workbench:
         default = min(_LARGEST_DEFAULT_BUDGET, free // _MEMORY_PER_STORED_BYTE)
         self.budget = int(options.memory_budget or min(default, default if room is None else room))
         progress("order", 0)
-        self.ranked, order = ranked_by(
-            graph,
-            options.chosen_order,
-            self.seed,
-            self.threads,
-            lambda done: progress("order", done),
-        )
+        orderer = Orderer(self.seed, self.threads, lambda done: progress("order", done))
+        self.ranked, order = orderer.ranked_by(graph, options.chosen_order)
         self.parameters: dict[str, str | float] = {"order": order}
         self.packer = Packer(self.ranked, Landscape.of(graph), self.threads)
 

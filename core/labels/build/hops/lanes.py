@@ -105,3 +105,15 @@ def with_lanes_raised(_: Any, lanes: Any, mask: Any, amount: Any) -> Any:
         return builder.select(chosen, raised, args[0])
 
     return lanes(lanes, types.uint64, amount), emit
+
+
+@operation
+def with_lanes_added(_: Any, lanes: Any, mask: Any, others: Any) -> Any:
+    """`lanes`, with `others` added wherever `mask` has a bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), LANES))
+        name = f"llvm.uadd.sat.v{LANES}i{lanes.lane.bitwidth}"
+        return builder.select(chosen, call(builder, name, args[0].type, args[0], args[2]), args[0])
+
+    return lanes(lanes, types.uint64, lanes), emit
