@@ -3,6 +3,7 @@
 A list of lists is two arrays: row `i` is `values[offsets[i]:offsets[i + 1]]`.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, cast
@@ -50,3 +51,9 @@ def with_room(values: Array, needed: int) -> Array:
 def pieces(values: Array, size: int) -> list[Array]:
     """Consecutive slices of at most `size` values. There is always at least one."""
     return [values[start : start + size] for start in range(0, max(len(values), 1), size)]
+
+
+def runs_of_rows(offsets: Array, values: int = 1 << 17) -> list[tuple[int, int]]:
+    """The start and stop of consecutive runs of all rows, each with about so many values."""
+    firsts = offsets.searchsorted(np.arange(0, offsets[-1], values))
+    return list(itertools.pairwise(np.unique([0, *firsts, len(offsets) - 1]).tolist()))

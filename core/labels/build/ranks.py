@@ -1,6 +1,5 @@
 """The order in which nodes become landmarks, and the graph renumbered by it."""
 
-import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from hopmark.core.graph.csr import Adjacency, Graph, positions_in
 from hopmark.core.graph.ids import id_hashes
 from hopmark.core.kernels.array_file import Arrays, flattened, restored
-from hopmark.core.kernels.arrays import Array, offsets_of, u64
+from hopmark.core.kernels.arrays import Array, offsets_of, runs_of_rows, u64
 from hopmark.core.kernels.intrinsics import prefetch
 from hopmark.core.kernels.jit import lean_kernel
 from hopmark.core.kernels.threads import in_order
@@ -47,7 +46,15 @@ def degree_order(graph: Graph, seed: int) -> Array:
     Ties fall to a seeded hash of the id. In the order of their ids, the nodes of a chain would
     get n / 2 entries each; in random order they get about 2 ln n.
     """
-    return np.lexsort((id_hashes(graph.ids, seed), -degrees_of(graph))).astype(np.int32)
+    shuffled = np.argsort(id_hashes(graph.ids, seed)).astype(np.int32)
+    return by_falling(degrees_of(graph), shuffled)
+
+
+def by_falling(scores: Array, ties: Array) -> Array:
+    """The nodes of `ties`, sorted. As one key for each, that is ten times as fast as a stable sort."""
+    bits = scores[ties].astype(np.float32).view(np.uint32)  # which rise with a positive number
+    keys = np.sort((~bits).astype(np.uint64) << 32 | np.arange(len(ties), dtype=np.uint64))
+    return ties[keys.astype(np.uint32)]
 
 
 def degrees_of(graph: Graph) -> Array:
@@ -66,8 +73,6 @@ def _renumbered(edges: Adjacency, order: Array, ranks: Array, threads: int) -> A
     """Sorting runs of rows stays in the cache, where scattering each edge to its row would not."""
     offsets = offsets_of(np.diff(edges.offsets)[order])
     found = Adjacency(offsets, np.empty_like(edges.targets), np.empty_like(edges.weights))
-    marks = np.arange(0, offsets[-1], _ARCS_PER_RUN)
-    firsts = np.unique([*offsets.searchsorted(marks), len(order)]).tolist()
 
     def fill(rows: tuple[int, int]) -> None:
         arcs = slice(offsets[rows[0]], offsets[rows[1]])
@@ -78,7 +83,7 @@ def _renumbered(edges: Adjacency, order: Array, ranks: Array, threads: int) -> A
         keys.sort()
         found.targets[arcs] = keys
 
-    for _ in in_order(fill, itertools.pairwise(firsts), threads):
+    for _ in in_order(fill, runs_of_rows(offsets, _ARCS_PER_RUN), threads):
         pass
     return found
 

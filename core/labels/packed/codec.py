@@ -20,6 +20,7 @@ from hopmark.core.kernels.intrinsics import (
     lowest_bit,
     store_u16,
     store_u32,
+    store_u64,
 )
 from hopmark.core.kernels.jit import bare_kernel, inlined, kernel
 from hopmark.core.labels.packed.entries import Entries
@@ -123,27 +124,29 @@ def _bitmap_words(hubs: Array) -> int:
         needed = i64(hubs[i] >> 6) + 1
         if 8 * needed > len(hubs) or needed > _MOST_WORDS:
             break
-        if i + 1 - 8 * needed >= best:
-            words, best = needed, i + 1 - 8 * needed
+        words = needed if i + 1 - 8 * needed >= best else words
+        best = max(best, i + 1 - 8 * needed)
     return words
 
 
 @inlined
 def _write_hubs(data: Array, bitmap: int, words: int, gaps: int, hubs: Array) -> int:
-    for place in range(bitmap, bitmap + 8 * words):
-        data[place] = 0
+    first = u64(0)
+    for index in range(words):
+        word = u64(0)
+        while first < u64(len(hubs)) and hubs[first] >> 6 == index:
+            word |= _ONE << u64(hubs[first] & 63)
+            first += _ONE
+        store_u64(data, bitmap + 8 * index, word)
     following = 64 * words
-    for i in range(len(hubs)):
+    for i in range(first, u64(len(hubs))):
         hub = i64(hubs[i])
-        if hub < 64 * words:
-            data[bitmap + (hub >> 3)] |= 1 << (hub & 7)
-            continue
         gap, following = hub - following, hub + 1
         while gap >= 0x80:
-            data[gaps] = gap & 0x7F | 0x80
+            data[u64(gaps)] = gap & 0x7F | 0x80
             gaps += 1
             gap >>= 7
-        data[gaps] = gap
+        data[u64(gaps)] = gap
         gaps += 1
     return gaps
 

@@ -17,23 +17,27 @@ from hopmark.core.kernels.jit import bare_kernel, inlined
 @bare_kernel
 def width_of(distances: Array) -> int:
     """Bits for each distance: the fewest that hold them all as integers, else 64 for floats."""
-    bits, whole = 0, True
+    floats, fractions = distances.view(np.int64), 0  # whose bits rise with the number
+    largest = 0
     for i in range(len(distances)):
-        integer = i64(min(distances[i], 2.0**32))
-        bits |= integer
-        whole &= integer == distances[i]
-    if not whole or bits >> 32:
+        largest = max(largest, floats[i])
+        fractions |= i64(np.floor(distances[i]) != distances[i])
+    bits = (largest >> 52) - 1022  # by its exponent
+    if fractions or bits > 32:
         return 64
-    return 32 if bits >> 16 else 16 if bits >> 8 else 8 if bits >> 4 else 4
+    return 32 if bits > 16 else 16 if bits > 8 else 8 if bits > 4 else 4
 
 
 @bare_kernel
 def write_distances(data: Array, at: int, distances: Array, width: int) -> int:
     """Returns the offset after them."""
     if width == 4:
-        for i in range(0, len(distances), 2):
-            high = i64(distances[u64(i + 1)]) if i + 1 < len(distances) else 0
-            data[u64(at + i // 2)] = i64(distances[u64(i)]) | high << 4
+        pairs = u64(len(distances) >> 1)
+        for i in range(pairs):  # with no test in it, so that the compiler vectorises it
+            low, high = distances[u64(2) * i], distances[u64(2) * i + u64(1)]
+            data[u64(at) + i] = np.int32(low + 16 * high)
+        if len(distances) & 1:
+            data[u64(at) + pairs] = i64(distances[-1])
     else:
         for i in range(len(distances)):
             if width == 8:

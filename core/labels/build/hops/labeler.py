@@ -24,9 +24,9 @@ from hopmark.core.labels.build.ranks import RankedGraph
 _LARGEST_TEAM = 16
 # A pruned search follows an edge and scans a label. A sweep pulls one edge in the time that
 # it takes for so many entries.
-_ENTRIES_PER_PULL = 8
+_ENTRIES_PER_PULL = 12
 _SHARE_FOR_SWEEPS = 0.25  # of the memory for blocks; with less, fewer threads sweep
-_MARKS_PER_COMMIT = 256  # words
+_MARKS_PER_COMMIT = 128  # words
 
 
 class HopLabeler:
@@ -53,7 +53,7 @@ class HopLabeler:
                 yield from self._search(pool, landmarks)
 
     def _sweep(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
-        blocks, edges = self.blocks, striped(self._graph, 1, self.blocks.stems)
+        blocks, edges = self.blocks, striped(self._graph, 1, self.blocks.stems, self._threads)
         affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(
             sweep.bytes_per_sweeper(self._graph), 1
         )
@@ -80,7 +80,9 @@ class HopLabeler:
             yield last
 
     def _search(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
-        edges = striped(self._graph, min(self._threads, _LARGEST_TEAM), self.blocks.stems)
+        edges = striped(
+            self._graph, min(self._threads, _LARGEST_TEAM), self.blocks.stems, self._threads
+        )
         near, team = pruned_bfs.near_hubs(self._graph), None
         while self.landmarks < landmarks:
             team = team or pruned_bfs.assemble(edges, near, self.blocks, landmarks)
@@ -115,7 +117,8 @@ class HopLabeler:
 
 def _first_width(graph: RankedGraph) -> DTypeLike:
     """Wide enough for the first root, so that no narrower kernel is compiled in vain."""
-    searches = [distances_from(edges, 0) for edges in graph.sides if graph.nodes]
+    ways = zip(graph.sides, graph.sides[::-1], strict=True)
+    searches = [distances_from(edges, 0, reverse) for edges, reverse in ways if graph.nodes]
     furthest = max((distances[reached[-1]] for distances, reached in searches), default=0)
     return np.min_scalar_type(int(furthest) + 2)
 

@@ -23,6 +23,7 @@ import numpy as np
 from hopmark.core.kernels.arrays import Array, aligned_zeros, i64, offsets_of, u64
 from hopmark.core.kernels.intrinsics import lowest_bit, prefetch
 from hopmark.core.kernels.jit import bare_kernel, inlined, kernel
+from hopmark.core.labels.build.balls import landmarks_next_to
 from hopmark.core.labels.build.blocks import (
     BLOCK,
     LINK,
@@ -120,13 +121,9 @@ def assemble(
 
 def near_hubs(graph: RankedGraph) -> tuple[Array, Array]:
     """`Team.near_offsets` and `Team.near_hubs`."""
-    sizes, hubs = [], []
-    for offsets, targets, _ in graph.sides:
-        owners = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(offsets))
-        outranks = targets < owners
-        sizes.append(np.bincount(owners[outranks], minlength=graph.nodes))
-        hubs.append(targets[outranks].view(np.uint32))
-    return offsets_of(np.concatenate(sizes)), np.concatenate(hubs)
+    sides = [landmarks_next_to(edges, graph.nodes) for edges in graph.sides]
+    sizes = np.concatenate([np.diff(side.offsets) for side in sides])
+    return offsets_of(sizes), np.concatenate([side.hubs for side in sides])
 
 
 @kernel

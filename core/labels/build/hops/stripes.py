@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.kernels.arrays import Array, i64, u64
+from hopmark.core.kernels.arrays import Array, i64, offsets_of, runs_of_rows, u64
 from hopmark.core.kernels.intrinsics import lowest_bit
-from hopmark.core.kernels.jit import bare_kernel, inlined, kernel
+from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.build.ranks import RankedGraph
 
 STRIPE = 64  # enough that no cache line has two writers
@@ -36,13 +37,21 @@ class Striped(NamedTuple):
         return np.zeros(self.sides * self.nodes // 64 + 1, np.uint64)
 
 
-def striped(graph: RankedGraph, members: int, stems: Array) -> Striped:
+def striped(graph: RankedGraph, members: int, stems: Array, threads: int = 1) -> Striped:
     """A forward label is reached against the direction of the edges. No edge leads to a leaf."""
-    offsets = np.zeros(len(graph.sides) * graph.nodes * members + 1, np.int64)
-    targets = np.empty(sum(len(side.targets) for side in graph.sides), np.uint32)
-    for side, adjacency in enumerate(reversed(graph.sides)):
-        _split_side(adjacency, side * graph.nodes, members, stems, offsets, targets)
-    return Striped(graph.nodes, len(graph.sides), members, offsets, targets)
+    nodes, labels = graph.nodes, np.arange(len(stems), dtype=np.uint32)
+    owners = np.where(stems < 0, labels // STRIPE % members, members).astype(np.uint8)
+    runs = [
+        (edges, side * nodes, *rows)
+        for side, edges in enumerate(reversed(graph.sides))
+        for rows in runs_of_rows(edges.offsets)
+    ]
+    sizes = np.empty((len(stems), members), np.int32)
+    list(in_order(lambda run: _count_by_owner(*run, owners, sizes), runs, threads))
+    offsets = offsets_of(sizes.ravel())
+    found = Striped(nodes, len(graph.sides), members, offsets, np.empty(offsets[-1], np.uint32))
+    list(in_order(lambda run: _split_by_owner(*run, owners, found), runs, threads))
+    return found
 
 
 @inlined
@@ -68,22 +77,28 @@ def take_marked(marks: Array, labels: Array) -> int:
     return count
 
 
-@kernel
-def _split_side(
-    edges: Adjacency, base: int, members: int, stems: Array, offsets: Array, targets: Array
+@lean_kernel
+def _count_by_owner(
+    edges: Adjacency, base: int, start: int, stop: int, owners: Array, sizes: Array
 ) -> None:
-    places = np.empty(members, np.int64)
-    for node in range(len(edges.offsets) - 1):
-        row = (base + node) * members
-        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            label = base + edges.targets[edge]
-            offsets[row + 1 + owner(label, members)] += stems[label] < 0
-        for member in range(members):
-            offsets[row + member + 1] += offsets[row + member]
-            places[member] = offsets[row + member + 1]
-        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            label = base + edges.targets[edge]
-            if stems[label] < 0:
-                member = owner(label, members)
-                places[member] -= 1
-                targets[places[member]] = label
+    for node in range(start, stop):
+        for member in range(sizes.shape[1]):
+            count = 0
+            for edge in range(u64(edges.offsets[node]), u64(edges.offsets[node + 1])):
+                count += owners[u64(base + edges.targets[edge])] == member
+            sizes[base + node, member] = count
+
+
+@lean_kernel
+def _split_by_owner(
+    edges: Adjacency, base: int, start: int, stop: int, owners: Array, into: Striped
+) -> None:
+    """With no branch on the owner, which the CPU cannot guess: another's edge is overwritten."""
+    for node in range(start, stop):
+        for member in range(into.members):
+            row = (base + node) * into.members + member
+            place, edge = into.offsets[row], edges.offsets[node + 1]
+            while place < into.offsets[row + 1]:
+                edge -= 1
+                label = into.targets[u64(place)] = base + edges.targets[u64(edge)]
+                place += owners[u64(label)] == member

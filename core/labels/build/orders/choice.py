@@ -22,7 +22,14 @@ from hopmark.core.labels.build.orders.betweenness import path_scores
 from hopmark.core.labels.build.orders.contraction import Contraction, contracted
 from hopmark.core.labels.build.orders.coverage import best_covering
 from hopmark.core.labels.build.orders.detours import beacons_at
-from hopmark.core.labels.build.ranks import Hierarchy, RankedGraph, degree_order, degrees_of, ranked
+from hopmark.core.labels.build.ranks import (
+    Hierarchy,
+    RankedGraph,
+    by_falling,
+    degree_order,
+    degrees_of,
+    ranked,
+)
 
 # Smaller graphs have small labels in any order. Larger ones get a sketch, on their few plain hubs.
 _NODES_WORTH_SAMPLING, _MOST_ARCS = range(1 << 12, 1 << 21), 1 << 25
@@ -69,7 +76,7 @@ class Orderer:
     def _by_betweenness(self, graph: Graph, by_degree: Array) -> Array:
         scores = 1 + path_scores(graph, self.seed, self.threads)
         scores *= degrees_of(graph) ** _WEIGHT_OF_DEGREE
-        return by_degree[np.argsort(-scores[by_degree], kind="stable")]
+        return by_falling(scores, by_degree)
 
     def _by_coverage(self, graph: Graph, by_degree: Array) -> Array:
         if graph.nodes < 3:
