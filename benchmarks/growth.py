@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from benchmarks.results import Row
 from hopmark.core.graph.csr import build_graph
 from hopmark.core.graph.generators import erdos_renyi, power_law
-from hopmark.core.labels.build.accuracy import draw_sample, measure, verify
+from hopmark.core.labels.build.accuracy import measure, verify
 from hopmark.core.labels.build.methods import choose_scheme
+from hopmark.core.labels.build.samples import draw_sample
 from hopmark.core.labels.build.workbench import Workbench
 from hopmark.core.options import BuildOptions
 

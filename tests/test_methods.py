@@ -15,9 +15,9 @@ from hopmark.core.errors import HopmarkError
 from hopmark.core.graph.csr import build_graph
 from hopmark.core.graph.generators import erdos_renyi, power_law
 from hopmark.core.graph.power_law import estimate_exponent
-from hopmark.core.labels.build.accuracy import Sample
 from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.labels.build.methods import choose_scheme
+from hopmark.core.labels.build.samples import Sample
 from hopmark.core.labels.build.workbench import Workbench
 from hopmark.core.options import BuildOptions
 from tests.support.graphs import all_pairs, as_floats, examples, random_example

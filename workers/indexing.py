@@ -8,16 +8,15 @@ from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.build.label_set import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.bundles import needing, new_id, reclaim, sweep
+from hopmark.core.store.bundles import new_id, reclaim
 from hopmark.core.store.jobs import Attempt
-from hopmark.core.store.mappings import footprint, plan_labels, require_whole, write_labels
-from hopmark.core.store.records import Labels, Shards
+from hopmark.core.store.records import Labels
 from hopmark.core.store.vitals import free_bytes
 from hopmark.workers.dask.build import DaskBuild
+from hopmark.workers.label_writer import LabelWriter
 
 # Two indexes must fit while one replaces the other, with their fields' overhead.
 _SHARE_OF_STORE = 0.4
-_WRITERS = 2  # one makes its next batch while Redis takes the other's
 
 
 def build_index(
@@ -34,15 +33,15 @@ def build_index(
     `started` is when the job began, in `working_time`.
     """
     read = working_time() - started
-    built = build_labels(graph, options, progress, _room(attempt, served), dask)
-    verified = working_time()
-    sides = dask.sides if dask and not built.sides else _store(attempt, graph, built, progress)
-    stored = working_time()
+    with LabelWriter(attempt, graph.ids, progress) as writer:
+        built = build_labels(graph, options, progress, _room(attempt, served), dask, writer)
+        labelling = built.seconds - writer.waited
+        sides = dask.sides if dask and not built.sides else writer.finish()
     seconds = {
         "read": read,
-        "label": built.seconds,
-        "store": stored - verified,
-        "total": stored - started,
+        "label": labelling,
+        "store": writer.waited,
+        "total": working_time() - started,
     }
     labels = Labels(
         id=new_id(),
@@ -76,20 +75,3 @@ def _room(attempt: Attempt, served: Labels | None) -> int | None:
     reclaim(attempt.store)
     free = free_bytes(attempt.store) or 0
     return int(_SHARE_OF_STORE * min(free + (served.size if served else 0), 2 * free))
-
-
-def _store(attempt: Attempt, graph: Graph, built: LabelSet, progress: Progress) -> list[Shards]:
-    done = 0
-
-    def on_written(size: int) -> None:
-        nonlocal done
-        done += size
-        progress("store", done / built.size)
-
-    sweep(attempt.store)
-    sides = [plan_labels(attempt.register, graph.ids, len(side.data)) for side in built.sides]
-    with needing(attempt.store, footprint(graph.nodes * len(sides), built.size)):
-        for shards, labels in zip(sides, built.sides, strict=True):
-            write_labels(attempt.store, shards, graph.ids, labels, on_written, _WRITERS)
-            require_whole(attempt.store, shards)
-    return sides

@@ -8,9 +8,9 @@ _PHASES = {
     "read": (0.0, 0.05),
     "order": (0.05, 0.07),
     "label": (0.07, 0.75),
-    "pack": (0.75, 0.82),
-    "verify": (0.82, 0.87),
-    "store": (0.87, 0.94),
+    "pack": (0.75, 0.9),
+    "verify": (0.9, 0.92),
+    "store": (0.92, 0.94),
     "search": (0.94, 0.99),
 }
 _LONGEST_CACHE_LOAD_SECONDS = 0.5

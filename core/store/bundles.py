@@ -32,8 +32,14 @@ def new_id() -> str:
 
 @contextlib.contextmanager
 def needing(store: Store, size: int) -> Iterator[None]:
-    """Says how much room was wanted, should Redis run out of it."""
     store.require_disk(size)
+    with explaining_a_full_store(size):
+        yield
+
+
+@contextlib.contextmanager
+def explaining_a_full_store(size: int) -> Iterator[None]:
+    """Says how much room was wanted, should Redis run out of it."""
     try:
         yield
     except HopmarkError as error:

@@ -1,16 +1,23 @@
 """Every stored value ends in the CRC-32 of its field name and its bytes, since kernels trust them."""
 
+import struct
+from collections.abc import Iterator, Sequence
 from typing import Any
 from zlib import crc32
 
-from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store.failures import damaged
 
+_SUM = struct.Struct("<I")
 _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 
 
 def sealed(field: bytes, value: bytes) -> bytes:
-    return value + crc32(value, crc32(field)).to_bytes(CHECKSUM_BYTES, "little")
+    return value + _SUM.pack(crc32(value, crc32(field)))
+
+
+def all_sealed(fields: list[bytes], values: Sequence[bytes | memoryview]) -> Iterator[bytes]:
+    sums = map(_SUM.pack, map(crc32, values, map(crc32, fields)))
+    return map(b"".join, zip(values, sums, strict=True))
 
 
 def check(field: bytes, value: bytes) -> None:

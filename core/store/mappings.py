@@ -1,5 +1,6 @@
 """Writing and reading a bundle that is a mapping, such as labels by id."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import methodcaller
 from zlib import crc32
@@ -7,12 +8,12 @@ from zlib import crc32
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.kernels.arrays import Array, offsets_of
+from hopmark.core.kernels.arrays import Array, offsets_of, runs_of_rows
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.packed.codec import Packed, from_values
 from hopmark.core.sizes import CHECKSUM_BYTES
 from hopmark.core.store.bundles import Register, needing, new_id
-from hopmark.core.store.checksum import check_all, sealed
+from hopmark.core.store.checksum import all_sealed, check_all
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.records import Shards
@@ -48,10 +49,10 @@ def write_labels(
     shards: Shards,
     ids: pa.Array,
     labels: Packed,
-    before_write: Callable[[int], None],
+    before_write: Callable[[], None],
     threads: int = 1,
 ) -> None:
-    """All of a mapping's, or some. `before_write` is told the bytes of each batch, and may raise."""
+    """All of a mapping's, or some. `before_write` is called for each batch, and may raise."""
     numbers = _shard_numbers(ids, len(shards.counts))
     order, fields = np.argsort(numbers, kind="stable"), ids.cast(pa.large_binary())
     offsets, data = offsets_of(np.bincount(numbers, minlength=len(shards.counts))), labels.data.data
@@ -59,9 +60,8 @@ def write_labels(
     def write_hash(number: int) -> None:
         rows = order[offsets[number] : offsets[number + 1]]
         spans = map(slice, labels.offsets[rows].tolist(), labels.offsets[rows + 1].tolist())
-        values = map(bytes, map(data.__getitem__, spans))
-        for batch, size in _batches(zip(fields.take(rows).to_pylist(), values, strict=True)):
-            before_write(size)
+        for batch in _batches(fields.take(rows).to_pylist(), list(map(data.__getitem__, spans))):
+            before_write()
             store.set_fields(store.keys.shard(shards.id, number), batch)
 
     for _ in in_order(write_hash, range(len(shards.counts)), threads):
@@ -85,7 +85,7 @@ def write_mapping(
     def flush() -> None:
         for number, own in enumerate(waiting):
             counts[number] += len(own)
-            for batch, _ in _batches(own):
+            for batch in _batches([field for field, _ in own], [value for _, value in own]):
                 store.set_fields(store.keys.shard(id, number), batch)
             own.clear()
 
@@ -110,7 +110,7 @@ def _hashes_for(size: int) -> int:
 def _shard_numbers(ids: pa.Array, hashes: int) -> Array:
     fields = ids.cast(pa.large_binary())
     parts = (fields.slice(start, _IDS_AT_ONCE) for start in range(0, len(ids), _IDS_AT_ONCE))
-    sums = (crc32(field) for part in parts for field in part.to_pylist())
+    sums = itertools.chain.from_iterable(map(crc32, part.to_pylist()) for part in parts)
     return np.fromiter(sums, np.uint32, len(ids)) % np.uint32(hashes)
 
 
@@ -135,14 +135,9 @@ def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[
     return list(map(values.__getitem__, fields))
 
 
-def _batches(items: Iterable[tuple[bytes, bytes]]) -> Iterator[tuple[list[bytes], int]]:
-    batch: list[bytes] = []
-    size = 0
-    for field, value in items:
-        batch += field, sealed(field, value)
-        size += len(value)
-        if size + len(batch) * _FIELD_OVERHEAD >= _WRITE_BYTES:
-            yield batch, size
-            batch, size = [], 0
-    if batch:
-        yield batch, size
+def _batches(fields: list[bytes], values: Sequence[bytes | memoryview]) -> Iterator[list[bytes]]:
+    """Fields and sealed values in turn, with no Python loop over them, which is slow."""
+    both = list(itertools.chain.from_iterable(zip(fields, all_sealed(fields, values), strict=True)))
+    sizes = np.fromiter(map(len, values), np.int64, len(values)) + _FIELD_OVERHEAD
+    for start, stop in runs_of_rows(offsets_of(sizes), _WRITE_BYTES):
+        yield both[2 * start : 2 * stop]

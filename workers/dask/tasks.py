@@ -101,7 +101,7 @@ def write_share(
         stream = machine.packer.stream(sketch, side, nodes)
         packed = concatenated([tally.add(*piece, side == len(sides) - 1) for piece in stream])
         with fenced(machine.store, orders.token, shards.id, len(shards.counts)) as check:
-            write_labels(machine.store, shards, machine.ids.take(nodes), packed, lambda _: check())
+            write_labels(machine.store, shards, machine.ids.take(nodes), packed, check)
     return Written(tally, sketch.radius)
 
 

@@ -11,8 +11,9 @@ from hopmark.core.errors import HopmarkError
 from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
-from hopmark.core.labels.build.accuracy import Sample, draw_sample, measure, verify
+from hopmark.core.labels.build.accuracy import measure, verify
 from hopmark.core.labels.build.label_set import pack_labels
+from hopmark.core.labels.build.samples import Sample, draw_sample
 from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.options import BuildOptions
 

@@ -1,39 +1,17 @@
 """Compares labels' answers with true distances: the paper's measures, and the two invariants."""
 
-import bisect
-import itertools
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.csr import NO_WEIGHTS, Graph
-from hopmark.core.graph.traversal import distances_from
+from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.build.samples import NEAR_HOPS, Sample
 
 TOLERANCE = 1e-9  # relative; sums of the same weights differ by far less
 
-NEAR_HOPS = 1, 2, 3
-
-_NEAR_TARGETS = 16  # of a source, at each of those
 _MOST_BINS = 20
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Pairs of distinct nodes with their true distances.
-
-    Those marked `uniform` are drawn at random. The others are near pairs, which random ones would
-    seldom be, though apps ask about them most and only they test a ball.
-    """
-
-    sources: Array
-    targets: Array
-    truth: Array
-    uniform: Array
-    hops: Array  # of a near pair: the fewest edges between its ends. Else 0.
 
 
 @dataclass(frozen=True)
@@ -50,44 +28,6 @@ class Accuracy:
     def error(self) -> float:
         """The worse of the relative stretch and the share of false disconnects."""
         return max(self.relative_stretch, self.false_disconnects / max(self.reachable_pairs, 1))
-
-
-def draw_sample(
-    graph: Graph, sources: int, targets: int, seed: int, threads: int, tick: Callable[[], None]
-) -> Sample:
-    """Up to `targets` random targets for each of up to `sources` random sources.
-
-    `tick` is called after each search, and may raise to cancel.
-    """
-    starts = np.random.default_rng(seed).choice(graph.nodes, min(sources, graph.nodes), False)
-
-    def pairs_from(source: int) -> tuple[Array, ...]:
-        random = np.random.default_rng([seed, source])
-        distances, reached = distances_from(graph.outgoing, source, graph.incoming)
-        far = random.choice(graph.nodes - 1, min(targets, graph.nodes - 1), replace=False)
-        far += far >= source
-        levels = distances
-        if graph.weighted:
-            unweighted = graph.outgoing._replace(weights=NO_WEIGHTS)
-            levels, reached = distances_from(unweighted, source, graph.incoming)
-        bounds = [bisect.bisect(reached, hops, key=levels.__getitem__) for hops in (0, *NEAR_HOPS)]
-        near = [
-            reached[start + random.choice(stop - start, min(stop - start, _NEAR_TARGETS), False)]
-            for start, stop in itertools.pairwise(bounds)
-        ]
-        ends = np.concatenate([far, [source], *near])
-        is_uniform = np.arange(len(ends)) < len(far)
-        hops = np.where(is_uniform, 0, levels[ends]).astype(np.int8)
-        return np.full(len(ends), source), ends, distances[ends], is_uniform, hops
-
-    _ = graph.incoming  # before the threads, which would each make it
-    parts = []
-    for part in in_order(pairs_from, starts.tolist(), threads):
-        parts.append(part)
-        tick()
-    if not parts:
-        return Sample(starts, starts, np.empty(0), np.empty(0, bool), starts)
-    return Sample(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def measure_near(sample: Sample, estimates: Array) -> list[dict[str, float]]:

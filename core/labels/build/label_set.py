@@ -8,12 +8,11 @@ import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
-from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress, silent
 from hopmark.core.labels.build.accuracy import (
     Accuracy,
-    Sample,
     measure,
     measure_near,
     spread,
@@ -22,15 +21,17 @@ from hopmark.core.labels.build.accuracy import (
 from hopmark.core.labels.build.blocks import OutOfBlocksError
 from hopmark.core.labels.build.methods import choose_scheme
 from hopmark.core.labels.build.packer import Tally
+from hopmark.core.labels.build.samples import Sample
 from hopmark.core.labels.build.scheme import Scheme
 from hopmark.core.labels.build.shares import LocalShares
 from hopmark.core.labels.build.sketch import Sketch
-from hopmark.core.labels.build.workbench import Machines, OverBudgetError, Workbench
+from hopmark.core.labels.build.workbench import Machines, OverBudgetError, Sink, Workbench
 from hopmark.core.labels.packed.codec import Packed, concatenated
 from hopmark.core.labels.packed.intersect import pairs
 from hopmark.core.options import BuildOptions
 from hopmark.core.sizes import readable_size
 
+_GROUPS, _LEAST_GROUP_BYTES = 8, 4 << 20  # a sink stores one while the next is packed
 _SWALLOWED = 0.1  # entries in a label, as a share of all nodes
 
 
@@ -66,9 +67,10 @@ def build_labels(
     progress: Progress = silent,
     room: int | None = None,
     machines: Machines | None = None,
+    sink: Sink | None = None,
 ) -> VerifiedLabels:
     """Label a graph. `room` is how many bytes of labels the store could take, if that is known."""
-    labels, bench = pack_labels(graph, options, progress, room, machines)
+    labels, bench = pack_labels(graph, options, progress, room, machines, sink)
     sample = bench.draw("verify", bench.seed)
 
     def labels_of(side: int, nodes: Array) -> tuple[Packed, Array]:
@@ -103,12 +105,13 @@ def pack_labels(
     progress: Progress = silent,
     room: int | None = None,
     machines: Machines | None = None,
+    sink: Sink | None = None,
 ) -> tuple[LabelSet, Workbench]:
     """The labels, not yet verified."""
     started = working_time()
     bench = Workbench(graph, options, progress, room, machines)
     try:
-        method, landmarks, (sides, tally, radius) = _pack_within_budget(bench, options)
+        method, landmarks, (sides, tally, radius) = _pack_within_budget(bench, options, sink)
     except OverBudgetError as error:
         if options.memory_budget is None and bench.budget == room:
             raise HopmarkError(
@@ -154,17 +157,16 @@ class _Outcome(NamedTuple):
     radius: int | None
 
 
-def _pack_within_budget(bench: Workbench, options: BuildOptions) -> tuple[str, int, _Outcome]:
+def _pack_within_budget(
+    bench: Workbench, options: BuildOptions, sink: Sink | None
+) -> tuple[str, int, _Outcome]:
     allowance = bench.budget
     while True:
         method, scheme = choose_scheme(bench, options, allowance)
         try:
             is_elsewhere = bench.is_in_shares and bench.machines is not None
-            return (
-                method,
-                scheme.landmarks,
-                (_have_stored if is_elsewhere else _pack_all)(bench, scheme),
-            )
+            done = _have_stored(bench, scheme) if is_elsewhere else _pack_all(bench, scheme, sink)
+            return method, scheme.landmarks, done
         except OverBudgetError:
             if options.chosen_method != "auto":
                 raise
@@ -180,22 +182,33 @@ def _have_stored(bench: Workbench, scheme: Scheme) -> _Outcome:
     return _Outcome((), tally, radius)
 
 
-def _pack_all(bench: Workbench, scheme: Scheme) -> _Outcome:
+def _pack_all(bench: Workbench, scheme: Scheme, sink: Sink | None) -> _Outcome:
     nodes, sides, tally = bench.ranked.nodes, len(bench.ranked.sides), Tally()
     shares = bench.pruned if bench.is_in_shares else None
 
-    def packed(side: int) -> Iterator[Packed]:
+    def packed(side: int, group: Array) -> Iterator[Packed]:
         is_last = side == sides - 1
-        for piece in bench.packer.stream(scheme, side, np.arange(nodes)):
+        for piece in bench.packer.stream(scheme, side, group):
             yield tally.add(*piece, is_last)
             if tally.size > bench.budget:
                 raise OverBudgetError(tally.size * sides * nodes // tally.labels, "about")
             bench.progress("pack", tally.labels / max(sides * nodes, 1))
-            if is_last and isinstance(
-                shares, LocalShares
-            ):  # free the share that has just been passed
-                shares.parts.pop((tally.labels - side * nodes) // shares.share_size - 1, None)
+            if is_last and isinstance(shares, LocalShares):
+                just_passed = (tally.labels - side * nodes) // shares.share_size - 1
+                shares.parts.pop(just_passed, None)
 
-    return _Outcome(
-        tuple(concatenated(packed(side)) for side in range(sides)), tally, scheme.radius
-    )
+    def handed_on(side: int) -> Iterator[Packed]:
+        if sink is None:
+            yield from packed(side, np.arange(nodes))
+            return
+        for group in pieces(np.arange(nodes), nodes // groups + 1):
+            labels = concatenated(packed(side, group))
+            sink.write(side, int(group[0]) if nodes else 0, labels)
+            yield labels
+
+    if sink is not None:
+        size = bench.packer.estimate_bytes(scheme, bench.budget)
+        groups = min(size // sides // _LEAST_GROUP_BYTES + 1, _GROUPS)
+        sink.begin(sides, size)
+    whole = tuple(concatenated(handed_on(side)) for side in range(sides))
+    return _Outcome(whole, tally, scheme.radius)

@@ -9,12 +9,13 @@ from hopmark.core.graph.csr import Graph
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.memory import free_memory
 from hopmark.core.kernels.progress import Progress, silent
-from hopmark.core.labels.build.accuracy import Accuracy, Sample, draw_sample, measure
+from hopmark.core.labels.build.accuracy import Accuracy, measure
 from hopmark.core.labels.build.blocks import Blocks
 from hopmark.core.labels.build.hops.labeler import HopLabeler
 from hopmark.core.labels.build.orders.choice import Orderer
 from hopmark.core.labels.build.packer import Landscape, Packer, Tally
 from hopmark.core.labels.build.ranks import RankedGraph
+from hopmark.core.labels.build.samples import Sample, draw_sample
 from hopmark.core.labels.build.scheme import Scheme
 from hopmark.core.labels.build.shares import LocalShares, Shares
 from hopmark.core.labels.build.sketch import Reach, Sketch
@@ -48,6 +49,16 @@ class Machines(Protocol):
 
     def labels_of(self, side: int, nodes: Array) -> Packed:
         """As they were stored."""
+
+
+class Sink(Protocol):
+    """Takes labels as they are packed here."""
+
+    def begin(self, sides: int, size: int) -> None:
+        """Given about their bytes. What it took before is void."""
+
+    def write(self, side: int, first: int, labels: Packed) -> None:
+        """Those of consecutive nodes."""
 
 
 class Workbench:
