@@ -12,6 +12,7 @@ from tests.support.datasets import DATA, ROOT
 BENCHMARKS = [
     "building",
     "networkit_labels",
+    "starting",
     "serving",
     "searching",
     "social",

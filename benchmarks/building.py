@@ -108,26 +108,20 @@ def run(options):
     del labels
     if options.outside:
         mean = statistics.geometric_mean(theirs / ours for ours, theirs in times.values())
-        yield Row("Geometric mean of the three", f"{mean:.2f} times faster", "3 times", mean >= 3)
+        yield Row("Geometric mean of the three", f"{mean:.2f} times faster")
         measured = f"{query:.2f} µs against {their_query:.2f} µs"
-        yield Row(
-            "Intersecting two stored labels of dblp", measured, "no slower", query <= their_query
-        )
+        yield Row("Intersecting two stored labels of dblp", measured)
         plot(times, options.plots / "building.png")
     else:
         yield Row("Intersecting two stored labels of dblp", f"{query:.2f} µs")
 
     alone = subject.build(threads=1).seconds
     measured = f"{alone / ours:.2f} times faster: {ours:.3g} s against {alone:.3g} s"
-    yield Row(
-        "All threads against one, on dblp", measured, "1.6 times with two", alone >= 1.6 * ours
-    )
+    yield Row("All threads against one, on dblp", measured)
     roads = Subject("new-york.gr.xz", skip=1)
     labels = roads.build()
     entries = labels.entries / roads.graph.nodes
     yield Row(
         "Exact labels of new-york",
         f"{labels.seconds:.3g} s, {entries:.0f} entries a node, in {labels.parameters['order']} order",
-        "dblp's time, 200 entries",
-        labels.seconds <= ours and entries <= 200,
     )

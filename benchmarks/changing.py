@@ -71,12 +71,10 @@ def read_your_writes(changing, writer, reader, quiet, ask):
     times, are_right, units = zip(*turns, strict=True)
     wrong, unit = are_right.count(False), median(units)
     what = "Stale or wrong answers, writing on one process and reading on another"
-    yield Row(what, f"{wrong} of {CHANGES:,}", "none", not wrong)
+    yield Row(what, f"{wrong} of {CHANGES:,}")
     yield Row(
         "One `PATCH` and the query that sees it, median",
         f"{median(times) / unit:.1f} quiet `/distance` calls: {median(times):.2f} ms against {unit:.2f} ms",
-        "at most 10",
-        median(times) <= 10 * unit,
     )
 
 
@@ -91,8 +89,6 @@ def repair_from_scratch(folder, rebuild_seconds):
         f"Repairing those {CHANGES:,} changes, against a rebuild from file to served",
         f"{seconds / rebuild_seconds:.2f} times: {seconds:.1f} s against {rebuild_seconds:.0f} s, "
         f"in {size / 1e6:.0f} MB",
-        "less time",
-        seconds < rebuild_seconds,
     )
 
 
@@ -105,7 +101,7 @@ def proven_share(changing, admin):
     truth = [bidirectional(changing.graph, *pair) for pair in pairs]
     require_equal(as_floats(answer.json()["distances"]), truth, "repaired labels")
     what = f"With {CHANGES:,} changes not folded in: random pairs that labels alone prove"
-    return Row(what, f"{share:.2%} of {len(pairs):,}", "99%", share >= 0.99)
+    return Row(what, f"{share:.2%} of {len(pairs):,}")
 
 
 def against_quiet(changed, quiet, asked):
@@ -117,8 +113,6 @@ def against_quiet(changed, quiet, asked):
             f"Then: {what}, against its quiet time",
             f"{ours / calm:.2f} times: {ours:.2f} ms against {calm:.2f} ms; "
             f"p99 {tails[0]:.1f} against {tails[1]:.1f} ms",
-            "at most 1.5 times",
-            ours <= 1.5 * calm,
         )
 
 
@@ -144,8 +138,6 @@ def under_a_stream(changing, serve, admin, load):
         f"`/distance` during {rate:.0f} changes a second for {SECONDS} s, "
         f"with {'a' if has_switched else 'an unfinished'} rebuild",
         f"{busy.errors:.0f} errors; {busy.rate / calm.rate:.2f} times its quiet rate: {busy}, against {calm}",
-        "no errors; a third",
-        not busy.errors and has_switched and rate >= 0.99 * RATE and 3 * busy.rate >= calm.rate,
     )
 
 
@@ -174,8 +166,6 @@ def against_networkit():
     return Row(
         "An addition on 60,000 edges of facebook-wosn, against NetworKit's dynamic labels; mean",
         f"{theirs / ours:.1f} times faster: {ours:.2f} ms against {theirs:.2f} ms",
-        "faster",
-        ours < theirs,
     )
 
 

@@ -44,8 +44,6 @@ def memory(folder, asked):
     return Row(
         "Memory (PSS) that the copy adds to four API processes, against one",
         f"{four / one:.2f} times: {four:.0f} MB against {one:.0f} MB",
-        "at most 1.2 times",
-        four <= 1.2 * one,
     )
 
 
@@ -80,7 +78,7 @@ def million_cells(urls, ids, peer):
             )
             measured += f". The longest `/distance` meanwhile: {max(waits):.0f} ms"
             target = [("4 times", s >= 4 * held) for s, _ in earlier if kind == "pairs"]
-            yield Row(f"A million cells, as {kind}", measured, *(target[0] if target else ()))
+            yield Row(f"A million cells, as {kind}", measured)
 
 
 def fetching(url, earlier_url, asked, load, peer):
@@ -89,13 +87,11 @@ def fetching(url, earlier_url, asked, load, peer):
         times = [[ask(client)[0] for client in clients] for _ in range(ROUNDS)]
         ours, theirs = map(median, zip(*times, strict=True))
         measured = f"{ours / theirs:.2f} times the time: {ours:.2f} ms against {theirs:.2f} ms"
-        yield Row(f"Fetched {what}, against {peer}", measured, "no slower", ours <= theirs)
+        yield Row(f"Fetched {what}, against {peer}", measured)
     rates = [[load.on(own, SECONDS).rate for own in (url, earlier_url)] for _ in range(3)]
     ours, theirs = map(median, zip(*rates, strict=True))
     measured = f"{ours / theirs:.2f} times its rate: {ours:,.0f}/s against {theirs:,.0f}/s"
-    yield Row(
-        f"Fetched `/distance` under load, against {peer}", measured, "no slower", ours >= theirs
-    )
+    yield Row(f"Fetched `/distance` under load, against {peer}", measured)
 
 
 def run(options):

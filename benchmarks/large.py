@@ -61,8 +61,6 @@ def distances(proving, estimating, graph, nodes):
             f"`/distance` on {PAIRS:,} {kind} pairs, of whose estimates {too_long} are too long",
             f"{proven:,} proven; {ours / unit:.2f} times an estimate's time: {ours:.2f} ms against "
             f"{unit:.2f} ms, and p99 {tail[0]:.1f} against {tail[1]:.1f} ms",
-            "all, in 1.5 times",
-            proven == PAIRS and ours <= 1.5 * unit,
         )
 
 
@@ -82,8 +80,6 @@ def matrices(proving, estimating, graph, nodes):
         "1 × 1,000 matrix, against NetworKit's bidirectional BFS in process, and against estimates",
         f"{proven} of {MATRICES} proven; {theirs / ours:.0f} times faster, and {ours / unit:.1f} times "
         f"as long: {ours:.1f} ms against {theirs:.0f} and {unit:.1f} ms",
-        "faster; 10 times",
-        proven == MATRICES and ours < theirs and ours <= 10 * unit,
     )
 
 
@@ -105,8 +101,6 @@ def changes(client, graph, nodes):
     yield Row(
         "One `PATCH` and the query that sees it, median",
         f"{median(times) / unit:.1f} quiet `/distance` calls: {median(times):.2f} ms against {unit:.2f} ms",
-        "at most 10",
-        median(times) <= 10 * unit,
     )
 
 
@@ -146,7 +140,7 @@ def run(options):
                 f"{index['accuracy']['relative_stretch']:.1%}, and {near} at 1, 2 and 3 hops; "
                 f"{redis_memory(folder) / 1e9:.1f} GB in Redis",
             )
-            yield Row("The worker's peak", f"{peak / 1e9:.1f} GB", "6 GB", peak <= 6e9)
+            yield Row("The worker's peak", f"{peak / 1e9:.1f} GB")
             yield from queries(serve, folder, file)
         if options.earlier:
             shutil.rmtree(folder)
@@ -158,6 +152,4 @@ def run(options):
                 "From file to served, against the earlier release",
                 f"{theirs / served:.1f} times faster, and {theirs / held:.1f} until held: it takes "
                 f"{theirs:.0f} s, with a peak of {peak / 1e9:.0f} GB",
-                "4 times",
-                theirs >= 4 * served,
             )

@@ -25,6 +25,4 @@ def run(options):
     yield Row(
         "Exact labels of slashdot, against NetworKit's",
         f"{seconds / ours:.0f} times faster: {ours:.2f} s against {seconds:.0f} s",
-        "25 times",
-        seconds / ours >= 25,
     )

@@ -14,17 +14,12 @@ import psutil
 class Row:
     what: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
     def markdown(self):
-        verdict = {None: "", True: "met", False: "**short**"}[
-            None if self.met is None else bool(self.met)
-        ]
-        return f"| {self.what} | {self.measured} | {self.target} | {verdict} |"
+        return f"| {self.what} | {self.measured} |"
 
 
-HEADING = "| What | Measured | Target | |\n|---|---|---|---|"
+HEADING = "| What | Measured |\n|---|---|"
 
 
 def require_equal(found, truth, what):

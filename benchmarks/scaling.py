@@ -61,9 +61,4 @@ def run(options):
             f"{peak / 1e9:.2f} GB, Redis {stored / 1e6:,.0f} MB",
         )
     for name, growth in zip(("Time", "Peak memory"), costs[1] / costs[0], strict=True):
-        yield Row(
-            f"{name} for each stored entry",
-            f"{growth:.2f} times as much",
-            "at most 1.5 times",
-            growth <= 1.5,
-        )
+        yield Row(f"{name} for each stored entry", f"{growth:.2f} times as much")

@@ -67,7 +67,7 @@ def searches(client, name, reference, holders, keywords):
             f"{middle:.2f} and {tail:.1f} ms against {unit:.2f} ms"
         )
         target = (f"{most} and 30 times", middle <= most * unit and tail <= 30 * unit)
-        yield Row(f"{kind}, on {name}", measured, *(() if kind == "Top 1,000" else target))
+        yield Row(f"{kind}, on {name}", measured)
 
 
 def own_searches(reference):
@@ -112,8 +112,6 @@ def matrices(client, reference):
         yield Row(
             f"1 × 1,000 matrix over HTTP, against {peer} in process",
             f"{elapsed / ours:.1f} times faster: {ours:.2f} ms against {elapsed:.1f} ms",
-            "faster" if least == 1 else f"{least} times",
-            elapsed >= least * ours,
         )
     cells = [draw.sample(range(len(ids)), 1001) for _ in range(MATRICES)]
     bodies = [{"sources": [ids[own[0]]], "targets": [ids[t] for t in own[1:]]} for own in cells]

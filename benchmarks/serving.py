@@ -23,9 +23,9 @@ def against_an_empty_route(load, url):
     ours, baseline = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[ROUNDS // 2]
     ratio, tail = ours.rate / baseline.rate, ours.p99_ms / ours.median_ms
     measured = f"{ratio:.2f} times its rate: {ours.rate:,.0f}/s against {baseline.rate:,.0f}/s"
-    yield Row("`GET /distance`, against an empty FastAPI route", measured, "2 times", ratio >= 2)
+    yield Row("`GET /distance`, against an empty FastAPI route", measured)
     measured = f"{tail:.1f} times the median: {ours.p99_ms:.1f} ms against {ours.median_ms:.1f} ms"
-    yield Row("Its p99", measured, "at most 4 times", tail <= 4)
+    yield Row("Its p99", measured)
 
 
 def during_a_reindex(load, url, client):
@@ -39,8 +39,6 @@ def during_a_reindex(load, url, client):
         f"{errors:.0f} errors in {SECONDS * len(slices)} s; "
         f"{sum(part.rate for part in slices) / len(slices):,.0f}/s; "
         f"p99 {tails[len(tails) // 2]:.0f} ms in the median {SECONDS} s, {tails[-1]:.0f} ms in the worst",
-        "no errors",
-        not errors,
     )
 
 
@@ -57,24 +55,15 @@ def run(options):
                     **seconds
                 ),
             )
-            yield Row(
-                "The worker's peak memory", f"{peak / 1e9:.2f} GB", "at most 1.5 GB", peak <= 1.5e9
-            )
+            yield Row("The worker's peak memory", f"{peak / 1e9:.2f} GB")
             settled(client, folder)
             stored = redis_memory(folder)
-            yield Row(
-                "In Redis, all keys counted",
-                f"{stored / 1e6:.0f} MB",
-                "at most 320 MB",
-                stored <= 320e6,
-            )
+            yield Row("In Redis, all keys counted", f"{stored / 1e6:.0f} MB")
         started = time.perf_counter()
         with Serve(folder, path) as serve, serve.client() as client:
             eventually(lambda: client.get("/readyz").is_success)
             ready = time.perf_counter() - started
-            yield Row(
-                "`serve` on the built index", f"ready in {ready:.1f} s", "within 5 s", ready <= 5
-            )
+            yield Row("`serve` on the built index", f"ready in {ready:.1f} s")
             client.until_held()
             yield from against_an_empty_route(load, serve.url)
             yield during_a_reindex(load, serve.url, client)

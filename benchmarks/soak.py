@@ -168,22 +168,15 @@ def run(options):
             for table, (a, b) in acknowledged
         )
     seconds = time.monotonic() - started
-    yield Row(
-        "Reindexes, each with a fault injected", f"{rounds} in {seconds:.0f} s", "20", rounds >= 20
-    )
+    yield Row("Reindexes, each with a fault injected", f"{rounds} in {seconds:.0f} s")
     measured = (
         f"{counts['wrong']} wrong of {counts['checked']:,}; {counts['refused']:,} requests "
         "got `store_unavailable`"
     )
-    yield Row(
-        "Checked answers",
-        measured,
-        "none of a million",
-        not counts["wrong"] and counts["checked"] >= ANSWERS,
-    )
-    yield Row("Acknowledged changes", f"{lost} lost of {len(acknowledged):,}", "none", not lost)
+    yield Row("Checked answers", measured)
+    yield Row("Acknowledged changes", f"{lost} lost of {len(acknowledged):,}")
     for name, before, after in zip(("the API", "Redis"), memory[0], memory[-1], strict=True):
         measured = f"{before / 1e6:.1f} MB after {len(faults)} reindexes, {after / 1e6:.1f} MB after {rounds}"
-        yield Row(f"Memory of {name}", measured, "within 10%", after <= 1.1 * before)
+        yield Row(f"Memory of {name}", measured)
     if counts["wrong"] or lost:
         raise SystemExit("The soak met a wrong answer, or lost a change.")

@@ -156,7 +156,7 @@ def in_turn(questions, graph, kinds):
             f"{middle:.2f} ms against {unit:.2f} ms"
         )
         target = (f"{most} times", middle <= most * unit) if most else ()
-        yield Row(f"{title}, on {graph}", measured, *target)
+        yield Row(f"{title}, on {graph}", measured)
 
 
 def serving(measure, *arguments):

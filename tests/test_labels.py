@@ -41,6 +41,7 @@ def build(example, **options):
 def build_with(kernels, example, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hops, *kernels)
+        patch.setattr(hops, "_FEW_PULLS", 0)
         return build(example, method="exact", order="degree", **options)
 
 

@@ -47,8 +47,10 @@ def begin_request(url, line, body, token=TOKEN):
 
 
 def environment(**settings):
+    """A name in capitals is that of any variable."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith("HOPMARK_")}
-    return kept | {f"HOPMARK_{name.upper()}": str(value) for name, value in settings.items()}
+    names = {name: name if name.isupper() else f"HOPMARK_{name.upper()}" for name in settings}
+    return kept | {names[name]: str(value) for name, value in settings.items()}
 
 
 def run_hopmark(*arguments, cwd=None, **settings):

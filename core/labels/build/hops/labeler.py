@@ -25,6 +25,7 @@ _LARGEST_TEAM = 16
 # A pruned search follows an edge and scans a label. A sweep pulls one edge in the time that
 # it takes for so many entries.
 _ENTRIES_PER_PULL = 12
+_FEW_PULLS = 1 << 27  # less than loading the pruned search takes, and far less than compiling it
 _SHARE_FOR_SWEEPS = 0.25  # of the memory for blocks; with less, fewer threads sweep
 _MARKS_PER_COMMIT = 128  # words
 
@@ -75,7 +76,9 @@ class HopLabeler:
             commit = partial(sweep.commit, blocks, edges, found, self.landmarks, max(levels))
             followed = sum(pool.map(commit, starts, stops))
             if last - self.landmarks >= ROOTS:
-                self._sweeps_pay = followed * blocks.sizes.mean() > _ENTRIES_PER_PULL * sum(work)
+                is_nearly_done = max(work) * (landmarks - last) // ROOTS < _FEW_PULLS
+                scanned = followed * blocks.sizes.mean()
+                self._sweeps_pay = is_nearly_done or scanned > _ENTRIES_PER_PULL * sum(work)
             self.landmarks = last
             yield last
 
