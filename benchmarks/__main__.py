@@ -11,6 +11,8 @@ from tests.support.datasets import DATA, ROOT
 
 BENCHMARKS = [
     "building",
+    "sizes",
+    "weights",
     "networkit_labels",
     "starting",
     "serving",

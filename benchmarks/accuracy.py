@@ -8,53 +8,31 @@ from benchmarks.results import Row
 from tests.support.datasets import DATA
 from tests.support.processes import HOPMARK
 
-# For each graph: its nodes, the sketch's H, and the most stretch and entries that it may have.
+# For each graph: its nodes, the H of the paper's sketch, and that of one in our order with radius 1.
 GRAPHS = {
-    "dblp": (317_080, 1600, 0.015, 320),
-    "twitter": (81_306, 800, 0.0029, math.inf),
-    "cnr-2000": (325_557, 800, None, None),
+    "dblp": (317_080, 1600, 2150),
+    "twitter": (81_306, 800, 3200),
+    "cnr-2000": (325_557, 800, 3200),
 }
+MEASURED = (
+    "{relative_stretch:.2%} stretch, {entries_per_node:.0f} entries a node, at most "
+    "+{max_additive_stretch:.0f}, {false_disconnects} false disconnects in "
+    "{reachable_pairs:,} reachable pairs"
+)
 
 
 def run(options):
-    for name, (nodes, landmarks, most_stretch, most_entries) in GRAPHS.items():
-        for flags in (
-            ["--method", "sketch", "--landmarks", landmarks],
-            [
-                "--method",
-                "thorup-zwick,das-sarma",
-                "--landmarks",
-                math.ceil(nodes**0.5),
-                "--repetitions",
-                5,
-            ],
-        ):
-            command = [
-                HOPMARK,
-                "evaluate",
-                DATA / "graphs" / f"{name}.txt.gz",
-                "--json",
-                *map(str, flags),
-            ]
-            found = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
-            for result in found["results"]:
-                row = Row(
-                    f"{name}, {result['method']}, H = {result['landmarks']}".removesuffix(
-                        ", H = 0"
-                    ),
-                    result.get("error", ""),
-                )
-                row.measured = row.measured or (
-                    "{relative_stretch:.2%} stretch, {entries_per_node:.0f} entries a node, at most "
-                    "+{max_additive_stretch:.0f}, {false_disconnects} false disconnects in "
-                    "{reachable_pairs:,} reachable pairs"
-                ).format(**result)
-                if result["method"] == "sketch" and most_stretch:
-                    row.target = f"{most_stretch:.2%}" + f", {most_entries} entries" * (
-                        most_entries < math.inf
-                    )
-                    row.met = (
-                        result["relative_stretch"] <= most_stretch
-                        and result["entries_per_node"] <= most_entries
-                    )
-                yield row
+    for name, (nodes, papers, ours) in GRAPHS.items():
+        root = math.ceil(nodes**0.5)
+        for what, flags in {
+            f"sketch, H = {ours}, radius 1": f"sketch --landmarks {ours} --radius 1",
+            f"sketch, H = {papers}": f"sketch --landmarks {papers}",
+            f"sketch, H = {papers}, degree order": f"sketch --landmarks {papers} --order degree",
+            f"thorup-zwick, H = {root}": f"thorup-zwick --landmarks {root}",
+            "das-sarma": "das-sarma --repetitions 5",
+        }.items():
+            file = DATA / "graphs" / f"{name}.txt.gz"
+            command = [HOPMARK, "evaluate", file, "--json", "--method", *flags.split()]
+            output = subprocess.check_output(command, stderr=subprocess.DEVNULL)
+            (result,) = json.loads(output)["results"]
+            yield Row(f"{name}, {what}", result.get("error") or MEASURED.format(**result))

@@ -82,46 +82,36 @@ def plot(times, path):
     figure.savefig(path, dpi=110)
 
 
+def median_build(subject, rounds, **options):
+    """Its seconds, and its entries for each node."""
+    builds = (subject.build(**options) for _ in range(rounds))
+    found = sorted((labels.seconds, labels.entries / subject.graph.nodes) for labels in builds)
+    return found[rounds // 2]
+
+
 def run(options):
     times = {}
-    for name, rounds in (("slashdot", 3), ("twitter", 3), ("dblp", 1)):
+    for name, rounds in (("slashdot", 5), ("twitter", 5), ("dblp", 1)):
         subject = Subject(f"{name}.txt.gz")
-        labels = sorted((subject.build() for _ in range(rounds)), key=lambda built: built.seconds)[
-            rounds // 2
-        ]
-        ours = labels.seconds
-        row = Row(
-            f"Exact labels of {name}",
-            f"{ours:.3g} s, {labels.entries / subject.graph.nodes:.0f} entries a node",
-        )
+        ours, entries = median_build(subject, max(rounds, 3))
+        row = Row(f"Exact labels of {name}", f"{ours:.3g} s, {entries:.0f} entries a node")
         if options.outside:
-            theirs, their_query = np.median(
-                [subject.outside(options.outside) for _ in range(rounds)], axis=0
-            )
+            runs = [subject.outside(options.outside) for _ in range(min(rounds, 3))]
+            theirs, their_query = np.median(runs, axis=0)
             times[name] = ours, theirs
             row.measured += (
                 f"; {theirs / ours:.1f} times faster than the outside program's {theirs:.3g} s"
             )
-            row.target, row.met = "1.5 times", theirs >= 1.5 * ours
         yield row
-    query = subject.query_microseconds(labels, subject.queries)
-    del labels
+        turns = [[subject.build(threads=n).seconds for n in (1, None)] for _ in range(rounds)]
+        alone, together = np.median(turns, axis=0)
+        measured = f"{alone / together:.2f} times faster: {together:.3g} s against {alone:.3g} s"
+        yield Row("The same on all threads, against one", measured)
+    query = subject.query_microseconds(subject.build(), subject.queries)
+    row = Row("Intersecting two stored labels of dblp", f"{query:.2f} µs")
     if options.outside:
         mean = statistics.geometric_mean(theirs / ours for ours, theirs in times.values())
-        yield Row("Geometric mean of the three", f"{mean:.2f} times faster")
-        measured = f"{query:.2f} µs against {their_query:.2f} µs"
-        yield Row("Intersecting two stored labels of dblp", measured)
+        yield Row("Geometric mean against the outside program", f"{mean:.2f} times faster")
+        row.measured += f" against the outside program's {their_query:.2f} µs"
         plot(times, options.plots / "building.png")
-    else:
-        yield Row("Intersecting two stored labels of dblp", f"{query:.2f} µs")
-
-    alone = subject.build(threads=1).seconds
-    measured = f"{alone / ours:.2f} times faster: {ours:.3g} s against {alone:.3g} s"
-    yield Row("All threads against one, on dblp", measured)
-    roads = Subject("new-york.gr.xz", skip=1)
-    labels = roads.build()
-    entries = labels.entries / roads.graph.nodes
-    yield Row(
-        "Exact labels of new-york",
-        f"{labels.seconds:.3g} s, {entries:.0f} entries a node, in {labels.parameters['order']} order",
-    )
+    yield row

@@ -77,7 +77,6 @@ def million_cells(urls, ids, peer):
                 f"; {s / held:.1f} times faster than {peer}'s {s:.1f} s" for s, _ in earlier
             )
             measured += f". The longest `/distance` meanwhile: {max(waits):.0f} ms"
-            target = [("4 times", s >= 4 * held) for s, _ in earlier if kind == "pairs"]
             yield Row(f"A million cells, as {kind}", measured)
 
 

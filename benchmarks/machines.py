@@ -1,6 +1,7 @@
 """Sketches on Dask: what a second worker gains, and a build that no single process may hold."""
 
 import contextlib
+import statistics
 import subprocess
 import tempfile
 import threading
@@ -10,11 +11,13 @@ from pathlib import Path
 import psutil
 
 from benchmarks.results import Row, require_equal
+from benchmarks.weights import weighted_file
 from tests.support.dask import DaskCluster
 from tests.support.datasets import DATA
 from tests.support.graphs import as_floats, random_example
 from tests.support.processes import HOPMARK, Api, Client, RedisServer, Worker, eventually
 
+ROUNDS = 3
 CAP = 10**9  # resident bytes of one process
 TUNED = {"method": "sketch", "max_stretch": 0.02}
 MANY_LANDMARKS = {"landmarks": 4096, "radius": 1}
@@ -46,13 +49,13 @@ class MemoryCap(contextlib.AbstractContextManager):
 
 
 @contextlib.contextmanager
-def service(content):
+def service(content, **reading):
     """A graph that is stored, with no worker left running."""
     with RedisServer("--appendonly", "no") as server:
         place = {"redis_url": server.url}
         with Api(hold_bytes=0, **place) as api, Client(api.url) as client:
             with Worker(**place):
-                client.load(content, landmarks=1, radius=0)
+                client.load(content, landmarks=1, radius=0, **reading)
             yield place, client
 
 
@@ -76,8 +79,14 @@ def answers(client):
 
 def timed_build(place, client, machines, options):
     with builders(place, machines):
-        client.reindex(**options, threads=2)
-    return client.answer("/index")["seconds"]["total"], answers(client)
+        times = []
+        for _ in range(ROUNDS):
+            accepted = client.post("/admin/reindex", json=options | {"threads": 2})
+            while client.job(accepted)["state"] in ("queued", "running"):
+                time.sleep(0.25)  # asking more often would take a share of the two cores
+            client.success(accepted)
+            times.append(client.answer("/index")["seconds"]["total"])
+    return statistics.median(times), answers(client)
 
 
 def speed(name, place, client, options):
@@ -87,8 +96,8 @@ def speed(name, place, client, options):
     (one, _), (two, _) = others
     yield Row(
         f"{name}: two Dask workers against one, and against two local threads",
-        f"{one / two:.2f} times faster, and {two / local:.2f} times as long: {two:.0f} s against "
-        f"{one:.0f} and {local:.0f} s",
+        f"{one / two:.2f} times faster, and {two / local:.2f} times as long: {two:.1f} s against "
+        f"{one:.1f} and {local:.1f} s",
     )
 
 
@@ -122,3 +131,8 @@ def run(options):
             yield from under_a_cap(place, client)
     with service((DATA / "graphs" / "dblp.txt.gz").read_bytes()) as (place, client):
         yield from speed("dblp, tuned to 2% stretch", place, client, TUNED)
+    with tempfile.TemporaryDirectory() as scratch:
+        file = weighted_file("slashdot.txt.gz", Path(scratch))[0]
+        with service(file.read_bytes(), directed=True, weighted=True) as (place, client):
+            options = {"landmarks": 512, "radius": 1}
+            yield from speed("Weighted slashdot, 512 landmarks", place, client, options)

@@ -61,12 +61,11 @@ def searches(client, name, reference, holders, keywords):
                     raise SystemExit("Wrong results from a search.")
     unit = median(distances)
     for kind, own in times.items():
-        middle, tail, most = median(own), np.percentile(own, 99), 3 if kind == "Top 10" else 8
+        middle, tail = np.percentile(own, [50, 99])
         measured = (
             f"median {middle / unit:.1f} and p99 {tail / unit:.1f} times `/distance`: "
             f"{middle:.2f} and {tail:.1f} ms against {unit:.2f} ms"
         )
-        target = (f"{most} and 30 times", middle <= most * unit and tail <= 30 * unit)
         yield Row(f"{kind}, on {name}", measured)
 
 
@@ -105,9 +104,9 @@ def matrices(client, reference):
         require_equal(as_floats(answer["distances"][0]), truth, "a matrix")
         require_equal(found, truth, "NetworKit")
     ours, theirs, *whole = np.median(times, axis=0)
-    for peer, elapsed, least in (
-        ("one whole BFS by our own fastest kernel", min(whole), 1),
-        ("NetworKit's bidirectional BFS", theirs, 10),
+    for peer, elapsed in (
+        ("one whole BFS by our own fastest kernel", min(whole)),
+        ("NetworKit's bidirectional BFS", theirs),
     ):
         yield Row(
             f"1 × 1,000 matrix over HTTP, against {peer} in process",

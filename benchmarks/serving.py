@@ -8,10 +8,35 @@ from pathlib import Path
 from benchmarks.load import PairLoad
 from benchmarks.memory import compile_kernels, redis_memory, settled, worker_peak
 from benchmarks.results import Row
+from hopmark.core.formats.files import read_edges
+from hopmark.core.formats.options import EdgeOptions
+from hopmark.core.labels.build.label_set import pack_labels
+from hopmark.core.options import BuildOptions
 from tests.support.datasets import DATA, ROOT, Reference
 from tests.support.processes import Process, Serve, eventually
 
 ROUNDS, SECONDS, MOST_SLICES = 3, 8, 60
+STEPS = "{total:.1f} s: read {read:.1f}, label {label:.1f}, and {store:.1f} waiting for the store"
+
+
+def against_labelling(path, client, folder):
+    """In turn: the file is sent to a running service, and labelled in this process."""
+    graph, turns = read_edges(path.read_bytes(), path.name, EdgeOptions())[0], []
+    for _ in range(ROUNDS):
+        client.until_held()
+        settled(None, folder)
+        alone = pack_labels(graph, BuildOptions())[0].seconds
+        started = time.perf_counter()
+        accepted = client.put("/admin/graph", content=path.read_bytes())
+        while client.job(accepted)["state"] in ("queued", "running"):
+            time.sleep(0.2)
+        turns.append((time.perf_counter() - started, alone))
+        client.success(accepted)
+    served, alone = sorted(turns, key=lambda turn: turn[0] / turn[1])[ROUNDS // 2]
+    return Row(
+        "From `PUT` to served, against labelling alone in process",
+        f"{served / alone:.2f} times as long: {served:.1f} s against {alone:.1f} s",
+    )
 
 
 def against_an_empty_route(load, url):
@@ -49,16 +74,12 @@ def run(options):
         folder, load = Path(scratch, "data"), PairLoad(Reference(path), Path(scratch))
         with Serve(folder, path) as serve, serve.client(1200) as client:
             seconds, peak = client.answer("/index")["seconds"], worker_peak(serve)
-            yield Row(
-                "From file to served",
-                "{total:.0f} s: read {read:.1f}, label {label:.0f}, store {store:.1f}".format(
-                    **seconds
-                ),
-            )
+            yield Row("From file to served, with the service's own start", STEPS.format(**seconds))
             yield Row("The worker's peak memory", f"{peak / 1e9:.2f} GB")
             settled(client, folder)
             stored = redis_memory(folder)
             yield Row("In Redis, all keys counted", f"{stored / 1e6:.0f} MB")
+            yield against_labelling(path, client, folder)
         started = time.perf_counter()
         with Serve(folder, path) as serve, serve.client() as client:
             eventually(lambda: client.get("/readyz").is_success)

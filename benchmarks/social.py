@@ -142,20 +142,19 @@ class Questions:
 
 
 def in_turn(questions, graph, kinds):
-    """`kinds` has a title, a question and its target for each."""
+    """`kinds` has a title and a question for each."""
     distances, times = [], [[] for _ in kinds]
     for turn in range(CHECKED + TURNS):
-        for (_, ask, _), own in zip(kinds, times, strict=True):
+        for (_, ask), own in zip(kinds, times, strict=True):
             distances.append(questions.distance())
             own.append(ask(turn < CHECKED))
     unit = median(distances)
-    for (title, _, most), own in zip(kinds, times, strict=True):
+    for (title, _), own in zip(kinds, times, strict=True):
         middle, tail = np.percentile(own[CHECKED:], [50, 99])
         measured = (
             f"median {middle / unit:.1f} and p99 {tail / unit:.1f} times `/distance`: "
             f"{middle:.2f} ms against {unit:.2f} ms"
         )
-        target = (f"{most} times", middle <= most * unit) if most else ()
         yield Row(f"{title}, on {graph}", measured)
 
 
@@ -176,18 +175,17 @@ def circles(name, directed):
             own,
             f"directed {name}" if directed else name,
             [
-                ("`/neighbors`", own.neighbors, 2),
-                ("`/mutual`", own.mutual, 2),
-                ("`/suggestions`", own.suggestions, 4),
-                ("`/suggestions` for a hub", lambda check: own.suggestions(check, own.hubs), None),
-                ("1 × 100 matrix with `mutual`", own.badges, 4),
-                ("`/distance` avoiding 100 nodes", own.avoiding, 3),
+                ("`/neighbors`", own.neighbors),
+                ("`/mutual`", own.mutual),
+                ("`/suggestions`", own.suggestions),
+                ("`/suggestions` for a hub", lambda check: own.suggestions(check, own.hubs)),
+                ("1 × 100 matrix with `mutual`", own.badges),
+                ("`/distance` avoiding 100 nodes", own.avoiding),
                 (
                     "`/distance` avoiding the 100 hubs",
                     lambda check: own.avoiding(check, own.hubs),
-                    None,
                 ),
-                ("`/paths`", own.paths, None),
+                ("`/paths`", own.paths),
             ],
         )
 
@@ -203,7 +201,7 @@ def words_of(name):
 def names(graph, reference, rows, *arguments):
     def measure(url):
         own = Questions(TimedClient(url), reference, {id: words_of(name) for id, name in rows})
-        yield from in_turn(own, graph, [("Top 10 by a three-letter `prefix`", own.by_prefix, 4)])
+        yield from in_turn(own, graph, [("Top 10 by a three-letter `prefix`", own.by_prefix)])
 
     yield from serving(measure, *arguments)
 

@@ -24,6 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _config: Any = numba.config
 _njit: Any = numba.njit
+_types: Any = numba.types
 # Parsing whole modules would slow every start.
 _IMPORT = re.compile(rb"^(?:from|import) hopmark[\w., ]+(?:\([^)]*\))?", re.MULTILINE)
 
@@ -61,11 +62,27 @@ def _compile(function: F, **flags: bool) -> F:
         _njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags
     )
     try:
-        return cast(F, compile_with(cache=True)(function))
+        return cast(F, _without_literals(compile_with(cache=True)(function)))
     except RuntimeError:  # no folder is writable
-        return cast(F, compile_with()(function))
+        return cast(F, _without_literals(compile_with()(function)))
     finally:
         _config.CACHE_DIR = default
+
+
+def _without_literals(compiled: Any) -> Any:
+    """Numba would compile a callee again for each constant that it is passed, such as a count of 0."""
+    if typed_call := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: typed_call(tuple(map(_plain, args)), kws)
+    return compiled
+
+
+def _plain(kind: Any) -> Any:
+    """Also within a tuple."""
+    if isinstance(kind, _types.BaseTuple):
+        return _types.BaseTuple.from_types(
+            [*map(_plain, kind)], getattr(kind, "instance_class", None)
+        )
+    return _types.unliteral(kind)
 
 
 @functools.cache

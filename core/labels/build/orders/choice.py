@@ -81,7 +81,8 @@ class Orderer:
     def _by_coverage(self, graph: Graph, by_degree: Array) -> Array:
         if graph.nodes < 3:
             return by_degree
-        walked = ranked(graph, depth_first(graph.outgoing), self.threads)
+        shuffled = ranked(graph, by_degree, self.threads)  # a walk by ids would snake across a grid
+        walked = ranked(graph, by_degree[depth_first(shuffled.sides[0])], self.threads)
         best = best_covering(walked, self.seed, self.threads, self.on_progress)
         rest = walked.ranks[by_degree]
         return walked.order[_in_tiers(np.concatenate([best, rest[~np.isin(rest, best)]]))]
