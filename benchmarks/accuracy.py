@@ -25,8 +25,8 @@ def run(options):
     for name, (nodes, papers, ours) in GRAPHS.items():
         root = math.ceil(nodes**0.5)
         for what, flags in {
-            f"sketch, H = {ours}, radius 1": f"sketch --landmarks {ours} --radius 1",
-            f"sketch, H = {papers}": f"sketch --landmarks {papers}",
+            f"sketch, H = {ours}, radius 1": f"sketch --landmarks {ours} --radius 1 --order auto",
+            f"sketch, H = {papers}": f"sketch --landmarks {papers} --order auto",
             f"sketch, H = {papers}, degree order": f"sketch --landmarks {papers} --order degree",
             f"thorup-zwick, H = {root}": f"thorup-zwick --landmarks {root}",
             "das-sarma": "das-sarma --repetitions 5",

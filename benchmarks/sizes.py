@@ -14,10 +14,10 @@ GRAPHS = [
     "cnr-2000.txt.gz --directed",
     "wiki-vote.txt.gz --directed",
     "wikispeedia.tsv.gz --directed",
-    "bitcoin-otc.csv.gz --directed --no-weighted",
+    "bitcoin-otc.csv.gz --directed",
     "deezer-hu.csv.gz",
     "facebook-pages.csv.gz",
-    "facebook-wosn-monthly.tsv.gz --no-weighted",
+    "facebook-wosn-monthly.tsv.gz",
     "new-york.gr.xz",
     "rome99.gr",
 ]
@@ -25,8 +25,8 @@ GRAPHS = [
 
 def exact_build(program, file, *flags):
     """Its seconds, and its entries for each node. `evaluate` stops at a wrong answer."""
-    sample = "--pairs", "2000", "--sources", "20"
-    command = [program, "evaluate", file, *flags, "--method", "exact", "--json", *sample]
+    how = "--method exact --order auto --pairs 2000 --sources 20 --json"
+    command = [program, "evaluate", file, *flags, *how.split()]
     (result,) = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))["results"]
     return result["build_seconds"], result["entries_per_node"]
 
@@ -36,7 +36,8 @@ def beside_a_release(what, earlier, *arguments):
     row = Row(what, f"{seconds:.2g} s, {entries:.1f} entries a node")
     if earlier:
         their_seconds, theirs = exact_build(earlier, *arguments)
-        row.measured += f"; the earlier release takes {their_seconds / seconds:.1f} times as long, for {theirs:.1f}"
+        slower = their_seconds / seconds
+        row.measured += f"; the earlier release takes {slower:.1f} times as long, for {theirs:.1f}"
     return row
 
 

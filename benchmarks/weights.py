@@ -31,7 +31,8 @@ def weighted_file(name, folder, unit=1):
 
 
 def bidirectional(graph, source, target):
-    search = networkit.distance.BidirectionalDijkstra(graph, source, target, False)
+    """It keeps predecessors, since NetworKit 11.3 crashes without them."""
+    search = networkit.distance.BidirectionalDijkstra(graph, source, target, True)
     length = search.run().getDistance()
     return length if length < 1e300 else np.inf
 

@@ -28,10 +28,12 @@ from tests.support.graphs import (
 )
 
 WHOLE = [1, 1, 2, 3, 5, 40]
-SHAPED = st.builds(
-    lambda shape, directed: with_weights(SHAPES[shape], directed, True, weights=WHOLE),
-    st.sampled_from(list(SHAPES)),
-    st.booleans(),
+SHAPED = st.sampled_from(
+    [
+        with_weights(shape, way, True, weights=WHOLE)
+        for shape in SHAPES.values()
+        for way in (False, True)
+    ]
 )
 ORDERS = st.sampled_from(["betweenness", "coverage"])
 

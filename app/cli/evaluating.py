@@ -47,7 +47,7 @@ def evaluate(
     beta: Annotated[float | None, typer.Option(help="For presets. Default: estimated.")] = None,
     delta: Annotated[float | None, typer.Option(help="For presets. Default: the paper's.")] = None,
     order: Annotated[
-        str, typer.Option(help="degree, as in the paper; or coverage or auto.")
+        str, typer.Option(help="degree, as in the paper; or betweenness, coverage or auto.")
     ] = "degree",
     pairs: Annotated[int, typer.Option(min=1, help="Random pairs to measure.")] = 20_000,
     sources: Annotated[int, typer.Option(min=1, help="Random sources that they start from.")] = 500,
