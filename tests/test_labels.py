@@ -12,7 +12,7 @@ from hopmark.core.labels.build import workbench
 from hopmark.core.labels.build.hops import labeler as hops
 from hopmark.core.labels.build.hops.plain import pruned_labels
 from hopmark.core.labels.build.label_set import build_labels
-from hopmark.core.labels.build.ranks import degree_order
+from hopmark.core.labels.build.ranks import degree_order, ranked
 from hopmark.core.labels.packed.codec import Headers, pack, unpack
 from hopmark.core.labels.packed.entries import Entries
 from hopmark.core.labels.packed.intersect import between, pairs
@@ -236,3 +236,20 @@ def test_the_fast_kernels_give_the_labels_of_the_plain_algorithm(example, thread
         for node, label in zip(order, plain, strict=True):
             own = slice(offsets[node], offsets[node + 1])
             assert dict(zip(hubs[own].tolist(), distances[own].tolist(), strict=True)) == label
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("kernels", KERNELS[:2], ids=["search", "sweeps"])
+def test_nodes_in_the_shadow_of_others_change_no_label(monkeypatch, directed, kernels):
+    """Overlapping cliques, as of the authors of papers; where directed, a few arcs are missing."""
+    random = np.random.default_rng(0)
+    cliques = [(600 * random.random(random.integers(2, 7)) ** 2).astype(int) for _ in range(300)]
+    arcs = [arc for clique in cliques for arc in itertools.permutations(clique.tolist(), 2)]
+    example = with_weights((600, [arc for arc in arcs if random.random() < 0.95]), directed)
+    graph = example.graph()
+    assert hops.shadowed(ranked(graph, degree_order(graph, 0)), 2).sum() > 100
+    built = build_with(kernels, example)
+    np.testing.assert_array_equal(all_pairs(built, example.n)[0], example.truth)
+    monkeypatch.setattr(hops, "shadowed", lambda graph, _: np.zeros(graph.nodes, bool))
+    plain = build_with(kernels, example)
+    assert [bytes(side.data) for side in built.sides] == [bytes(side.data) for side in plain.sides]

@@ -46,9 +46,8 @@ class Searcher:
     def __init__(self, graph: RankedGraph, share_size: int) -> None:
         self._graph = graph
         self._shares = pieces(graph.ranks, share_size)
-        self._sweepers = Pool(lambda: sweep.assemble(self._striped, 1)[1][0])
+        self._sweepers = Pool(lambda: sweep.assemble(self._terrain.pushed, 1)[1][0])
         self._scratch = Pool(functools.partial(uncovered.new_scratch, graph.nodes))
-        self._no_stems = np.full(len(graph.sides) * graph.nodes, -1, np.int32)
         self._are_paths_short = not graph.weighted
 
     def parts(self, run: range) -> list[Part]:
@@ -59,11 +58,15 @@ class Searcher:
         return self._scratch.lend(functools.partial(self._searched, run))
 
     @functools.cached_property
-    def _striped(self) -> Striped:
-        if len(self._graph.sides) > 1:
-            return striped(self._graph, 1, self._no_stems)
-        offsets, targets, _ = self._graph.sides[0]  # a sweep takes a row in any order
-        return Striped(self._graph.nodes, 1, 1, offsets, targets.view(np.uint32))
+    def _terrain(self) -> sweep.Terrain:
+        """It leaves no node out, which would take more copies of a large graph's edges."""
+        graph, nobody = self._graph, np.zeros(self._graph.nodes, np.bool_)
+        if len(graph.sides) > 1:
+            edges = striped(graph, 1, nobody)
+        else:
+            offsets, targets, _ = graph.sides[0]  # a sweep takes a row in any order
+            edges = Striped(graph.nodes, 1, 1, offsets, targets.view(np.uint32))
+        return sweep.Terrain(edges, edges, nobody, nobody)
 
     def _labels(self, ranks: Array) -> Array:
         sides = np.arange(len(self._graph.sides)) * self._graph.nodes
@@ -72,7 +75,7 @@ class Searcher:
 
     def _swept(self, run: range, sweeper: sweep.Sweeper) -> list[Part] | None:
         """None where a distance is too long for a sweep. That leaves the sweeper spent, but clean."""
-        work, levels = sweep.sweep(self._striped, self._no_stems, sweeper, run.start, run.stop)
+        work, levels = sweep.sweep(self._terrain, sweeper, run.start, run.stop)
         if work < 0:
             for array in (sweeper.sets, sweeper.planes, sweeper.marks, sweeper.due):
                 array.fill(0)

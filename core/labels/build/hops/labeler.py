@@ -17,6 +17,7 @@ from hopmark.core.labels.build.blocks import OutOfBlocksError, has_room, reserve
 from hopmark.core.labels.build.hops import pruned_bfs, sweep
 from hopmark.core.labels.build.hops.barrier import AbandonedError, abandon
 from hopmark.core.labels.build.hops.root_sets import ROOTS
+from hopmark.core.labels.build.hops.shadows import shadowed
 from hopmark.core.labels.build.hops.stripes import striped
 from hopmark.core.labels.build.ranks import RankedGraph
 
@@ -24,7 +25,7 @@ from hopmark.core.labels.build.ranks import RankedGraph
 _LARGEST_TEAM = 16
 # A pruned search follows an edge and scans a label. A sweep pulls one edge in the time that
 # it takes for so many entries.
-_ENTRIES_PER_PULL = 12
+_ENTRIES_PER_PULL = 20
 _FEW_PULLS = 1 << 27  # less than loading the pruned search takes, and far less than compiling it
 _SHARE_FOR_SWEEPS = 0.25  # of the memory for blocks; with less, fewer threads sweep
 _MARKS_PER_COMMIT = 128  # words
@@ -43,6 +44,8 @@ class HopLabeler:
         if len(graph.sides) == 1:
             self.blocks.stems[:] = _stems(graph.sides[0])
         self._threads = threads
+        self._is_leaf = self.blocks.stems[: graph.nodes] >= 0
+        self._is_shadowed = shadowed(graph, threads)
         self._sweeps_pay = self.blocks.distances.itemsize == 1
 
     def extend(self, landmarks: int) -> Iterator[int]:
@@ -54,12 +57,14 @@ class HopLabeler:
                 yield from self._search(pool, landmarks)
 
     def _sweep(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
-        blocks, edges = self.blocks, striped(self._graph, 1, self.blocks.stems, self._threads)
+        blocks, left_out = self.blocks, (self._is_leaf, self._is_shadowed)
         affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(
             sweep.bytes_per_sweeper(self._graph), 1
         )
         if not affordable:
             return
+        edges, pulled = (striped(self._graph, 1, nodes, self._threads) for nodes in left_out)
+        one = partial(sweep.sweep, sweep.Terrain(edges, pulled, *left_out))
         found, sweepers = sweep.assemble(edges, min(self._threads, _LARGEST_TEAM, affordable))
         starts = range(0, found.marks.shape[1], _MARKS_PER_COMMIT)
         stops = [*starts[1:], starts.stop]
@@ -68,7 +73,6 @@ class HopLabeler:
             if not has_room(blocks, last - self.landmarks):
                 return
             firsts = range(self.landmarks, last, ROOTS)
-            one = partial(sweep.sweep, edges, blocks.stems)
             work, levels = zip(*pool.map(one, sweepers, firsts, [*firsts[1:], last]), strict=True)
             if min(work) < 0:
                 self._sweeps_pay = False
@@ -84,11 +88,13 @@ class HopLabeler:
 
     def _search(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
         edges = striped(
-            self._graph, min(self._threads, _LARGEST_TEAM), self.blocks.stems, self._threads
+            self._graph, min(self._threads, _LARGEST_TEAM), self._is_leaf, self._threads
         )
         near, team = pruned_bfs.near_hubs(self._graph), None
         while self.landmarks < landmarks:
-            team = team or pruned_bfs.assemble(edges, near, self.blocks, landmarks)
+            team = team or pruned_bfs.assemble(
+                edges, near, self._is_shadowed, self.blocks, landmarks
+            )
             self.landmarks, outcome = self._search_together(pool, *team, landmarks)
             if outcome == pruned_bfs.OUT_OF_BLOCKS:
                 raise OutOfBlocksError

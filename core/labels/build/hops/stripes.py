@@ -37,16 +37,17 @@ class Striped(NamedTuple):
         return np.zeros(self.sides * self.nodes // 64 + 1, np.uint64)
 
 
-def striped(graph: RankedGraph, members: int, stems: Array, threads: int = 1) -> Striped:
-    """A forward label is reached against the direction of the edges. No edge leads to a leaf."""
-    nodes, labels = graph.nodes, np.arange(len(stems), dtype=np.uint32)
-    owners = np.where(stems < 0, labels // STRIPE % members, members).astype(np.uint8)
+def striped(graph: RankedGraph, members: int, is_left_out: Array, threads: int = 1) -> Striped:
+    """A forward label is reached against the direction of the edges. None leads to a node left out."""
+    nodes, labels = graph.nodes, np.arange(len(graph.sides) * graph.nodes, dtype=np.uint32)
+    owners = (labels // STRIPE % members).astype(np.uint8)
+    owners.reshape(len(graph.sides), nodes)[:, is_left_out] = members
     runs = [
         (edges, side * nodes, *rows)
         for side, edges in enumerate(reversed(graph.sides))
         for rows in runs_of_rows(edges.offsets)
     ]
-    sizes = np.empty((len(stems), members), np.int32)
+    sizes = np.empty((len(labels), members), np.int32)
     list(in_order(lambda run: _count_by_owner(*run, owners, sizes), runs, threads))
     offsets = offsets_of(sizes.ravel())
     found = Striped(nodes, len(graph.sides), members, offsets, np.empty(offsets[-1], np.uint32))

@@ -6,7 +6,7 @@ each node holds two sets of roots, those that have *reached* it and those that h
 *covered*, and a level is the union of one cache line for each edge. Sets of searches as bits are from
 Then and others (2014). A sweep costs the same however little it finds, so it suits the early roots.
 
-A root is *live* while its last level had an uncovered node. Other roots' bits mean nothing.
+A root is *live* while its last level had an uncovered node to go on from. Other roots' bits mean nothing.
 
 Direction (Beamer, Asanović and Patterson 2012). While few nodes change they push their sets to their
 neighbours; else every node that still lacks a live root pulls. A level reads one copy of the sets
@@ -40,6 +40,15 @@ _FURTHEST = 2**_PLANES - 2
 _PUSH_COST = 4  # of an edge, in edges pulled
 _EDGES_AHEAD, _LABELS_AHEAD = 24, 8  # how far ahead memory is prefetched
 _ONE = u64(1)
+
+
+class Terrain(NamedTuple):
+    """What sweeps run on. Its edges are in one stripe."""
+
+    pushed: Striped  # none leads to a leaf
+    pulled: Striped  # none comes from a shadowed node
+    is_leaf: Array  # bool[node]
+    is_shadowed: Array
 
 
 class Found(NamedTuple):
@@ -90,14 +99,15 @@ def assemble(graph: Striped, sweepers: int) -> tuple[Found, list[Sweeper]]:
 
 
 @kernel
-def sweep(graph: Striped, stems: Array, me: Sweeper, first: int, last: int) -> tuple[int, int]:
-    """Find the entries of the roots `first` to `last`, on a graph of one stripe.
+def sweep(graph: Terrain, me: Sweeper, first: int, last: int) -> tuple[int, int]:
+    """Find the entries of the roots `first` to `last`.
 
     Returns the work, in edges pulled, and the number of levels. The work is -1 where a distance is too
     long for the planes: then what was found is spent.
     """
-    work, deepest, whole = 0, 0, len(graph.targets) // graph.sides + graph.nodes
-    for base in range(0, graph.sides * graph.nodes, graph.nodes):
+    nodes, sides = graph.pulled.nodes, graph.pulled.sides
+    work, deepest, whole = 0, 0, len(graph.pulled.targets) // sides + nodes
+    for base in range(0, sides * nodes, nodes):
         for root in range(first, last):
             me.sets[0, 2 * root, (root - first) // 64] = _ONE << u64((root - first) % 64)
             mark(me.due, root)
@@ -108,21 +118,21 @@ def sweep(graph: Striped, stems: Array, me: Sweeper, first: int, last: int) -> t
                 return -1, 0
             level = _Level(level.number + 1, base, first, last)
             work += min(_PUSH_COST * edges, whole)
-            if _PUSH_COST * edges < whole:
+            if _PUSH_COST * edges < whole or level.number == 1:  # a root may be shadowed
                 _push(graph, me, level, changed)
                 live, changed, edges = _settle_due(graph, me, level, live)
             else:
-                live, changed, edges = _pull(graph, stems, me, level, live)
+                live, changed, edges = _pull(graph, me, level, live)
         deepest = max(deepest, level.number)
-        for row in range(2 * graph.nodes):
+        for row in range(2 * nodes):
             store_roots(me.sets[0], row, no_roots())
             store_roots(me.sets[1], row, no_roots())
     return work, deepest
 
 
 @bare_kernel
-def _push(graph: Striped, me: Sweeper, level: _Level, changed: int) -> None:
-    offsets, targets, base = graph.offsets, graph.targets, level.base
+def _push(graph: Terrain, me: Sweeper, level: _Level, changed: int) -> None:
+    offsets, targets, base = graph.pushed.offsets, graph.pushed.targets, level.base
     before, after = me.sets[(level.number - 1) % 2], me.sets[level.number % 2]
     for i in range(changed):
         soon = i64(me.changed[min(i + _LABELS_AHEAD, changed - 1)])
@@ -132,6 +142,8 @@ def _push(graph: Striped, me: Sweeper, level: _Level, changed: int) -> None:
         node = i64(me.changed[i])
         reached, covered = load_roots(before, 2 * node), load_roots(before, 2 * node + 1)
         _unite(after, node, reached, covered)
+        if graph.is_shadowed[node] and level.number > 1:
+            continue
         for edge in range(u64(offsets[base + node]), u64(offsets[base + node + 1])):
             _unite(after, targets[edge] - base, reached, covered)
             mark(me.due, targets[edge] - base)
@@ -144,7 +156,7 @@ def _unite(sets: Array, node: int, reached: Any, covered: Any) -> None:
 
 
 @bare_kernel
-def _settle_due(graph: Striped, me: Sweeper, level: _Level, live: Any) -> tuple[Any, int, int]:
+def _settle_due(graph: Terrain, me: Sweeper, level: _Level, live: Any) -> tuple[Any, int, int]:
     """Returns the roots that stay live, how many nodes changed, and the edges that leave those."""
     before, after = me.sets[(level.number + 1) % 2], me.sets[level.number % 2]
     tally, due = (no_roots(), 0, 0), take_marked(me.due, me.changed)
@@ -159,16 +171,14 @@ def _settle_due(graph: Striped, me: Sweeper, level: _Level, live: Any) -> tuple[
 
 
 @bare_kernel
-def _pull(
-    graph: Striped, stems: Array, me: Sweeper, level: _Level, live: Any
-) -> tuple[Any, int, int]:
+def _pull(graph: Terrain, me: Sweeper, level: _Level, live: Any) -> tuple[Any, int, int]:
     """Returns what `_settle_due` does."""
-    nodes, sides, _, offsets, targets = graph
+    nodes, sides, _, offsets, targets = graph.pulled
     before, after = me.sets[(level.number - 1) % 2], me.sets[level.number % 2]
     facing = (sides - 1) * nodes - level.base  # the other side's edges are these, reversed
     final, tally = u64(max(offsets[facing + nodes] - 1, 0)), (no_roots(), 0, 0)
     for node in range(nodes):
-        if stems[node] >= 0:
+        if graph.is_leaf[node]:
             continue
         reached, covered = load_roots(before, 2 * node), load_roots(before, 2 * node + 1)
         lacking = live & ~reached
@@ -188,7 +198,7 @@ def _pull(
 
 @inlined
 def _settle(
-    graph: Striped,
+    graph: Terrain,
     me: Sweeper,
     level: _Level,
     sets: Array,
@@ -212,11 +222,10 @@ def _settle(
             plane = me.planes[lowest_bit(bits)]
             store_roots(plane, label, load_roots(plane, label) | kept)
             bits &= bits - _ONE
-    return (
-        live | kept,
-        changed + 1,
-        edges + graph.offsets[u64(label + 1)] - graph.offsets[u64(label)],
-    )
+    if graph.is_shadowed[u64(node)] and level.number:
+        return live, changed + 1, edges
+    offsets = graph.pushed.offsets
+    return live | kept, changed + 1, edges + offsets[u64(label + 1)] - offsets[u64(label)]
 
 
 @kernel
