@@ -123,7 +123,7 @@ def sweep(graph: Terrain, me: Sweeper, first: int, last: int) -> tuple[int, int]
                 live, changed, edges = _settle_due(graph, me, level, live)
             else:
                 live, changed, edges = _pull(graph, me, level, live)
-        deepest = max(deepest, level.number)
+        deepest = max(deepest, level.number + 1)
         for row in range(2 * nodes):
             store_roots(me.sets[0], row, no_roots())
             store_roots(me.sets[1], row, no_roots())
