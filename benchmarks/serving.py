@@ -81,7 +81,7 @@ def run(options):
             yield Row("In Redis, all keys counted", f"{stored / 1e6:.0f} MB")
             yield against_labelling(path, client, folder)
         started = time.perf_counter()
-        with Serve(folder, path) as serve, serve.client() as client:
+        with Serve(folder) as serve, serve.client() as client:
             eventually(lambda: client.get("/readyz").is_success)
             ready = time.perf_counter() - started
             yield Row("`serve` on the built index", f"ready in {ready:.1f} s")

@@ -16,8 +16,8 @@ from hopmark.core.labels.build.scheme import Scheme
 from hopmark.core.labels.packed.codec import COMPLETE, Headers, Packed, concatenated, pack, radii_of
 from hopmark.core.sizes import CHECKSUM_BYTES
 
-_ENTRIES_PER_PIECE = 1 << 17  # so that they stay in the CPU's cache
-_MOST_NODES_PER_PIECE = 1024
+_ENTRIES_PER_PIECE = 1 << 18  # so that they stay in the CPU's cache
+_MOST_NODES_PER_PIECE = 2048
 _FIRST_LOOK, _SIZE_SAMPLE = 16, 1024
 
 

@@ -15,11 +15,14 @@ import numpy as np
 from hopmark.core.graph.csr import Adjacency, Graph
 from hopmark.core.graph.levels import Runs, levels_from
 from hopmark.core.kernels.arrays import Array, aligned_zeros, u64
-from hopmark.core.kernels.jit import lean_kernel
+from hopmark.core.kernels.intrinsics import prefetch
+from hopmark.core.kernels.jit import bare_kernel, kernel, lean_kernel
 from hopmark.core.labels.build.hops.lanes import LANES, load_lanes, store_lanes, with_lanes_added
 
 _MOST_LEVELS = 24  # each costs a pass over the graph
 _FEWEST_ARRIVALS = 1 / 64  # of the largest level's, below which the searches end
+_STEPS, _AHEAD = 1024, 12
+_ONE = u64(1)
 
 
 def path_scores(graph: Graph, seed: int, threads: int) -> Array:
@@ -49,19 +52,36 @@ def _large_levels(levels: Iterator[Array]) -> list[Array]:
     return kept
 
 
-@lean_kernel
+@kernel
 def _count_paths(
     edges: Adjacency, level: Array, below: Array, counts: Array, start: int, stop: int
 ) -> None:
-    for node in range(start, stop):
-        if level[node]:
-            own = load_lanes(counts, node)
-            for edge in range(u64(edges.offsets[node]), u64(edges.offsets[node + 1])):
-                target = u64(edges.targets[edge])
-                roots = level[node] & below[target]
-                if roots:
-                    own = with_lanes_added(own, roots, load_lanes(counts, target))
-            store_lanes(counts, node, own)
+    """The edges that lead down are listed first, with no branch, so that their counts load early."""
+    steps, listed = np.empty((_STEPS, 3), np.uint64), u64(0)
+    for node in range(u64(start), u64(stop)):
+        roots, first = level[node], u64(edges.offsets[node])
+        for edge in range(first, u64(edges.offsets[node + _ONE]) if roots else first):
+            target = u64(edges.targets[edge])
+            steps[listed, 0], steps[listed, 1], steps[listed, 2] = (
+                node,
+                target,
+                roots & below[target],
+            )
+            listed += u64(roots & below[target] != 0)
+            if listed == _STEPS:
+                _add_counts(steps, counts)
+                listed = u64(0)
+    _add_counts(steps[:listed], counts)
+
+
+@bare_kernel
+def _add_counts(steps: Array, counts: Array) -> None:
+    for i in range(len(steps)):
+        for line in (0, 64):
+            prefetch(counts, steps[min(i + _AHEAD, len(steps) - 1), 1], line)
+        node, target, roots = steps[i, 0], steps[i, 1], steps[i, 2]
+        own = with_lanes_added(load_lanes(counts, node), roots, load_lanes(counts, target))
+        store_lanes(counts, node, own)
 
 
 @lean_kernel
