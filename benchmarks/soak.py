@@ -1,182 +1,73 @@
-"""Checked queries and changes, through reindexes and injected faults, for a bounded time."""
+"""A million requests through a hundred faults, each checked at its revision; and three planted bugs."""
 
-import contextlib
 import itertools
 import random
-import signal
-import threading
-import time
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-
-import httpx
-import psutil
 
 from benchmarks.results import Row
-from hopmark.core.store.keys import Keys
-from tests.support.graphs import as_floats, random_example
-from tests.support.people import brute_force, keyword_file, random_keywords, ranking
-from tests.support.processes import (
-    HOPMARK,
-    TOKEN,
-    Api,
-    Client,
-    Process,
-    RedisServer,
-    Worker,
-    eventually,
-    free_port,
-)
+from tests.support.cluster import Cluster
+from tests.support.datasets import DATA, lines_of
+from tests.support.soak.faults import FATAL, OTHERS
+from tests.support.soak.run import BUGS, WATCH_MEMORY, soak
 
-ROUNDS, MOST_SECONDS, ANSWERS = 24, 900, 1_000_000
-GRAPH = random_example(2000, 6000)
-HELD = random_keywords(GRAPH.ids)
+FIRST_EDGES, LATER_EDGES = 150_000, 40_000
+REQUESTS, REQUESTS_WITH_A_BUG = 1_000_000, 20_000
 
 
-def keep_asking(url, done, counts):
-    draw, ids = random.Random(0), GRAPH.ids
-    with Client(url) as client:
-        while not done.wait(0.01):
-            a, targets = draw.randrange(GRAPH.n), draw.sample(range(GRAPH.n), 500)
-            truth, keyword = GRAPH.truth[a], draw.choice(["most", "few"])
-            nearest = brute_force(dict(zip(ids, truth, strict=True)), HELD, ids[a], [keyword])
-            pair = {"source": ids[a], "target": ids[targets[0]]}
-            row = {"sources": [ids[a]], "targets": [ids[b] for b in targets]}
-            for response, found_in, wanted in [
-                (
-                    client.get("/distance", params=pair),
-                    lambda r: as_floats([r["distance"]]),
-                    truth[targets[:1]],
-                ),
-                (
-                    client.post("/distance/matrix", json=row),
-                    lambda r: as_floats(r["distances"][0]),
-                    truth[targets],
-                ),
-                (
-                    client.get("/search", params={"source": ids[a], "keyword": keyword}),
-                    ranking,
-                    nearest,
-                ),
-            ]:
-                if response.is_success:
-                    counts["checked"] += len(wanted)
-                    counts["wrong"] += list(found_in(response.json())) != list(wanted)
-                else:
-                    counts[
-                        "refused" if response.json()["code"] == "store_unavailable" else "wrong"
-                    ] += 1
+def friendships():
+    rows = lines_of(DATA / "graphs" / "facebook-wosn-monthly.tsv.gz")[: FIRST_EDGES + LATER_EDGES]
+    edges = [(a, b) for a, b, _ in map(str.split, rows) if a != b]
+    return edges[:FIRST_EDGES], edges[FIRST_EDGES:]
 
 
-def keep_changing(url, done):
-    """Each change adds an edge and a keyword apart from the checked graph. Gives those acknowledged."""
-    acknowledged = []
-    with Client(url) as client:
-        for number in itertools.takewhile(lambda _: not done.wait(0.5), itertools.count()):
-            for table, pair in (
-                ("edges", [f"x{number}", f"y{number}"]),
-                ("keywords", [GRAPH.ids[0], f"k{number}"]),
-            ):
-                with contextlib.suppress(httpx.TransportError):
-                    if client.patch(f"/admin/{table}", json={"add": [pair]}).is_success:
-                        acknowledged.append((table, pair))
-    return acknowledged
+def hundred_faults():
+    """No process of Hopmark's is killed in the last sixty, so that a leak can show."""
+    draw = random.Random(0)
+    rounds = [draw.sample(OTHERS * 2, 2 * len(OTHERS)) for _ in range(3)]
+    first = [*itertools.islice(itertools.cycle(FATAL), 20), *OTHERS * 2]
+    watched = itertools.chain(*([*own, WATCH_MEMORY] for own in rounds))
+    return [*draw.sample(first, len(first)), *watched]
 
 
-def crash(process):
-    process.stop(signal.SIGKILL)
-    process.start()
-
-
-def pause(process):
-    process.popen.send_signal(signal.SIGSTOP)
-    time.sleep(2.5)
-    process.popen.send_signal(signal.SIGCONT)
-
-
-def reindex_through(client, fault, victims, seed):
-    accepted = eventually(
-        lambda: (r := client.post("/admin/reindex", json={"seed": seed})).is_success and r
+def rows_of(outcome):
+    found, changes = outcome.findings, outcome.changes
+    problems = {
+        kind: len(found.problems.get(kind, [])) for kind in ("wrong", "stale", "failed", "lost")
+    }
+    yield Row(
+        f"Requests answered and checked, in {outcome.seconds / 60:.0f} minutes",
+        f"{found.requests:,}, with {found.cells:,} cells, at {found.revisions:,} revisions: "
+        "{wrong} wrong, {stale} stale, and {failed} with status 500".format(**problems),
     )
-
-    def state():
-        return client.get(accepted.headers["Location"]).json().get("state")
-
-    eventually(lambda: state() != "queued")
-    for victim in victims:
-        fault(victim)
-    if (
-        eventually(lambda: (found := state()) not in (None, "queued", "running") and found)
-        != "succeeded"
-    ):
-        raise SystemExit("A reindex did not succeed.")
-
-
-def memory_once_swept(redis):
-    """All that Redis uses, or None while it holds an index that is retired or half written."""
-    passing = map(Keys("hopmark").control, ("expiry", "drafts"))
-    is_busy, report = redis.pipeline().exists(*passing).info("memory").execute()
-    return None if is_busy or report["lazyfree_pending_objects"] else report["used_memory"]
+    yield Row(
+        "Refused with 503", ", ".join(f"{n:,} `{code}`" for code, n in found.refusals.items())
+    )
+    yield Row(
+        "Changes",
+        f"{len(changes):,} acknowledged, and {problems['lost']} rows of the export differ. "
+        f"{sum(change.failures > 0 for change in changes)} had a try with an unknown outcome, and "
+        f"{found.seen_early} showed, whole, before they were acknowledged.",
+    )
+    for role in outcome.memory[0]:
+        sizes = ", ".join(f"{own[role] / 1e6:.0f}" for own in outcome.memory)
+        yield Row(f"Memory of the {role} after 60, 80 and 100 faults", f"{sizes} MB")
+    for kind, own in sorted(outcome.outages.items()):
+        of_all, of_one, of_writes = map(max, zip(*own, strict=True))
+        yield Row(
+            f"{kind.replace('_', ' ').capitalize().replace('api', 'API')}, {len(own)} times",
+            f"{of_all:.1f} s for queries, {of_one:.1f} s on one API process, {of_writes:.1f} s for a change",
+        )
 
 
 def run(options):
-    with contextlib.ExitStack() as stack:
-        server = stack.enter_context(RedisServer())
-        settings = {
-            "redis_url": server.url,
-            "lease_seconds": 2,
-            "redis_timeout_seconds": 1,
-            "port": free_port(),
-        }
-        workers = [stack.enter_context(Worker(**settings)) for _ in range(2)]
-        api = stack.enter_context(Api(**settings))
-        writer = stack.enter_context(Process([HOPMARK, "api"], admin_token=TOKEN, **settings))
-        client = stack.enter_context(Client(api.url))
-        client.load(keyword_file(HELD), "keywords", defer=True)
-        client.load(GRAPH.text())
-        faults = [
-            (crash, workers),
-            (crash, [server]),
-            (pause, workers),
-            (crash, [writer]),
-            (pause, [server]),
-            (crash, workers[:1]),
-        ]
-        done, counts, memory, started = threading.Event(), Counter(), [], time.monotonic()
-        pool = stack.enter_context(ThreadPoolExecutor(2))
-        stack.callback(done.set)
-        asking = pool.submit(keep_asking, api.url, done, counts)
-        changing = pool.submit(keep_changing, f"http://127.0.0.1:{settings['port']}", done)
-        rounds = 0
-        while (
-            rounds < ROUNDS or counts["checked"] < ANSWERS
-        ) and time.monotonic() - started < MOST_SECONDS:
-            for fault, victims in faults:
-                reindex_through(client, fault, victims, seed=rounds)
-                rounds += 1
-            in_redis = eventually(lambda: memory_once_swept(server.client))
-            memory.append((psutil.Process(api.popen.pid).memory_info().rss, in_redis))
-        done.set()
-        asking.result()
-        acknowledged = changing.result()
-        eventually(lambda: client.answer("/index")["pending_changes"] == 0)
-        held = client.answer("/node", id=GRAPH.ids[0])["keywords"]
-        lost = sum(
-            b not in held
-            if table == "keywords"
-            else client.get(f"/distance?source={a}&target={b}").json().get("distance") != 1
-            for table, (a, b) in acknowledged
-        )
-    seconds = time.monotonic() - started
-    yield Row("Reindexes, each with a fault injected", f"{rounds} in {seconds:.0f} s")
-    measured = (
-        f"{counts['wrong']} wrong of {counts['checked']:,}; {counts['refused']:,} requests "
-        "got `store_unavailable`"
-    )
-    yield Row("Checked answers", measured)
-    yield Row("Acknowledged changes", f"{lost} lost of {len(acknowledged):,}")
-    for name, before, after in zip(("the API", "Redis"), memory[0], memory[-1], strict=True):
-        measured = f"{before / 1e6:.1f} MB after {len(faults)} reindexes, {after / 1e6:.1f} MB after {rounds}"
-        yield Row(f"Memory of {name}", measured)
-    if counts["wrong"] or lost:
-        raise SystemExit("The soak met a wrong answer, or lost a change.")
+    edges, later = friendships()
+    with Cluster() as cluster:
+        outcome = soak(cluster, edges, later, hundred_faults(), REQUESTS)
+        yield from rows_of(outcome)
+        if outcome.findings.problems:
+            raise SystemExit(f"The soak found {outcome.findings.summary()}")
+        for bug, kind in BUGS.items():
+            found = soak(cluster, edges, later, [], REQUESTS_WITH_A_BUG, bug, pause=0.1).findings
+            if not found.problems[kind]:
+                raise SystemExit(f"The soak missed the bug {bug}.")
+            measured = f"{len(found.problems[kind]):,} {kind} of {found.requests:,}"
+            yield Row(f"With a planted bug: a {bug.replace('_', ' ')}", measured)

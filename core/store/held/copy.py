@@ -34,17 +34,22 @@ class CannotHoldError(Exception):
 async def held_copy(store: Store, state: State) -> AsyncIterator[Contents]:
     assert state.labels and state.catalog  # noqa: PT018
     size, limit = state.labels.size + state.catalog.size, store.settings.hold_bytes
-    name = f"{LAYOUT_VERSION} {state.labels.id} {state.catalog.postings.id}"
     try:
         _require_room(state.labels.size, limit)
         fill = functools.partial(_fill, store, state, size)
-        async with shared_file(hashlib.sha256(name.encode()).hexdigest()[:32], fill) as descriptor:
+        async with shared_file(name_of(state), fill) as descriptor:
             _require_room(os.fstat(descriptor).st_size, limit)
             yield Contents.of(*await asyncio.to_thread(_mapped, os.dup(descriptor)))
     except ArrayFileError as error:
         raise CannotHoldError(f"its copy {error}.") from None
     except OSError as error:
         raise CannotHoldError(f"{error}.") from None
+
+
+def name_of(state: State) -> str:
+    assert state.labels and state.catalog  # noqa: PT018
+    name = f"{LAYOUT_VERSION} {state.labels.id} {state.catalog.postings.id}"
+    return hashlib.sha256(name.encode()).hexdigest()[:32]
 
 
 def _require_room(size: int, limit: int | None) -> None:

@@ -1,0 +1,107 @@
+"""Holds a history against the contract: each answer is right at its revision, and none is stale."""
+
+import itertools
+import json
+import re
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, field
+
+from tests.support.soak.answers import is_right, named_in
+
+_REVISION = re.compile(rb'"revision":(\d+)')
+
+
+@dataclass
+class Findings:
+    requests: int = 0  # that were answered, and checked
+    cells: int = 0  # distances, results and listed nodes in them
+    revisions: int = 0
+    seen_early: int = 0  # changes that showed whole before they were acknowledged
+    refusals: Counter = field(default_factory=Counter)  # by code
+    problems: dict = field(default_factory=lambda: defaultdict(list))  # by kind
+
+    def summary(self):
+        return "; ".join(
+            f"{len(own):,} {kind}, such as {own[0]}" for kind, own in self.problems.items()
+        )
+
+
+def audit(world, reads, changes, disturbances):
+    """It leaves the world as the last change does. `disturbances` has each fault's start and end."""
+    found, by_revision, absences = Findings(), defaultdict(list), _absences(world, changes)
+    for read in reads:
+        if read.status == 200:
+            revision = int(_REVISION.search(read.answer)[1])
+            by_revision[revision].append(read)
+            if revision < read.floor:
+                found.problems["stale"].append(read)
+        elif read.status == 404 and any(
+            since <= read.ended and read.started <= until
+            for id in named_in(json.loads(read.asked))
+            for since, until in absences[id]
+        ):
+            found.requests += 1
+        elif read.status == 503:
+            found.refusals[json.loads(read.answer)["code"]] += 1
+        else:
+            found.problems["wrong" if read.status == 404 else "failed"].append(read)
+
+    # An API process repeats a change by itself when it loses its connection to Redis.
+    doubtful = [
+        change
+        for change in changes
+        if change.failures or any(a < change.ended and change.started < b for a, b in disturbances)
+    ]
+    waiting, early = deque(sorted(changes, key=lambda change: change.revision)), set()
+    for revision, own in sorted(by_revision.items()):
+        while waiting and waiting[0].revision <= revision:
+            world.apply(waiting[0].kind, waiting.popleft().body)
+        first_seen = min(read.ended for read in own)
+        maybe = [c for c in doubtful if c.revision > revision and c.started < first_seen]
+        early.update(map(id, _check_revision(world, own, maybe, found)))
+    for change in waiting:
+        world.apply(change.kind, change.body)
+    found.revisions, found.seen_early = len(by_revision), len(early)
+    return found
+
+
+def _check_revision(world, reads, maybe, found):
+    """One graph must explain them all: with each of the changes in `maybe` whole, or without it."""
+    parsed = [(read, json.loads(read.asked), json.loads(read.answer)) for read in reads]
+    found.requests += len(reads)
+    found.cells += sum(_cells(answer) for *_, answer in parsed)
+    verdicts = []
+    for count in range(len(maybe) + 1):
+        for happened in itertools.combinations(maybe, count):
+            with world.supposing(happened):
+                verdicts.append(
+                    [read for read, *qa in parsed if not is_right(world, read.route, *qa)]
+                )
+            if not verdicts[-1]:
+                return happened
+    found.problems["wrong"] += min(verdicts, key=len)
+    return ()
+
+
+def _cells(answer):
+    if "distances" in answer:
+        return sum(len(row) if isinstance(row, list) else 1 for row in answer["distances"])
+    listed = answer.get("results", answer.get("nodes"))
+    return len(listed) if isinstance(listed, list) else 1
+
+
+def _absences(world, changes):
+    """For each id, the spans of time in which it may be unknown."""
+    spans = defaultdict(
+        list, {id: [[0, float("inf")]] for id in world.ids if id not in world.names}
+    )
+    for change in sorted(changes, key=lambda change: change.revision):
+        for id in change.body["remove"] if change.kind == "nodes" else []:
+            spans[id].append([change.started, float("inf")])
+        for item in change.body["add"]:
+            ids = (
+                [item["id"]] if change.kind == "nodes" else item
+            )  # a keyword is no id, and harmless
+            for span in itertools.chain(*(spans[id] for id in ids)):
+                span[1] = min(span[1], change.ended)
+    return spans

@@ -1,0 +1,44 @@
+"""Hopmark's command with a bug in it, to show that the soak can fail: BUG ARGUMENT..."""
+
+import sys
+import time
+
+import numpy as np
+
+from hopmark.app.cli.main import main
+from hopmark.core.labels.repair.repairs import Repairs
+from hopmark.core.queries.current import Current
+from hopmark.core.store.exchange import Exchange
+
+
+def skipped_log_entry():
+    apply = Current.apply
+    Current.apply = lambda self, changes: apply(self, [c for c in changes if c.number % 7])
+
+
+def cached_revision():
+    """The end of the log is read anew only every tenth of a second."""
+    read, latest = Exchange.markers, [0, None]
+
+    async def markers(self):
+        if time.monotonic() > latest[0] + 0.1:
+            latest[:] = time.monotonic(), await read(self)
+        return latest[1]
+
+    Exchange.markers = markers
+
+
+def trusted_lower_bound():
+    """Repaired labels answer even where a removal has broken them."""
+    pairs = Repairs.pairs
+
+    def all_proven(self, *arguments, **keywords):
+        distances, _ = pairs(self, *arguments, **keywords)
+        return distances, np.ones(len(distances), bool)
+
+    Repairs.pairs = all_proven
+
+
+if __name__ == "__main__":
+    globals()[sys.argv.pop(1)]()
+    main()
