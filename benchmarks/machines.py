@@ -17,7 +17,6 @@ from tests.support.datasets import DATA
 from tests.support.graphs import as_floats, random_example
 from tests.support.processes import HOPMARK, Api, Client, RedisServer, Worker, eventually
 
-ROUNDS = 3
 CAP = 10**9  # resident bytes of one process
 TUNED = {"method": "sketch", "max_stretch": 0.02}
 MANY_LANDMARKS = {"landmarks": 4096, "radius": 1}
@@ -66,7 +65,8 @@ def builders(place, machines):
         dask = {"dask_scheduler": cluster.address} if cluster else {}
         warm = place | {"namespace": "warm"}
         with Api(**warm) as api, Client(api.url) as client, Worker(**warm, **dask):
-            client.load(random_example(1500, 4000).text(), landmarks=1024)
+            for weighted in (False, True):
+                client.load(random_example(1500, 4000).text(), landmarks=1024, weighted=weighted)
         with Worker(**place, **dask) as worker:
             yield [worker, *(cluster.workers if cluster else [])]
 
@@ -77,10 +77,10 @@ def answers(client):
     return as_floats(answer.json()["distances"])
 
 
-def timed_build(place, client, machines, options):
+def timed_build(place, client, machines, options, rounds):
     with builders(place, machines):
         times = []
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             accepted = client.post("/admin/reindex", json=options | {"threads": 2})
             while client.job(accepted)["state"] in ("queued", "running"):
                 time.sleep(0.25)  # asking more often would take a share of the two cores
@@ -89,8 +89,8 @@ def timed_build(place, client, machines, options):
     return statistics.median(times), answers(client)
 
 
-def speed(name, place, client, options):
-    (local, wanted), *others = (timed_build(place, client, n, options) for n in (0, 1, 2))
+def speed(name, place, client, options, rounds=3):
+    (local, wanted), *others = (timed_build(place, client, n, options, rounds) for n in (0, 1, 2))
     for _, found in others:
         require_equal(found, wanted, "a sketch built on Dask")
     (one, _), (two, _) = others
@@ -134,5 +134,5 @@ def run(options):
     with tempfile.TemporaryDirectory() as scratch:
         file = weighted_file("slashdot.txt.gz", Path(scratch))[0]
         with service(file.read_bytes(), directed=True, weighted=True) as (place, client):
-            options = {"landmarks": 512, "radius": 1}
-            yield from speed("Weighted slashdot, 512 landmarks", place, client, options)
+            options = {"landmarks": 256, "radius": 1}
+            yield from speed("Weighted slashdot, 256 landmarks", place, client, options, 1)

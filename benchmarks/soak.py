@@ -61,7 +61,7 @@ def rows_of(outcome):
 def run(options):
     edges, later = friendships()
     with Cluster() as cluster:
-        outcome = soak(cluster, edges, later, hundred_faults(), REQUESTS)
+        outcome = soak(cluster, edges, later, hundred_faults(), REQUESTS, calm=1)
         yield from rows_of(outcome)
         if outcome.findings.problems:
             raise SystemExit(f"The soak found {outcome.findings.summary()}")

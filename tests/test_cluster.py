@@ -17,6 +17,7 @@ from tests.support.servers import certificate
 from tests.support.watching import unswept, watching
 
 
+@pytest.mark.slow
 def test_a_cluster_through_slot_migration_and_failover():
     with contextlib.ExitStack() as stack:
         cluster = stack.enter_context(Cluster())

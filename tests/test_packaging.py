@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from tests.support.datasets import ROOT
-from tests.support.processes import PATIENCE, Client, Process
+from tests.support.processes import PATIENCE, TOKEN, Client, Process
 
 SOURCE = ["app", "core", "workers", "pyproject.toml", "README.md", "LICENSE"]
 
@@ -25,9 +25,12 @@ def wheel(tmp_path_factory):
 
 
 def check_demo(command, folder):
-    with Process([*command, "serve", "--demo", "--port", 0], cwd=folder) as serve:
+    with Process([*command, "serve", "--demo", "--port", 0], folder, admin_token=TOKEN) as serve:
         with Client(serve.wait_for(r"(?s)serving on (\S+).*Ctrl-C", 2 * PATIENCE)[1]) as client:
             assert client.answer("/search", source=1, keyword="chess")["results"]
+            assert client.distance(1, 42) == 3
+            client.patch("/admin/edges", json={"add": [[1, 42]]})
+            assert client.distance(1, 42) == 1
             assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
 
 

@@ -9,7 +9,7 @@ from tests.support.soak.run import BUGS, soak
 
 EDGES = [(str(a), str(b)) for a, b, _ in random_example(1000, 12_000).edges if a != b]
 FIRST, LATER = EDGES[:2500], EDGES[2500:]
-FEW = [Faults.kill_a_primary, Faults.pause_a_primary, Faults.lose_a_key_of_the_labels]
+FEW = [Faults.kill_a_primary, Faults.migrate_slots_to_a_new_node, Faults.lose_a_key_of_the_labels]
 
 
 @pytest.fixture(scope="module")

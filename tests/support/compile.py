@@ -46,7 +46,27 @@ def answering():
     build_lists([(labels, np.zeros(1, np.int64), np.zeros(1, np.int32))], np.zeros(1, np.int32))
 
 
+def repairing():
+    import networkx as nx
+
+    from hopmark import Index
+
+    Index.from_networkx(nx.path_graph(3)).change_edges(add=[(0, 2)])
+
+
+def sketching():
+    from hopmark.core.labels.build.label_set import build_labels
+    from hopmark.core.options import BuildOptions
+    from tests.support.graphs import random_example
+
+    for is_weighted, options in itertools.product(
+        [False, True], [{"order": "coverage"}, {"order": "betweenness"}, {"memory_budget": "300kB"}]
+    ):
+        graph = random_example(1000, 4000, weighted=is_weighted).graph()
+        build_labels(graph, BuildOptions(**options))
+
+
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for share in [pool.submit(building), pool.submit(answering)]:
+        for share in list(map(pool.submit, [building, answering, repairing, sketching])):
             share.result()

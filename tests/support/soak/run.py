@@ -34,8 +34,8 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def soak(cluster, edges, later, plan, requests, bug=None, pause=0.4, seed=0):
-    """It goes through the faults in `plan`, and then on until so many requests have been answered."""
+def soak(cluster, edges, later, plan, requests, bug=None, pause=0.2, calm=0, seed=0):
+    """It goes through the faults in `plan`, with `calm` seconds after each, and on to so many answers."""
     spans, memory = [], []
     with Stage(cluster, edges, bug) as stage:
         with Traffic(stage.ports, edges, later, seed, pause) as traffic:
@@ -53,6 +53,7 @@ def soak(cluster, edges, later, plan, requests, bug=None, pause=0.4, seed=0):
                 eventually(
                     lambda count=count: len(traffic.changes) - len(traffic.unsettled) > count, 60
                 )
+                time.sleep(calm)
                 spans.append((step.__name__, since, time.monotonic()))
             while missing := max(requests - sum(read.status == 200 for read in traffic.reads), 0):
                 goal = len(traffic.reads) + missing
