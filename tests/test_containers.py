@@ -71,12 +71,12 @@ def test_the_compose_services_work_together_and_the_health_check_can_fail(tmp_pa
 
     def role(name):
         settings = {
-            key.removeprefix("HOPMARK_"): re.sub(
+            key.removeprefix("HOPMARK_").lower(): re.sub(
                 r"\$\{.*:-\}", "", re.sub(r"\$\{.*:\?.*\}", TOKEN, value)
             )
             for key, value in services[name]["environment"].items()
         }
-        url = settings.pop("REDIS_URL").replace("redis:6379", f"127.0.0.1:{redis_port}")
+        url = settings.pop("redis_url").replace("redis:6379", f"127.0.0.1:{redis_port}")
         return Process(
             [HOPMARK, *services[name]["command"]], redis_url=url, port=api_port, **settings
         )
