@@ -52,6 +52,7 @@ def main():
     parser.add_argument(
         "--write", action="store_true", help="update the tables and plots of the docs"
     )
+    parser.add_argument("--short", action="store_true", help="soak with each kind of fault once")
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {unknown.pop()}")

@@ -49,19 +49,21 @@ def rows_of(outcome):
     )
     for role in outcome.memory[0]:
         sizes = ", ".join(f"{own[role] / 1e6:.0f}" for own in outcome.memory)
-        yield Row(f"Memory of the {role} after 60, 80 and 100 faults", f"{sizes} MB")
+        yield Row(f"Memory of the {role}, as the faults go on", f"{sizes} MB")
     for kind, own in sorted(outcome.outages.items()):
         of_all, of_one, of_writes = map(max, zip(*own, strict=True))
         yield Row(
-            f"{kind.replace('_', ' ').capitalize().replace('api', 'API')}, {len(own)} times",
+            f"{kind.replace('_', ' ').capitalize().replace('api', 'API')} × {len(own)}",
             f"{of_all:.1f} s for queries, {of_one:.1f} s on one API process, {of_writes:.1f} s for a change",
         )
 
 
 def run(options):
     edges, later = friendships()
+    short = [*FATAL, WATCH_MEMORY, *OTHERS, WATCH_MEMORY], REQUESTS // 10
+    plan, requests = short if options.short else (hundred_faults(), REQUESTS)
     with Cluster() as cluster:
-        outcome = soak(cluster, edges, later, hundred_faults(), REQUESTS, calm=1)
+        outcome = soak(cluster, edges, later, plan, requests, calm=1)
         yield from rows_of(outcome)
         if outcome.findings.problems:
             raise SystemExit(f"The soak found {outcome.findings.summary()}")

@@ -15,10 +15,11 @@ def _distance(world, asked, source, target):
 
 
 def _is_route(world, asked, nodes, length):
-    ids = [node["id"] for node in nodes]
+    ids = [node["id"] for node in nodes or []]
     return (
-        (ids[0], ids[-1], len(ids) - 1) == (asked["source"], asked["target"], length)
+        (*ids[:1], *ids[-1:], len(ids) - 1) == (asked["source"], asked["target"], length)
         and all(b in world.neighbours[a] for a, b in itertools.pairwise(ids))
+        and all(id in world.names for id in ids)
         and nodes == list(map(world.shown, ids))
     )
 
