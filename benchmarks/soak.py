@@ -53,7 +53,7 @@ def rows_of(outcome):
     for kind, own in sorted(outcome.outages.items()):
         of_all, of_one, of_writes = map(max, zip(*own, strict=True))
         yield Row(
-            f"{kind.replace('_', ' ').capitalize().replace('api', 'API')} × {len(own)}",
+            f"{kind.replace('_', ' ').capitalize().replace('api', 'API').replace('redis', 'Redis')} × {len(own)}",
             f"{of_all:.1f} s for queries, {of_one:.1f} s on one API process, {of_writes:.1f} s for a change",
         )
 
