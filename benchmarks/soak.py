@@ -51,9 +51,10 @@ def rows_of(outcome):
         sizes = ", ".join(f"{own[role] / 1e6:.0f}" for own in outcome.memory)
         yield Row(f"Memory of the {role}, as the faults go on", f"{sizes} MB")
     for kind, own in sorted(outcome.outages.items()):
+        title = kind.replace("_", " ").capitalize().replace("api", "API").replace("redis", "Redis")
         of_all, of_one, of_writes = map(max, zip(*own, strict=True))
         yield Row(
-            f"{kind.replace('_', ' ').capitalize().replace('api', 'API').replace('redis', 'Redis')} × {len(own)}",
+            f"{title} × {len(own)}",
             f"{of_all:.1f} s for queries, {of_one:.1f} s on one API process, {of_writes:.1f} s for a change",
         )
 
