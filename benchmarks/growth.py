@@ -34,15 +34,14 @@ def trial(n, edges, **options):
     ).relative_stretch
 
 
-def curve(axes, name, sizes, results, exponent):
+def curve(axes, name, sizes, results, exponent, is_exact=False):
     entries, stretch = np.mean(results, axis=1).T
     (line,) = axes.loglog(sizes, entries, "o-", label=name)
     axes.loglog(sizes, entries[0] * (sizes / sizes[0]) ** exponent, ":", color=line.get_color())
     slope = np.polyfit(np.log(sizes), np.log(entries), 1)[0]
-    measured = (
-        f"n^{slope:.2f}, to {entries[-1]:,.0f} at n = {sizes[-1]:,}; stretch at most "
-        f"{stretch.max():.2%}"
-    )
+    measured = f"n^{slope:.2f}, to {entries[-1]:,.0f} at n = {sizes[-1]:,}"
+    if not is_exact:
+        measured += f"; stretch at most {stretch.max():.2%}"
     return Row(f"Entries per node, {name}", f"{measured}. The paper: n^{exponent:.2f}")
 
 
@@ -66,7 +65,7 @@ def run(options):
         results = [
             [trial(n, erdos_renyi(n, 2 * math.log(n) / n, 0), **method)] for n in sizes.tolist()
         ]
-        yield curve(right, name, sizes, results, exponent)
+        yield curve(right, name, sizes, results, exponent, is_exact="method" in method)
     left.set_title(f"The power-law preset, δ = {DELTA}")
     right.set_title("p = 2 ln n / n")
     for axes in (left, right):

@@ -130,7 +130,8 @@ def run(options):
             yield Row(
                 f"{index['edges']:,} edges, from file to served",
                 f"{served:.0f} s: read {seconds['read']:.0f}, label {seconds['label']:.0f}, store "
-                f"{seconds['store']:.0f}. Held, and so proving, after {held:.0f} s",
+                f"{seconds['store']:.0f}. Held, and so proving, after {held:.0f} s. "
+                f"The worker's peak is {peak / 1e9:.1f} GB.",
             )
             near = ", ".join(f"{own['relative_stretch']:.1%}" for own in index["accuracy"]["near"])
             yield Row(
@@ -140,7 +141,6 @@ def run(options):
                 f"{index['accuracy']['relative_stretch']:.1%}, and {near} at 1, 2 and 3 hops; "
                 f"{redis_memory(folder) / 1e9:.1f} GB in Redis",
             )
-            yield Row("The worker's peak", f"{peak / 1e9:.1f} GB")
             yield from queries(serve, folder, file)
         if options.earlier:
             shutil.rmtree(folder)

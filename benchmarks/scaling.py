@@ -52,13 +52,15 @@ def run(options):
                 index, peak = client.answer("/index"), worker_peak(serve)
                 check(client, file, n)
                 stored = redis_memory(folder)
-        seconds, entries = index["seconds"]["total"], index["entries_per_node"] * index["nodes"]
-        costs.append(np.array([seconds, peak]) / entries)
+        seconds = index["seconds"]["total"]
+        costs.append(np.array([seconds, peak, stored]))
         yield Row(
             f"{n:,} nodes, {index['edges']:,} edges",
             f"{seconds:.0f} s, {index['entries_per_node']:.0f} entries a node, "
             f"{index['accuracy']['relative_stretch']:.2%} stretch; worker "
             f"{peak / 1e9:.2f} GB, Redis {stored / 1e6:,.0f} MB",
         )
-    for name, growth in zip(("Time", "Peak memory"), costs[1] / costs[0], strict=True):
-        yield Row(f"{name} for each stored entry", f"{growth:.2f} times as much")
+    growth = (
+        "{:.1f} times the time, {:.1f} times the worker's peak, and {:.1f} times the room in Redis"
+    )
+    yield Row("The larger against the smaller", growth.format(*costs[1] / costs[0]))

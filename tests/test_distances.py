@@ -12,7 +12,7 @@ from tests.support.graphs import KIND_IDS, KINDS, SHAPES, as_floats, with_weight
 from tests.support.in_process import ask, load
 
 
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", [pytest.param(1, marks=pytest.mark.slow), 2])
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_all_pairs_match_scipy(store, shape, directed, weighted, threads):

@@ -11,17 +11,16 @@ from hopmark.core.errors import HopmarkError
 from hopmark.core.labels.build import workbench
 from hopmark.core.labels.build.hops import labeler as hops
 from hopmark.core.labels.build.hops.plain import pruned_labels
-from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.labels.build.ranks import degree_order, ranked
 from hopmark.core.labels.packed.codec import Headers, pack, unpack
 from hopmark.core.labels.packed.entries import Entries
 from hopmark.core.labels.packed.intersect import between, pairs
-from hopmark.core.options import BuildOptions
 from tests.support.graphs import (
     KIND_IDS,
     KINDS,
     Example,
     all_pairs,
+    build,
     examples,
     grid,
     random_example,
@@ -32,10 +31,6 @@ SEARCH_ONLY = "_SHARE_FOR_SWEEPS", 0
 SWEEPS_ONLY = "_ENTRIES_PER_PULL", -1
 SWEEPS_THEN_SEARCH = "_ENTRIES_PER_PULL", np.inf
 KERNELS = [SEARCH_ONLY, SWEEPS_ONLY, SWEEPS_THEN_SEARCH]
-
-
-def build(example, **options):
-    return build_labels(example.graph(), BuildOptions(**options))
 
 
 def build_with(kernels, example, **options):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopmark import Index
-from hopmark.core.labels.build.label_set import build_labels, pack_labels
+from hopmark.core.labels.build.label_set import pack_labels
 from hopmark.core.labels.build.orders import choice
 from hopmark.core.labels.build.orders.betweenness import path_scores
 from hopmark.core.labels.build.samples import draw_sample
@@ -21,6 +21,7 @@ from tests.support.graphs import (
     SHAPES,
     Example,
     all_pairs,
+    build,
     examples,
     grid,
     random_example,
@@ -43,10 +44,6 @@ def _treat_small_graphs_as_large():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(choice, "_NODES_WORTH_SAMPLING", range(3, 10**6))
         yield
-
-
-def build(example, **options):
-    return build_labels(example.graph(), BuildOptions(**options))
 
 
 @given(examples() | examples(weighted=True, weights=WHOLE), ORDERS, st.sampled_from([None, 0, 9]))

@@ -147,9 +147,11 @@ def test_the_documents_examples_are_valid(name):
 
 
 @pytest.mark.slow
-def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path):
-    api.load("1 2\n2 42\n")
-    api.load("42 chess\n", "keywords")
+@pytest.mark.parametrize(("routes", "examples"), [("--exclude", 300), ("--include", 25)])
+def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path, routes, examples):
+    """The queries go first, without `/admin`, on a graph with the ids that it likes to draw."""
+    api.load("1 2\n2 42\n0 1\n0 00\n00 000\n000 42\n", directed=True)
+    api.load("42 chess\n1 0\n", "keywords")
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [
         Path(sys.executable).with_name("schemathesis"),
@@ -157,14 +159,11 @@ def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path):
         str(api.base_url.join("/openapi.json")),
     ]
     flags = [
-        "--checks",
-        checks,
-        "--header",
-        f"Authorization: Bearer {TOKEN}",
-        "--seed",
-        "1",
-        "--max-examples",
-        "25",
+        f"--checks={checks}",
+        f"--header=Authorization: Bearer {TOKEN}",
+        f"{routes}-path-regex=^/admin",
+        f"--max-examples={examples}",
+        "--seed=1",
     ]
     result = subprocess.run(
         [*command, *flags], cwd=tmp_path, capture_output=True, text=True, timeout=900

@@ -12,7 +12,7 @@ _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 
 
 def sealed(field: bytes, value: bytes) -> bytes:
-    return value + _SUM.pack(crc32(value, crc32(field)))
+    return next(all_sealed([field], [value]))
 
 
 def all_sealed(fields: list[bytes], values: Sequence[bytes | memoryview]) -> Iterator[bytes]:

@@ -138,6 +138,6 @@ def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[
 def _batches(fields: list[bytes], values: Sequence[bytes | memoryview]) -> Iterator[list[bytes]]:
     """Fields and sealed values in turn, with no Python loop over them, which is slow."""
     both = list(itertools.chain.from_iterable(zip(fields, all_sealed(fields, values), strict=True)))
-    sizes = np.fromiter(map(len, values), np.int64, len(values)) + _FIELD_OVERHEAD
-    for start, stop in runs_of_rows(offsets_of(sizes), _WRITE_BYTES):
+    sizes = np.fromiter(map(len, both), np.int64, len(both)).reshape(-1, 2).sum(axis=1)
+    for start, stop in runs_of_rows(offsets_of(sizes + _FIELD_OVERHEAD), _WRITE_BYTES):
         yield both[2 * start : 2 * stop]

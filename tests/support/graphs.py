@@ -12,7 +12,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hopmark.core.graph.csr import build_graph
+from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.labels.packed.intersect import pairs
+from hopmark.core.options import BuildOptions
 
 KINDS = [(directed, weighted) for directed in (False, True) for weighted in (False, True)]
 KIND_IDS = ["undirected", "undirected-weighted", "directed", "directed-weighted"]
@@ -116,6 +118,10 @@ def examples(draw, largest=150, weighted=None, weights=WEIGHTS):
 def as_floats(answers):
     """Distances from JSON, with infinity for null."""
     return np.nan_to_num(np.array(answers, float), nan=np.inf)
+
+
+def build(example, **options):
+    return build_labels(example.graph(), BuildOptions(**options))
 
 
 def all_pairs(labels, n):

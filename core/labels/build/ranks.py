@@ -41,13 +41,17 @@ class RankedGraph:
 
 
 def degree_order(graph: Graph, seed: int) -> Array:
-    """Nodes by falling in-degree plus out-degree.
+    """Nodes by falling in-degree plus out-degree."""
+    return by_falling(degrees_of(graph), hashed_order(graph, seed))
 
-    Ties fall to a seeded hash of the id. In the order of their ids, the nodes of a chain would
-    get n / 2 entries each; in random order they get about 2 ln n.
+
+def hashed_order(graph: Graph, seed: int) -> Array:
+    """Nodes by a seeded hash of their id, which settles ties.
+
+    In the order of their ids, the nodes of a chain would get n / 2 entries each; in random order
+    they get about 2 ln n.
     """
-    shuffled = np.argsort(id_hashes(graph.ids, seed)).astype(np.int32)
-    return by_falling(degrees_of(graph), shuffled)
+    return np.argsort(id_hashes(graph.ids, seed)).astype(np.int32)
 
 
 def by_falling(scores: Array, ties: Array) -> Array:

@@ -7,27 +7,26 @@ So the coverage order is sampled on the graph numbered by a depth-first walk, an
 same rank, a *tier*, then follow that walk. Labels hardly grow by it.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency, Graph, build_graph, positions_in
-from hopmark.core.graph.ids import id_hashes
+from hopmark.core.graph.csr import NO_WEIGHTS, Graph, positions_in
 from hopmark.core.graph.traversal import depth_first, distances_from
-from hopmark.core.kernels.arrays import Array, offsets_of
+from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.orders.betweenness import path_scores
 from hopmark.core.labels.build.orders.contraction import Contraction, contracted
 from hopmark.core.labels.build.orders.coverage import best_covering
 from hopmark.core.labels.build.orders.detours import beacons_at
+from hopmark.core.labels.build.orders.hierarchy import graph_among, has_exact_sums, hierarchy_of
 from hopmark.core.labels.build.ranks import (
-    Hierarchy,
     RankedGraph,
     by_falling,
     degree_order,
     degrees_of,
+    hashed_order,
     ranked,
 )
 
@@ -61,7 +60,7 @@ class Orderer:
         if order == "coverage" and is_worth_it:
             found = self._contracted(graph, by_degree[:0])  # roads have few detours
             nodes = np.sort(found.core)
-            core = _among(graph, nodes, found)
+            core = graph_among(graph, nodes, found)
             best_first = nodes[self._by_coverage(core, degree_order(core, self.seed))]
             return self._around(graph, best_first, found), order
         if order == "degree":
@@ -88,52 +87,17 @@ class Orderer:
         return walked.order[_in_tiers(np.concatenate([best, rest[~np.isin(rest, best)]]))]
 
     def _contracted(self, graph: Graph, hubs: Array) -> Contraction:
-        shuffled = np.argsort(id_hashes(graph.ids, self.seed))
-        beacons = beacons_at(graph, hubs, self.threads)
-        return contracted(graph, beacons, shuffled, lambda: self.on_progress(0))
+        beacons, ties = beacons_at(graph, hubs, self.threads), hashed_order(graph, self.seed)
+        return contracted(graph, beacons, ties.astype(np.int64), lambda: self.on_progress(0))
 
     def _around(self, graph: Graph, core: Array, found: Contraction) -> RankedGraph:
         """Given the core, best first."""
         places = positions_in(depth_first(graph.outgoing))
         waves = [wave[np.argsort(places[wave])] for wave in reversed(found.waves)]
         result = ranked(graph, np.concatenate([core, *waves]).astype(np.int32), self.threads)
-        if not _has_exact_sums(graph):
+        if not has_exact_sums(graph):
             return result
-        bounds = list(itertools.accumulate(map(len, waves), initial=len(core)))
-        return replace(result, hierarchy=_hierarchy(result, found, bounds))
-
-
-def _among(graph: Graph, nodes: Array, found: Contraction) -> Graph:
-    places = np.full(graph.nodes, -1, np.int32)
-    places[nodes] = np.arange(len(nodes))
-    sources, targets, weights = places[found.arcs[0]], places[found.arcs[1]], found.arcs[2]
-    inside = (sources >= 0) & (targets >= 0)
-    ends = sources[inside], targets[inside]
-    return build_graph(graph.ids.take(nodes), *ends, weights[inside], graph.directed)
-
-
-def _has_exact_sums(graph: Graph) -> bool:
-    """Repair finds what an entry stands on by its distance, which a shortcut must not round."""
-    weights = graph.outgoing.weights
-    is_whole = graph.weighted and weights.min(initial=1) >= 1 and (weights == weights.round()).all()
-    return bool(is_whole and weights.max(initial=0) < 2**52 / graph.nodes)
-
-
-def _hierarchy(graph: RankedGraph, found: Contraction, bounds: list[int]) -> Hierarchy:
-    sources, targets, weights = (
-        graph.ranks[found.arcs[0]],
-        graph.ranks[found.arcs[1]],
-        found.arcs[2],
-    )
-    sides = []
-    for tails, heads in [(sources, targets), (targets, sources)][: len(graph.sides)]:
-        listed = np.flatnonzero(heads < np.maximum(tails, bounds[0]))
-        listed = listed[np.argsort(tails[listed], kind="stable")]
-        offsets = offsets_of(np.bincount(tails[listed], minlength=graph.nodes))
-        sides.append(Adjacency(offsets, heads[listed], weights[listed]))
-    return Hierarchy(
-        bounds[0], list(itertools.starmap(range, itertools.pairwise(bounds))), tuple(sides)
-    )
+        return replace(result, hierarchy=hierarchy_of(result, found))
 
 
 def _in_tiers(places: Array) -> Array:
