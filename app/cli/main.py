@@ -1,5 +1,7 @@
 """The `hopmark` command. Each subcommand imports what is slow to load only when it runs."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib.metadata import version
@@ -77,6 +79,7 @@ _EXIT_CODES: dict[str, int] = {
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting Numba's objects at the exit would take half a second
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
