@@ -147,6 +147,8 @@ def test_weights(text, weights):
         ("a b 1\nb c 2\nc d nan\n", {"weighted": True}, "line 3"),
         ("a b 1\nb c inf\n", {"weighted": True}, "line 2"),
         ("a b 1\nb c\n", {"weighted": True}, "missing on line 2"),
+        ("\t9\n2\t3\n3\t4\n", {}, "missing on line 1"),
+        (",9,0.5\n2,3,1.5\n3,4,1\n", {}, "missing on line 1"),
         ("a b 1e308\nb c 1e308\n", {"weighted": True}, "too large"),
         ("a b\n", {"weighted": True}, "no weights"),
         ("a;b;1,250\n", {"weighted": True}, "option decimal"),
@@ -322,6 +324,7 @@ def test_keyword_tables(text):
     [
         ("1 go\n2 free jazz\n", "line 2"),
         ("1,go\n2\n", "line 2"),
+        (",9\n2,3\n3,4\n", "missing on line 1"),
         ("id,user_id,tag\n1,ann,go\n", "id_column"),
         ('{"1": [["go"]]}', "'1'"),
         ('{"1": [\n', "line 2"),

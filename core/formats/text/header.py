@@ -15,6 +15,7 @@ from hopmark.core.formats.text.grid import EXPORT_MARK, NULL_MARKS, Grid, Table,
 
 _MOST_TITLE_ROWS = 10
 _DIGIT = re.compile(r"\d")
+_SMALL_NUMBER = re.compile(r"[0-9]{1,4}")
 _FEWEST_TO_TELL = 8  # rows that all connect, beside which a lone one is odd
 _DEFAULT_NAME = re.compile(r"(|V|X|Var|_c?|C|f|(?i:col|column|field)[_ ]?|Unnamed: )([01])")
 _NOT_NUMBERS = {"nan", "inf", "-inf", "infinity", "na", "n/a", "null", "none"}  # values, not names
@@ -171,7 +172,7 @@ def _are_titles(grid: Grid, row: int) -> bool:
 def _has_numbers_below(grid: Grid, row: int) -> bool:
     """Whether all rows down to `row` are words, over a column of numbers, dates or codes with digits."""
     head, body = grid.sample[: row + 1], grid.sample[row + 1 :]
-    is_indexed = head[-1][0] == ""  # as pandas writes it, perhaps with numbers for names
+    is_indexed = _has_unnamed_index(head[-1])
     if any(is_number(cells[0]) for cells in head) or len(body) < 1 + any(map(is_number, head[-1])):
         return False
     if any(map(is_number, head[-1][:2])) and not is_indexed and len(head[-1]) == len(body[0]):
@@ -191,6 +192,13 @@ def _has_numbers_below(grid: Grid, row: int) -> bool:
         for column, name in enumerate(head[-1])
         if not is_value(name) and name.casefold() not in _NOT_NUMBERS and (name or is_indexed)
     )
+
+
+def _has_unnamed_index(cells: list[str]) -> bool:
+    """As pandas writes it. Before a number that starts no count of columns, an id is missing instead."""
+    corner, first, second = [*cells, "", ""][:3]
+    is_counting = first == "0" or (_SMALL_NUMBER.fullmatch(first) and second == str(int(first) + 1))
+    return corner == "" and bool(is_counting or not is_number(first))
 
 
 def _unlike_the_body(grid: Grid, vocabulary: Vocabulary) -> int | None:
