@@ -22,7 +22,7 @@ def friendships():
 def hundred_faults():
     """No process of Hopmark's is killed in the last sixty, so that a leak can show."""
     draw = random.Random(0)
-    rounds = [draw.sample(OTHERS * 2, 2 * len(OTHERS)) for _ in range(3)]
+    rounds = [draw.sample(OTHERS, len(OTHERS)) for _ in range(6)]
     first = [*itertools.islice(itertools.cycle(FATAL), 20), *OTHERS * 2]
     watched = itertools.chain(*([*own, WATCH_MEMORY] for own in rounds))
     return [*draw.sample(first, len(first)), *watched]
@@ -49,7 +49,7 @@ def rows_of(outcome):
     )
     for role in outcome.memory[0]:
         sizes = ", ".join(f"{own[role] / 1e6:.0f}" for own in outcome.memory)
-        yield Row(f"Memory of the {role}, as the faults go on", f"{sizes} MB")
+        yield Row(f"Memory of the {role}, after each round", f"{sizes} MB")
     for kind, own in sorted(outcome.outages.items()):
         title = kind.replace("_", " ").capitalize().replace("api", "API").replace("redis", "Redis")
         of_all, of_one, of_writes = map(max, zip(*own, strict=True))

@@ -6,6 +6,7 @@ import threading
 import time
 
 from hopmark.core.errors import HopmarkError
+from hopmark.core.kernels.allocator import return_freed_memory
 from hopmark.core.kernels.threads import give_way
 from hopmark.core.settings import Settings
 from hopmark.core.store.bundles import sweep
@@ -59,6 +60,7 @@ def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:
             purge_when_due(store)
             if attempt := Attempt.claim(store):
                 _supervise(attempt, attempt.through(pulse), stop)
+                return_freed_memory()
             else:
                 seen = wait_for_entry(store, seen, _IDLE_SECONDS)
             trouble = None

@@ -20,6 +20,7 @@ from hopmark.app.launch.roles import (
     shared_metrics,
     start_apis,
 )
+from hopmark.core.kernels.allocator import share_one_arena
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 
@@ -75,6 +76,7 @@ def _answer(settings: Settings, listener: socket.socket) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _leave)  # having drained, uvicorn raises the signal again
     check_metrics_folder()
+    share_one_arena()
     from hopmark.app.api.application import create_app
     from hopmark.app.api.server import run_server
 
@@ -103,6 +105,7 @@ def worker(
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    share_one_arena()
     from hopmark.workers.loop import work
 
     work(settings, stop)

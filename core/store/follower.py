@@ -7,6 +7,7 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 from hopmark.core.graph.change import Change
+from hopmark.core.kernels.allocator import return_freed_memory
 from hopmark.core.kernels.threads import give_way
 from hopmark.core.queries.contents import Contents
 from hopmark.core.queries.current import Current, Moment
@@ -51,9 +52,7 @@ class Follower:
         """Its memory goes with the last query that reads it. No cycle of references may delay that."""
         self.current.close()
         contents = weakref.ref(self.current.contents)
-        asyncio.get_running_loop().call_later(
-            _LINGERING_SECONDS, lambda: contents() and gc.collect()
-        )
+        asyncio.get_running_loop().call_later(_LINGERING_SECONDS, _reclaim, contents)
 
     def is_older_than(self, state: State) -> bool:
         """Whether it stands in for a later index."""
@@ -120,6 +119,12 @@ class Follower:
                 self.current.apply(changes)
             except Exception as error:  # it may be half done, so this copy must start afresh
                 raise DivergedError from error
+
+
+def _reclaim(contents: weakref.ref[Contents]) -> None:
+    if contents() is not None:
+        gc.collect()
+    return_freed_memory()
 
 
 def _mute(reading: asyncio.Future[None]) -> None:
