@@ -27,6 +27,7 @@ BENCHMARKS = [
     "accuracy",
     "growth",
     "soak",
+    "failovers",
 ]
 PAGE = ROOT / "docs" / "benchmarks.md"
 

@@ -47,11 +47,13 @@ def rows_of(outcome):
         f"{sum(change.failures > 0 for change in changes)} had a try with an unknown outcome, and "
         f"{found.seen_early} showed, whole, before they were acknowledged.",
     )
-    for role in outcome.memory[0]:
+    for role in outcome.memory[0] if outcome.memory else ():
         sizes = ", ".join(f"{own[role] / 1e6:.0f}" for own in outcome.memory)
         yield Row(f"Memory of the {role}, after each round", f"{sizes} MB")
     for kind, own in sorted(outcome.outages.items()):
-        title = kind.replace("_", " ").capitalize().replace("api", "API").replace("redis", "Redis")
+        title = kind.replace("_", " ").capitalize()
+        for name in ("API", "Redis", "Sentinel"):
+            title = title.replace(name.lower(), name)
         of_all, of_one, of_writes = map(max, zip(*own, strict=True))
         yield Row(
             f"{title} × {len(own)}",

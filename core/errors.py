@@ -16,6 +16,7 @@ class Code(StrEnum):
     NOT_FOUND = "not_found"
     METHOD_NOT_ALLOWED = "method_not_allowed"
     JOB_FINISHED = "job_finished"
+    STAGED_CHANGED = "staged_changed"
     INTERNAL = "internal"
     TOO_LARGE = "too_large"
     INVALID_REQUEST = "invalid_request"

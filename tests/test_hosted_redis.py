@@ -10,12 +10,13 @@ import pytest
 from hopmark.core.errors import HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store import jobs
+from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Request
 from hopmark.workers import job as steps
 from tests.support.features import use_every_feature
 from tests.support.graphs import random_example
-from tests.support.in_process import load, run, upload
+from tests.support.in_process import load, run, store_with, upload
 from tests.support.processes import (
     HOPMARK,
     TOKEN,
@@ -88,6 +89,17 @@ def test_the_documented_acl_and_the_least_bulk_length_are_enough(stack):
     assert client.patch("/admin/keywords", json={"add": many}).is_success
     assert len(client.answer("/node", id="a")["keywords"]) == len(many)
     assert {entry["object"] for entry in server.client.acl_log(100)} <= {"info", "client|setinfo"}
+
+
+def test_a_server_without_time_or_wait(stack):
+    hidden = "rename-command TIME ''\nrename-command WAIT ''"
+    server = stack.enter_context(TcpServer(configuration=f"save ''\n{hidden}"))
+    store = stack.enter_context(contextlib.closing(Store(Settings(redis_url=server.url))))
+    load(store, random_example(10, 20))
+    before = time.time()
+    assert before - 1 < record(store, "edges", [["a", "b"]], []).revision / 1000 < time.time() + 1
+    with store_with(store, wait_replicas=1) as waiting, pytest.raises(HopmarkError, match="unset"):
+        record(waiting, "edges", [["a", "c"]], [])
 
 
 def test_no_error_of_the_client_library_escapes(store, monkeypatch):

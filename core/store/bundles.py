@@ -15,6 +15,7 @@ from hopmark.core.store.checksum import check, sealed
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import damaged
 from hopmark.core.store.records import Blob
+from hopmark.core.store.replicas import confirmed
 
 CHUNK_BYTES = 512 << 10  # with its checksum, well within the least proto-max-bulk-len, of 1 MiB
 
@@ -107,8 +108,9 @@ def read_blob(store: Store, blob: Blob) -> bytes:
 
 def sweep(store: Store) -> None:
     """Delete the bundles that nothing refers to any more. Any process may do this at any time."""
-    while garbage := store.control("garbage"):
-        for bundle, keys in garbage:
+    while store.control("garbage"):
+        # What a deposed primary calls garbage, the new one may still need.
+        for bundle, keys in confirmed(store, lambda: store.control("garbage")):
             names = [store.keys.shard(bundle.decode(), number) for number in range(keys)]
             for start in range(0, keys, _KEYS_PER_DELETE):
                 store.call(methodcaller("unlink", *names[start : start + _KEYS_PER_DELETE]))

@@ -17,6 +17,7 @@ from hopmark.core.store.bundles import CHUNK_BYTES
 from hopmark.core.store.connection import Argument, Store
 from hopmark.core.store.exchange import Exchange
 from hopmark.core.store.records import Position, State
+from hopmark.core.store.replicas import confirmed
 
 STREAMS = "changes", "keyword_changes"
 ENTRIES_PER_READ = 256
@@ -39,7 +40,9 @@ class Receipt(NamedTuple):
 
 def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> Receipt:
     wanted, arguments = store.settings.wait_replicas, _arguments(store, kind, add, remove)
-    reply, replicas = store.replicated_control(wanted, "change", *arguments)
+    reply, replicas = confirmed(
+        store, lambda: store.replicated_control(wanted, "change", *arguments)
+    )
     if reply is not None and replicas < wanted:
         raise HopmarkError(
             Code.STORE_UNAVAILABLE,
@@ -54,7 +57,7 @@ async def record_small(
 ) -> Receipt:
     """`record` from an event loop, where a thread would cost more than the change does."""
     store = exchange.store
-    if not store.settings.wait_replicas:
+    if not (store.settings.wait_replicas or store.sentinels):
         command = store.change_command(*_arguments(store, kind, add, remove))
         try:
             return _receipt((await exchange.run([command]))[0], add)

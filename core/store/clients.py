@@ -1,6 +1,6 @@
 """Makes redis-py's clients for an address: of one server, of Sentinel's primary, or of a cluster."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import redis
 import redis.asyncio
@@ -14,6 +14,25 @@ from hopmark.core.store.address import Address, Host
 
 _MOST_CONNECTIONS = 4096  # the pool raises at its limit; callers bound their own concurrency
 _READ_BYTES = 1 << 20  # a batch's labels in a read or two
+
+
+class Term(NamedTuple):
+    """One server's time as the primary that Sentinels name."""
+
+    epoch: int  # which each failover raises
+    host: Host
+
+
+class _Primary(redis.Redis):
+    """It stays with one server, so that it is known where each command went."""
+
+    term: Term
+
+
+class _AsyncPrimary(redis.asyncio.Redis):
+    """Likewise."""
+
+    term: Term
 
 
 class _Cluster(redis.RedisCluster):
@@ -42,6 +61,11 @@ def is_cluster(client: Any) -> bool:
     return isinstance(client, _Cluster | _AsyncCluster)
 
 
+def term_of(client: Any) -> Term | None:
+    """None without Sentinels."""
+    return client.term if isinstance(client, _Primary | _AsyncPrimary) else None
+
+
 def cluster_hosts(client: Any) -> list[Host]:
     """The nodes that a client has learnt of, any of which can seed the next client."""
     return [(node.host, node.port) for node in client.get_nodes()] if is_cluster(client) else []
@@ -52,12 +76,14 @@ def greeting(reply: list[Any]) -> dict[bytes, Any]:
     return dict(zip(reply[::2], reply[1::2], strict=True))
 
 
-def connect(address: Address, learnt: list[Host], seconds: float, retries: int) -> Any:
+def connect(
+    address: Address, learnt: list[Host], term: Term | None, seconds: float, retries: int
+) -> Any:
     """A blocking client, each of whose commands waits for at most so many seconds."""
     options = _options(address, Retry, retries, seconds)
     options["socket_timeout"] = seconds
-    if address.service is not None:
-        return _through_sentinels(redis.Sentinel, address, options, seconds)
+    if term is not None:
+        return _for_a_term(_Primary, term, options)
     seeds = list(dict.fromkeys([*learnt, *address.hosts]))
     if len(seeds) < 2:
         server = redis.Redis(**_place(seeds), **options)
@@ -68,7 +94,9 @@ def connect(address: Address, learnt: list[Host], seconds: float, retries: int) 
     return _Cluster(startup_nodes=nodes, **_without_database(options))
 
 
-def connect_async(address: Address, learnt: list[Host], seconds: float, retries: int) -> Any:
+def connect_async(
+    address: Address, learnt: list[Host], term: Term | None, seconds: float, retries: int
+) -> Any:
     """A client for an event loop. Its callers set their own deadlines, which is cheaper.
 
     `learnt` has the nodes of a cluster, and is empty for any other kind of Redis.
@@ -79,9 +107,15 @@ def connect_async(address: Address, learnt: list[Host], seconds: float, retries:
         nodes = [redis.asyncio.cluster.ClusterNode(*host) for host in learnt]
         return _AsyncCluster(startup_nodes=nodes, **_without_database(options))
     options["socket_read_size"] = _READ_BYTES
-    if address.service is not None:
-        return _through_sentinels(redis.asyncio.Sentinel, address, options, seconds)
+    if term is not None:
+        return _for_a_term(_AsyncPrimary, term, options)
     return redis.asyncio.Redis(**_place(address.hosts), **options)
+
+
+def connect_sentinel(address: Address, host: Host, seconds: float) -> redis.Redis:
+    tls = {name: value for name, value in address.options.items() if name.startswith("ssl")}
+    options = _options(Address([host], tls | address.sentinel_login), Retry, 1, seconds)
+    return redis.Redis(*host, socket_timeout=seconds, decode_responses=True, **options)
 
 
 def _place(hosts: list[Host]) -> dict[str, Any]:
@@ -104,14 +138,10 @@ def _without_database(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if (name, value) != ("db", 0)}
 
 
-def _through_sentinels(
-    sentinel: Any, address: Address, options: dict[str, Any], seconds: float
-) -> Any:
-    each = seconds / (len(address.hosts) + 1)  # so that silent ones leave time to ask the rest
-    tls = {name: value for name, value in options.items() if name.startswith("ssl")}
-    asking = {"protocol": 2, "socket_timeout": each, "socket_connect_timeout": each}
-    sentinels = sentinel(address.hosts, sentinel_kwargs=asking | tls | address.sentinel_login)
-    return sentinels.master_for(address.service, **options)
+def _for_a_term(kind: Any, term: Term, options: dict[str, Any]) -> Any:
+    client = kind(**_place([term.host]), **options)
+    client.term = term
+    return client
 
 
 def _is_cluster_node(server: Any) -> bool:

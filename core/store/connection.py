@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import numbers
 import threading
+import time
 from collections.abc import Callable
 from importlib import resources
 from typing import Any
@@ -14,10 +15,12 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store import clients
 from hopmark.core.store.address import Host, parse_address
+from hopmark.core.store.clients import Term
 from hopmark.core.store.embedded import disk_shortage
 from hopmark.core.store.failures import StoreAwayError, explained, spoils_the_client
 from hopmark.core.store.keys import CONTROL, Keys
 from hopmark.core.store.records import State, parse_state
+from hopmark.core.store.sentinels import LEASE_SECONDS, Sentinels
 
 Argument = str | bytes | int | float
 
@@ -32,6 +35,7 @@ class _Script:
         self.digest = hashlib.sha1(self._text.encode()).hexdigest()
 
     def run(self, client: Any, keys: list[str], arguments: list[Argument]) -> Any:
+        arguments = [*_context(client), *arguments]
         try:
             return client.evalsha(self.digest, len(keys), *keys, *arguments)
         except redis.exceptions.NoScriptError:
@@ -41,12 +45,19 @@ class _Script:
         self, client: Any, keys: list[str], arguments: list[Argument], wait: tuple[int, int]
     ) -> list[Any]:
         """Also gives the reply to WAIT, which counts only on the connection that wrote."""
+        arguments = [*_context(client), *arguments]
         if clients.is_cluster(client):
             client.exists(keys[0])  # which follows the slot, should it have moved
             client = client.get_redis_connection(client.get_node_from_key(keys[0]))
         pipeline = client.pipeline(transaction=False).eval(self._text, len(keys), *keys, *arguments)
         replies: list[Any] = pipeline.wait(*wait).execute()
         return replies
+
+
+def _context(client: Any) -> tuple[Argument, ...]:
+    """The script's first arguments: the caller's clock, and the term of the primary that runs it."""
+    term = clients.term_of(client)
+    return time.time(), "" if term is None else term.epoch
 
 
 _SCRIPT, _SCRIPT_FOR_A_FULL_REDIS = _Script(""), _Script(" flags=allow-oom")
@@ -72,16 +83,27 @@ class Store:
         self._replaced: Any = None  # stays open, for the commands that other threads have on it
         self._learnt: list[Host] = []
         self._replacing = threading.Lock()
+        has_sentinels = self._address.service is not None
+        self.sentinels = Sentinels(self._address, self._patience[0]) if has_sentinels else None
 
     @property
     def client(self) -> Any:
-        if (client := self._client) is None:
-            client = self._client = clients.connect(self._address, self._learnt, *self._patience)
+        term, client = self.term(), self._client
+        if client is None or clients.term_of(client) != term:
+            if client is not None:
+                self.reconnect()
+            client = clients.connect(self._address, self._learnt, term, *self._patience)
+            self._client = client
         return client
 
     def async_client(self) -> Any:
-        learnt = clients.cluster_hosts(self.client)
-        return clients.connect_async(self._address, learnt, *self._patience)
+        client = self.client
+        found = clients.cluster_hosts(client), clients.term_of(client)
+        return clients.connect_async(self._address, *found, *self._patience)
+
+    def term(self) -> Term | None:
+        """That of the primary, where Sentinels name it. They are asked once the lease has run out."""
+        return self.sentinels.poll(LEASE_SECONDS).term if self.sentinels else None
 
     def reconnect(self) -> None:
         """Make the next command look the address up again."""
@@ -94,6 +116,7 @@ class Store:
     def close(self) -> None:
         _close(self._replaced)
         _close(self._client)
+        _close(self.sentinels)
 
     def call(self, command: Callable[[Any], Any], may_repeat: bool = True) -> Any:
         """What `command` gets from redis-py's client. Anything it raises becomes a `HopmarkError`."""
@@ -126,7 +149,8 @@ class Store:
     def change_command(self, *arguments: Argument) -> tuple[Argument, ...]:
         """The operation `change`, for another client to send. Redis may not have the script yet."""
         keys = self._control_keys
-        return "EVALSHA", _SCRIPT.digest, len(keys), *keys, "change", *map(_plain, arguments)
+        own = *_context(None), "change", *map(_plain, arguments)
+        return "EVALSHA", _SCRIPT.digest, len(keys), *keys, *own
 
     def replicated_control(
         self, replicas: int, operation: str, *arguments: Argument

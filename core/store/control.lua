@@ -1,12 +1,16 @@
--- Every change to the control keys. ARGV[1] names the operation.
+-- Every change to the control keys. The arguments are the caller's clock, the term of the primary
+-- (empty without Sentinels), the name of an operation, and its own.
 --
 -- Jobs run one at a time, in the order of the stream, because each builds on the state that the
 -- last one left. The worker that holds the lease owns the first job. The lease holds the token of
 -- that attempt, and everything that the worker does is refused once the token is gone. No key has
 -- a time to live, not even the lease, since a `volatile` policy would evict it.
+--
+-- A lease or an upload holds for one term: a new primary may lack some of what was written for it.
 
 local state, queue, jobs, history, lease, bundles, expiry, drafts, changes, keyword_changes, workers,
   uploads = unpack(KEYS)
+local clock, term, operation = unpack(ARGV, 1, 3)
 
 local JOBS_KEPT = 100
 local GRACE_SECONDS = 3 -- for queries that are still reading a retired index; see `keep`
@@ -15,9 +19,10 @@ local RETRY_SECONDS = 60 -- after an automatic rebuild that did not succeed
 local REST_PER_SECOND = 9 -- after a build, so that rebuilds take a tenth of the time
 local AUTOMATIC = '{"is_automatic":true}'
 
+-- Some hosted servers refuse TIME in a script.
 local function now()
-  local time = redis.call('TIME')
-  return time[1] + time[2] / 1e6
+  local time = redis.pcall('TIME')
+  return time.err and tonumber(clock) or time[1] + time[2] / 1e6
 end
 
 local function counter(name)
@@ -65,8 +70,12 @@ local function first_job()
   end
 end
 
+local function is_lease_of_this_term()
+  return (redis.call('HGET', state, 'lease_term') or '') == term
+end
+
 local function holds(token)
-  return first_job() and redis.call('GET', lease) == token
+  return first_job() and redis.call('GET', lease) == token and is_lease_of_this_term()
 end
 
 local function expire(ids, delay)
@@ -190,13 +199,13 @@ end
 
 local operations = {}
 
--- Returns nothing if an upload has been swept. A job with files stands where the first of them began.
+-- Returns nothing if an upload may not be whole. A job with files stands where the first of them began.
 function operations.submit(id, request, files)
   local repeated = redis.call('HGET', jobs, id)
   if repeated then return repeated end
   local open, position = open_uploads(), nil
   for _, file in ipairs(cjson.decode(files)) do
-    if not open[file] then return false end
+    if not open[file] or (open[file].term or '') ~= term then return false end
     if not position or tonumber(open[file].position) < tonumber(position) then
       position = open[file].position
     end
@@ -243,7 +252,9 @@ end
 
 function operations.claim(token, seconds, spare_id, is_timed)
   if holds(token) then return cjson.encode(first_job()) end
-  if redis.call('EXISTS', lease) == 1 and counter('lease_until') > now() then return false end
+  local is_leased = redis.call('EXISTS', lease) == 1
+  local was_failed_over = is_leased and not is_lease_of_this_term()
+  if is_leased and not was_failed_over and counter('lease_until') > now() then return false end
   if counter('rebuild_at') == 0 and has_backlog() and not first_job() then
     redis.call('HSET', state, 'rebuild_at', now()) -- format 1 left keyword changes in the log
   end
@@ -256,8 +267,9 @@ function operations.claim(token, seconds, spare_id, is_timed)
   if not job then return false end
   end_attempt()
   redis.call('SET', lease, token)
-  redis.call('HSET', state, 'lease_until', now() + seconds)
-  job.state, job.phase, job.progress, job.attempts = 'running', 'read', 0, job.attempts + 1
+  redis.call('HSET', state, 'lease_until', now() + seconds, 'lease_term', term)
+  job.state, job.phase, job.progress = 'running', 'read', 0
+  if not was_failed_over then job.attempts = job.attempts + 1 end
   return save(job)
 end
 
@@ -346,7 +358,7 @@ end
 
 -- An upload is garbage once it has stood still for `seconds`.
 function operations.begin_upload(id, seconds, is_weighted)
-  local upload = {position = next_number(), is_weighted = is_weighted == '1'}
+  local upload = {position = next_number(), is_weighted = is_weighted == '1', term = term}
   redis.call('HSETNX', uploads, id, cjson.encode(upload))
   expire({id}, tonumber(seconds))
   return 1
@@ -412,4 +424,4 @@ function operations.forget(id)
   return 1
 end
 
-return operations[ARGV[1]](unpack(ARGV, 2))
+return operations[operation](unpack(ARGV, 4))

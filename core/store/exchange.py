@@ -11,7 +11,7 @@ from redis import ConnectionError as LostConnection
 from redis import ReadOnlyError, ResponseError
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.store.clients import greeting, is_cluster
+from hopmark.core.store.clients import Term, greeting, is_cluster, term_of
 from hopmark.core.store.connection import Store
 from hopmark.core.store.failures import spoils_the_client
 from hopmark.core.store.records import State
@@ -65,7 +65,8 @@ class Exchange:
         self._trips += 1
         try:
             async with asyncio.timeout(self.store.settings.redis_timeout_seconds):
-                client = client or await self._connect()
+                if client is None or self._is_lease_over(client):
+                    client = await self._connect()
                 if is_cluster(client):
                     return await _run_on_cluster(client, commands)
                 return await self._run_on_server(client, commands)
@@ -80,13 +81,26 @@ class Exchange:
             self._on_trip(time.perf_counter() - started)
         return await self.run(commands, may_repeat=False)
 
+    @property
+    def term(self) -> Term | None:
+        """That of the primary which it reads, where Sentinels name it."""
+        return term_of(self._client)
+
+    def _is_lease_over(self, client: Any) -> bool:
+        sentinels = self.store.sentinels
+        return sentinels is not None and sentinels.leased_term != term_of(client)
+
     async def _connect(self) -> Any:
-        client = await asyncio.to_thread(self.store.async_client)
-        self._client = self._client or client
+        """Or keep the client, where the Sentinels still name its server."""
+        if self._client is not None and await asyncio.to_thread(self.store.term) != self.term:
+            self._replace(self._client)
+        if self._client is None:
+            client = await asyncio.to_thread(self.store.async_client)
+            self._client = self._client or client
         return self._client
 
     def _replace(self, client: Any) -> None:
-        if client is self._client:
+        if client is not None and client is self._client:
             self._client = None
             self.store.reconnect()
             closing = asyncio.create_task(_close(client))

@@ -13,6 +13,7 @@ _ADVICE = {
     "IP address mismatch": "If a cluster announces IP addresses that its certificates lack, add "
     "ssl_check_hostname=false to the URL.",
     "invalid bulk length": "Raise its proto-max-bulk-len.",
+    "command 'wait'": "It has no WAIT, so unset HOPMARK_WAIT_REPLICAS.",
     "Cluster mode is not enabled": "Only the URL of a cluster, or of Sentinels, has several hosts.",
 }
 
@@ -31,7 +32,10 @@ def explained(error: BaseException, address: Address) -> HopmarkError:
         return StoreAwayError(
             Code.STORE_FULL, f"Redis at {address} cannot write to its disk, which may be full."
         )
-    advice = next((advice for sign, advice in _ADVICE.items() if sign in text), "Try again soon.")
+    advice = next(
+        (advice for sign, advice in _ADVICE.items() if sign.lower() in text.lower()),
+        "Try again soon.",
+    )
     if isinstance(error, NoPermissionError) or "ACL failure" in text:
         advice = "Give its user the ACL that docs/operation.md lists."
     if not isinstance(error, _EXPECTED):

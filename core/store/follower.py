@@ -47,6 +47,7 @@ class Follower:
         self._latest = self.current.moment, -1  # and its revision
         self._reading: asyncio.Future[None] = asyncio.Future()
         self._reading.cancel()
+        self._term = exchange.term
 
     def close(self) -> None:
         """Its memory goes with the last query that reads it. No cycle of references may delay that."""
@@ -60,7 +61,7 @@ class Follower:
 
     async def latest(self, markers: Markers) -> tuple[Moment, int]:
         """The graph and its revision, with at least the changes that the markers tell of."""
-        if self._standing == markers[1:]:
+        if self._standing == markers[1:] and self._term == self._exchange.term:
             return self._latest
         if self._is_reading:  # that began too early to be sure of having them
             await asyncio.shield(self._reading)
@@ -83,7 +84,8 @@ class Follower:
 
     async def _read_log(self) -> None:
         end, revision, entries = await self._new_entries()
-        if revision < self._latest[1]:
+        # A deposed primary logs changes beside the new one's, so the counters could agree by chance.
+        if revision < self._latest[1] or self._term != self._exchange.term:
             raise DivergedError
         if sum(map(len, (body for _, body in entries))) <= _BYTES_ON_THE_LOOP:
             self._apply(entries, end)

@@ -9,21 +9,22 @@ from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.store.bundles import new_id
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import FORMAT_VERSION, Job, Request, State, bundles_in, parse_job
-from hopmark.core.store.replicas import await_replicas
-from hopmark.core.store.uploads import stalled_upload
+from hopmark.core.store.replicas import await_replicas, confirmed
+from hopmark.core.store.uploads import broken_upload
 
 
 def submit(store: Store, request: Request) -> Job:
     """Queue a job; or return the last one waiting, if it asks for the same."""
-    uploads = json.dumps(bundles_in(request))
-    text = store.control("submit", new_id(), request.model_dump_json(), uploads)
+    arguments = new_id(), request.model_dump_json(), json.dumps(bundles_in(request))
+    text = confirmed(store, lambda: store.control("submit", *arguments))
     if text is None:
-        raise stalled_upload()
+        raise broken_upload(store)
     return parse_job(text)
 
 
 def find_job(store: Store, job_id: str) -> Job:
-    text = store.run("HGET", store.keys.control("jobs"), job_id)
+    """Its success is told only once no planned failover can take that back."""
+    text = confirmed(store, lambda: store.run("HGET", store.keys.control("jobs"), job_id))
     if text is None:
         raise _unknown(job_id)
     return parse_job(text)
@@ -31,17 +32,23 @@ def find_job(store: Store, job_id: str) -> Job:
 
 def list_jobs(store: Store) -> list[Job]:
     """Unfinished and recent jobs, newest first."""
-    texts = store.run("HVALS", store.keys.control("jobs"))
+    texts = confirmed(store, lambda: store.run("HVALS", store.keys.control("jobs")))
     return sorted(map(parse_job, texts), key=lambda job: job.created_at, reverse=True)
 
 
 def cancel(store: Store, job_id: str) -> Job:
     """End a job at once. Its worker loses the lease, and so can publish nothing."""
-    reply = store.control("cancel", job_id)
-    if reply is None:
-        raise _unknown(job_id)
-    job = parse_job(reply[1])
-    if not reply[0]:
+    was_under_way = False
+
+    def end() -> Job:
+        nonlocal was_under_way
+        if (reply := store.control("cancel", job_id)) is None:
+            raise _unknown(job_id)
+        was_under_way |= bool(reply[0])
+        return parse_job(reply[1])
+
+    job = confirmed(store, end)
+    if not (was_under_way and job.state == "cancelled"):
         raise HopmarkError(Code.JOB_FINISHED, f"The job has already ended as {job.state}.")
     return job
 

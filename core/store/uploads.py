@@ -16,12 +16,15 @@ def begin_upload(store: Store, is_weighted: bool = False) -> BlobWriter:
 
     def register(bundle: str, keys: int) -> None:
         if not store.control("receive", bundle, keys, _IDLE_SECONDS):
-            raise stalled_upload()
+            raise broken_upload(store)
 
     id = new_id()
     store.control("begin_upload", id, _IDLE_SECONDS, int(is_weighted))
     return BlobWriter(store, register, id)
 
 
-def stalled_upload() -> HopmarkError:
+def broken_upload(store: Store) -> HopmarkError:
+    if store.sentinels:
+        detail = "Redis failed over during the upload, or that stood still too long. Send it again."
+        return HopmarkError(Code.STORE_UNAVAILABLE, detail)
     return HopmarkError(Code.INVALID_REQUEST, "The upload stood still too long. Send it again.")

@@ -43,6 +43,7 @@ class Faults:
     def __init__(self, stage, traffic, draw):
         self.stage, self.cluster, self.traffic, self.draw = stage, stage.cluster, traffic, draw
         self.control = stage.store.keys.control("state")
+        self._failovers = 0
 
     @contextlib.contextmanager
     def quiet(self):
@@ -110,6 +111,13 @@ class Faults:
         replica = self._replica()
         replica.do("CLUSTER", "FAILOVER")
         eventually(lambda: replica.is_primary, 30)
+
+    def fail_over_by_sentinel(self):
+        """Each Sentinel leads in turn, and every second failover meets a job."""
+        self._failovers += 1
+        leader = self.cluster.sentinels[-self._failovers % len(self.cluster.sentinels)]
+        with self._building() if self._failovers % 2 == 0 else contextlib.nullcontext():
+            self.cluster.fail_over(leader)
 
     def migrate_slots_to_a_new_node(self):
         """And back. It has no replica, so it acknowledges no change."""

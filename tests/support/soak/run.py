@@ -34,10 +34,10 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def soak(cluster, edges, later, plan, requests, bug=None, pause=0.2, calm=0, seed=0):
+def soak(cluster, edges, later, plan, requests, bug=None, pause=0.2, calm=0, seed=0, **settings):
     """It goes through the faults in `plan`, with `calm` seconds after each, and on to so many answers."""
     spans, memory = [], []
-    with Stage(cluster, edges, bug) as stage:
+    with Stage(cluster, edges, bug, **settings) as stage:
         with Traffic(stage.ports, edges, later, seed, pause) as traffic:
             faults, started = Faults(stage, traffic, random.Random(seed)), time.monotonic()
             for step in plan:

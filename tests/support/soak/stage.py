@@ -1,4 +1,4 @@
-"""A cluster with replicas, two API processes and two workers, that hold a graph."""
+"""A cluster or a group of Sentinels, two API processes and two workers, that hold a graph."""
 
 import contextlib
 import csv
@@ -22,11 +22,11 @@ SETTINGS = {"wait_replicas": 1, "lease_seconds": 2, "redis_timeout_seconds": 1}
 
 
 class Stage(contextlib.ExitStack):
-    def __init__(self, cluster, edges, bug=None):
+    def __init__(self, cluster, edges, bug=None, **settings):
         """The first API process holds the index, and the second does not. A `bug` is planted in both."""
         super().__init__()
         self.cluster, self._edges, self.ports = cluster, edges, [free_port(), free_port()]
-        self._place = {"redis_url": cluster.url, "namespace": secrets.token_hex(4)}
+        self._place = {"redis_url": cluster.url, "namespace": secrets.token_hex(4), **settings}
         self._api = [sys.executable, "-m", "tests.support.soak.planted", bug] if bug else [HOPMARK]
 
     def __enter__(self):
