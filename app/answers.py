@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field
 
 from hopmark.core.errors import Code
-from hopmark.core.store.records import Job, JobState
+from hopmark.core.graph.change import TableName
+from hopmark.core.store.records import Action, Job, JobState, Staged
 
 STATUS: dict[str, int] = {
     Code.UNAUTHORIZED: 401,
@@ -270,14 +271,37 @@ class JobStatus(Answer):
     error: Problem | None
     report: dict[str, Any] | None = Field(description="How each file was understood.")
     index: str | None = Field(description="The index that answers once the job has succeeded.")
+    action: Action = Field(
+        "publish", description="Only `publish` makes files live. A `rebuild` folds changes in."
+    )
 
     @classmethod
     def of(cls, job: Job) -> "JobStatus":
         error = job.error and Problem.of(
             job.error["code"], job.error["detail"], columns=job.columns
         )
-        return cls(**job.model_dump(include=set(cls.model_fields)) | {"error": error})
+        return cls(
+            **job.model_dump(include=set(cls.model_fields))
+            | {"error": error, "action": job.request.action}
+        )
 
 
 class JobList(Answer):
     jobs: list[JobStatus]
+
+
+class StagedFile(BaseModel):
+    job: str = Field(description="The job that staged it. `staged` names it by this.")
+    table: TableName
+    filename: str
+    bytes: int
+    is_named: bool = Field(description="Whether only a job that names it takes it up.")
+
+    @classmethod
+    def of(cls, table: TableName, file: Staged, is_named: bool) -> "StagedFile":
+        name, size = file.upload.filename, file.upload.blob.size
+        return cls(job=file.job, table=table, filename=name, bytes=size, is_named=is_named)
+
+
+class StagedList(Answer):
+    staged: list[StagedFile]

@@ -9,7 +9,7 @@ import ssl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.processes import PATIENCE, TOKEN, eventually
+from tests.support.processes import PATIENCE, TOKEN, eventually, paused
 from tests.support.relay import Relay
 from tests.support.servers import certificate
 
@@ -200,9 +200,7 @@ def test_the_console_and_the_docs_work_under_a_prefix_and_behind_tls(
 
 def test_a_change_and_a_failing_rebuild(page, api):
     api.load("a b\n", method="exact", memory_budget=80)
-    page.goto("/?view=data")
-    page.locator("#token").fill(TOKEN)
-    page.keyboard.press("Enter")
+    open_data(page)
     page.get_by_label("Node id").fill("b")
     page.get_by_label("Other end", exact=True).fill("c")
     for button, said, length in [("Add", "Added", 2), ("Remove", "Removed", None)]:
@@ -212,3 +210,68 @@ def test_a_change_and_a_failing_rebuild(page, api):
     eventually(lambda: api.answer("/index")["rebuild_error"])
     page.get_by_role("link", name="Index").click()
     expect(page.locator("#index")).to_contain_text("The last rebuild failed")
+
+
+def open_data(page):
+    page.goto("/?view=data")
+    page.locator("#token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.locator("#token-help")).to_contain_text("accepted")
+
+
+def choose(page, name, content):
+    page.set_input_files("#upload-file", {"name": name, "mimeType": "text/csv", "buffer": content})
+
+
+def test_a_file_that_was_not_accepted_never_goes_live(page, api, shared_worker):
+    api.load("a b\n")
+    open_data(page)
+    choose(page, "abandoned.csv", b"x,y\n")
+    with shared_worker.holding():
+        page.get_by_role("button", name="Go live").click()
+        expect(page.locator("#job")).to_contain_text("Computing labels")
+        page.get_by_role("button", name="Cancel").click()
+        expect(page.locator("#job")).to_contain_text("still staged")
+    page.reload()
+    expect(page.locator("#staged")).to_contain_text("abandoned.csv")
+    page.get_by_role("button", name="Reindex").click()
+    expect(page.locator("#job")).to_contain_text("It is live")
+    page.get_by_label("It holds").select_option("nodes")
+    choose(page, "names.csv", b"a,Ann\n")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#job")).to_contain_text("It is live")
+    assert (api.answer("/node", id="a")["name"], api.get("/node?id=x").status_code) == ("Ann", 404)
+    page.get_by_role("button", name="Review").click()
+    expect(page.locator("#job")).to_contain_text("How abandoned.csv was understood")
+    page.get_by_role("button", name="Discard it").click()
+    expect(page.locator("#staged")).to_be_empty()
+    assert api.answer("/index")["staged"] == []
+
+
+def test_another_browsers_file_is_not_published_nor_called_live(page, api, shared_worker):
+    api.load("a b\n")
+    open_data(page)
+    choose(page, "mine.csv", b"x,y\n")
+    expect(page.locator("#job")).to_contain_text("How mine.csv")
+    api.load("p q\n", defer="named")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.get_by_role("alert")).to_contain_text("is not staged")
+    with paused(shared_worker):
+        choose(page, "slow.csv", b"x,y\n")
+        expect(page.locator("#job")).to_contain_text("Waiting for a worker")
+        page.reload()
+        expect(page.locator("#job")).to_contain_text("Waiting for a worker")
+    expect(page.locator("#job")).to_contain_text("staged, and not live")
+    assert api.distance("a", "b") == 1
+
+
+def test_the_form_starts_from_the_live_graph_and_says_what_goes(page, api):
+    api.load("a b 2\n", directed=True, weighted=True, landmarks=1)
+    api.patch("/admin/edges", json={"add": [["b", "c", 1]]})
+    open_data(page)
+    choose(page, "new.csv", b"x,y,3\n")
+    expect(page.locator(".replaced")).to_contain_text("2 directed, weighted edges. The changes")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#job")).to_contain_text("It is live")
+    assert [api.distance("x", "y"), api.distance("y", "x")] == [3, None]
+    assert api.answer("/index")["options"] == {"landmarks": 1}

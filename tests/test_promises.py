@@ -80,9 +80,17 @@ def is_loosened(key, old, new):
     return (key == "minItems" and key not in new) or (key == "required" and old[key] is True)
 
 
+def is_widened(old, new, place):
+    """A parameter may come to take another type too."""
+    return place.endswith("/parameters/schema") and "type" in old and "anyOf" in new
+
+
 def breaches(old, new, place="", is_names=False):
     """What `new` removes from `old` or changes in it. Inputs may not become required."""
-    if isinstance(old, dict) and isinstance(new, dict):
+    if isinstance(old, dict) and isinstance(new, dict) and is_widened(old, new, place):
+        rest = {key: value for key, value in old.items() if key != "type"}
+        yield from breaches(rest | {"anyOf": [{"type": old["type"]}]}, new, place)
+    elif isinstance(old, dict) and isinstance(new, dict):
         for key in old if is_names else old.keys() - PROSE:
             if is_names or not is_loosened(key, old, new):
                 yield from breaches(old[key], new.get(key), f"{place}/{key}", key == "properties")

@@ -16,9 +16,9 @@ from hopmark.core.store.records import Request
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
 from tests.support.in_process import run_queued, upload
-from tests.support.processes import eventually
+from tests.support.processes import eventually, paused
 from tests.support.sentinels import SentinelGroup
-from tests.support.soak.faults import Faults, paused
+from tests.support.soak.faults import Faults
 from tests.support.soak.run import soak
 from tests.test_soak import FIRST, LATER
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.graph.change import unweighted_edge
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.jit import working_time
@@ -22,6 +23,7 @@ from hopmark.workers.cataloguing import lists_here, store_catalog
 from hopmark.workers.dask.build import DaskBuild
 from hopmark.workers.indexing import build_index
 from hopmark.workers.plan import Plan, make_plan
+from hopmark.workers.replacing import report_emptied, report_replaced, report_spent
 from hopmark.workers.tables import load_tables, store_tables, with_changes
 
 
@@ -47,6 +49,9 @@ def _build(
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     takes_edits = must_label or request.is_automatic
     loaded = load_tables(attempt, state, plan, reports)
+    _report_replacing(attempt, state, plan, log, loaded, reports)
+    if "graph" in plan.files and loaded.graph.weighted:
+        _require_weights(plan, log)
     tables = with_changes(loaded, plan, log.changes, takes_edits)
     sources, graph = store_tables(attempt, state, plan, loaded, tables, must_label), tables.graph
     del loaded
@@ -75,13 +80,37 @@ def _build(
     update = {
         "lineage": state.lineage if is_only_a_fold else new_id(),
         "sources": sources,
-        "staged": plan.still_staged,
         "options": plan.options.given(),
         "served_options": request.options if has_served_options else state.served_options,
         "labels": labels,
         "catalog": catalog,
     }
-    return state.model_copy(update=update | _advanced(state, log.end, takes_edits)), reports
+    update |= _advanced(state, log.end, takes_edits)
+    return state.without_staged(plan.unstaged).model_copy(update=update), reports
+
+
+def _report_replacing(
+    attempt: Attempt, state: State, plan: Plan, log: Log, loaded: Tables, reports: dict[str, Any]
+) -> None:
+    request = attempt.job.request
+    for table, file in plan.files.items():
+        own = file.model_copy(update={"options": plan.options.given()})
+        report_replaced(reports, state, log.changes, table, own, getattr(loaded, table))
+    if "graph" in plan.cleared:
+        report_emptied(reports, state, request, loaded.graph)
+    report_spent(reports, plan)
+
+
+def _require_weights(plan: Plan, log: Log) -> None:
+    """Edges may come with none while a weighted file only waits to be named."""
+    for change in log.changes:
+        if change.kind == "edges" and change.number > plan.applied["graph"]:
+            if edge := unweighted_edge(change.add):
+                raise HopmarkError(
+                    Code.INVALID_INPUT,
+                    f"The file is weighted, but since it was sent, the edge from {quoted(edge[0])} to "
+                    f"{quoted(edge[1])} was added with no weight. Send the file again.",
+                )
 
 
 def _relabelled(

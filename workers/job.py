@@ -1,22 +1,18 @@
 """One job, from its request to a published state or a recorded failure."""
 
 import logging
-from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.store.failures import StoreAwayError
 from hopmark.core.store.jobs import Attempt, LeaseLostError
-from hopmark.core.store.records import State
+from hopmark.core.store.staging import taken_up
 from hopmark.workers.building import build_state
-from hopmark.workers.plan import own_files
-from hopmark.workers.tables import read_upload
+from hopmark.workers.staging import discard_files, stage_files
 from hopmark.workers.tracker import Tracker
 
 log = logging.getLogger("hopmark.worker")
 
 MAX_ATTEMPTS = 3
-
-_Outcome = tuple[State, dict[str, Any]]  # the state to publish, and the report
 
 
 def run_job(attempt: Attempt, tracker: Tracker) -> str:
@@ -30,13 +26,10 @@ def run_job(attempt: Attempt, tracker: Tracker) -> str:
                 f"A worker died in each of {MAX_ATTEMPTS} attempts at this job. The "
                 "usual cause is too little memory: give it more, or lower memory_budget.",
             )
-        attempt.succeed(
-            *(
-                _stage(attempt, state)
-                if request.defer or request.drops_staged
-                else build_state(attempt, state, tracker)
-            )
-        )
+        if request.defer or request.drops_staged:
+            attempt.succeed(*(stage_files if request.defer else discard_files)(attempt, state))
+        else:
+            attempt.succeed(*build_state(attempt, state, tracker))
     except (LeaseLostError, StoreAwayError):
         raise
     except Exception as error:
@@ -57,14 +50,15 @@ def settle_after_outage(attempt: Attempt, outage: HopmarkError) -> str:
 
 def _fail(attempt: Attempt, problem: HopmarkError) -> str:
     """The staged files that the job took up go with it."""
-    remaining = None
-    if attempt.job.request.takes_staged:
+    remaining, request = None, attempt.job.request
+    if request.takes_staged:
         try:
             state = attempt.store.state()
-            remaining = state.model_copy(update={"staged": {}}) if state.staged else None
+            taken = [file.job for file in taken_up(state, request.staged).values()]
+            remaining = state.without_staged(taken) if taken else None
         except StoreAwayError:
             raise
-        except HopmarkError:  # a state that cannot be read is left alone
+        except HopmarkError:  # the state cannot be read, or the job took up nothing
             pass
     attempt.fail(problem, remaining)
     return f"failed ({problem.code})"
@@ -79,20 +73,3 @@ def _as_problem(error: Exception) -> HopmarkError:
     return HopmarkError(
         Code.INTERNAL, f"The job failed with {type(error).__name__}. The worker's log has more."
     )
-
-
-def _stage(attempt: Attempt, state: State) -> _Outcome:
-    """Check the job's files, and keep them for a later job to take up."""
-    reports: dict[str, Any] = {}
-    for table, upload in attempt.job.request.uploads.items():
-        read_upload(attempt.store, table, upload, reports)
-    if attempt.job.request.is_automatic:
-        notice = (
-            f"Discarded the staged {' and '.join(state.staged)}, which nothing took up within "
-            "HOPMARK_STAGED_SECONDS."
-        )
-        log.warning("%s", notice)
-        reports["staged"] = {"notices": [notice]}
-    attempt.removes_data = attempt.job.request.drops_staged and bool(state.staged)
-    staged = {} if attempt.job.request.drops_staged else state.staged | own_files(attempt.job)
-    return state.model_copy(update={"staged": staged}), reports

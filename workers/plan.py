@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hopmark.core.graph.change import TABLES, TableName
 from hopmark.core.options import BuildOptions
 from hopmark.core.store.records import Job, Staged, State
+from hopmark.core.store.staging import taken_up
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,8 @@ class Plan:
     cleared: list[TableName]
     options: BuildOptions
     must_label: bool
-    still_staged: dict[TableName, Staged]
+    taken: dict[TableName, Staged]  # of the staged files
+    superseded: list[tuple[TableName, Staged]]  # the others that it discards
     # For each table, the last change that it has or that it replaces. Later ones go on top.
     applied: dict[TableName, int]
 
@@ -21,32 +23,40 @@ class Plan:
     def replaced(self) -> list[TableName]:
         return [*self.files, *self.cleared]
 
+    @property
+    def unstaged(self) -> list[str]:
+        """The jobs whose files are no longer staged afterwards."""
+        return [file.job for _, file in (*self.taken.items(), *self.superseded)]
+
 
 def own_files(job: Job) -> dict[TableName, Staged]:
     request = job.request
     return {
-        table: Staged(upload=upload, position=job.position, options=request.options)
+        table: Staged(upload=upload, position=job.position, options=request.options, job=job.id)
         for table, upload in request.uploads.items()
     }
 
 
 def make_plan(job: Job, state: State) -> Plan:
     request = job.request
-    taken = state.staged if request.takes_staged else {}
+    taken = taken_up(state, request.staged) if request.takes_staged else {}
     files = taken | own_files(job)
     options = BuildOptions.checked({} if request.fresh_options else state.options)
     if "graph" in files and not request.from_serve:
         options = BuildOptions.checked(files["graph"].options or {})
     replaced = {table: file.position for table, file in files.items()}
     replaced |= dict.fromkeys(request.clear, job.position)
-    is_spent = request.takes_staged or request.from_serve
+    dropped = state.staged.values() if request.from_serve else ()
     return Plan(
         files=files,
         cleared=request.clear,
         options=options.overridden(request.options or {}),
         must_label=request.options is not None or "graph" in replaced,
-        still_staged={}
-        if is_spent
-        else {t: f for t, f in state.staged.items() if t not in replaced},
+        taken=taken,
+        superseded=[
+            (table, file)
+            for table, file in state.staged_files
+            if (table in replaced or file in dropped) and file not in taken.values()
+        ],
         applied={table: replaced.get(table, state.applied[table]) for table in TABLES},
     )

@@ -1,23 +1,26 @@
 """The routes that load data and manage jobs."""
 
-from typing import Annotated, Any
+import functools
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Query, Request, Response
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from starlette.concurrency import run_in_threadpool
 
-from hopmark.app.answers import JobList, JobStatus
+from hopmark.app.answers import JobList, JobStatus, StagedFile, StagedList
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
 from hopmark.app.api.uploads import FILE_BODY, receive_file
+from hopmark.core import options as building
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import READING, EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.graph.change import TableName
-from hopmark.core.options import BuildOptions, Options
+from hopmark.core.options import Options
 from hopmark.core.store import jobs, records
 from hopmark.core.store.changes import log_end
 from hopmark.core.store.connection import Store
+from hopmark.core.store.staging import require_staged, taken_up
 
 router = APIRouter(
     prefix="/admin",
@@ -29,17 +32,32 @@ router = APIRouter(
 
 _UPLOAD: dict[str, Any] = {
     "status_code": 202,
-    "responses": documented(413),
+    "responses": documented(409, 413),
     "openapi_extra": FILE_BODY,
 }
 
 
-class FileParameters(Options):
+# In a query, an empty list is spelled `staged=`.
+JobIds = Annotated[list[str], AfterValidator(lambda ids: list(dict.fromkeys(filter(None, ids))))]
+_TAKES = (
+    "Take up only the files that these jobs staged. Default: all but those that wait to be named."
+)
+
+
+class Taking(Options):
+    staged: JobIds | None = Field(None, description=_TAKES)
+
+
+class FileParameters(Taking):
     filename: str = Field("", max_length=1000, description="A hint to the file's format.")
-    defer: bool = Field(False, description="Only check and stage it, to go live with a later job.")
+    defer: bool | Literal["named"] = Field(
+        False,
+        description="Only check and stage it, to go live with a later job. With `named`, only with "
+        "one that names it in `staged`.",
+    )
 
 
-class GraphParameters(FileParameters, EdgeOptions, BuildOptions):
+class GraphParameters(FileParameters, EdgeOptions, building.BuildOptions):
     pass
 
 
@@ -57,20 +75,33 @@ def _accepted(store: Store, request: records.Request, response: Response) -> Job
     return JobStatus.of(job)
 
 
+def _require_staged(store: Store, named: list[str] | None) -> None:
+    """The job looks again when its turn comes."""
+    if named:
+        coming = [job.id for job in jobs.list_jobs(store) if job.request.defer and not job.finished]
+        require_staged(store.state(), named, coming)
+
+
 async def _replace(
     table: TableName, parameters: FileParameters, store: Store, request: Request, response: Response
 ) -> JobStatus:
     is_weighted = isinstance(parameters, EdgeOptions) and parameters.wants_weights
+    if parameters.defer and parameters.staged:
+        detail = "staged: a deferred file takes up no other. Leave out staged or defer."
+        raise HopmarkError(Code.INVALID_REQUEST, detail)
+    check = functools.partial(_require_staged, store, parameters.staged)
     upload = records.Upload(
-        blob=await receive_file(request, store, is_weighted),
+        blob=await receive_file(request, store, is_weighted, check),
         filename=parameters.filename,
         reading=parameters.given(READING[table]),
     )
     job = records.Request(
         uploads={table: upload},
-        options=parameters.given(BuildOptions) if table == "graph" else None,
-        defer=parameters.defer,
+        options=parameters.given(building.BuildOptions) if table == "graph" else None,
+        defer=bool(parameters.defer),
+        is_named=parameters.defer == "named",
         takes_staged=not parameters.defer,
+        staged=parameters.staged,
     )
     return await run_in_threadpool(_accepted, store, job, response)
 
@@ -116,11 +147,15 @@ class EmptyGraph(Options):
 
 @router.delete("/graph", status_code=202)
 def delete_graph(
-    store: TheStore, kind: Annotated[EmptyGraph, Query()], response: Response
+    store: TheStore, kind: Annotated[EmptyGraph, Query()], request: Request, response: Response
 ) -> JobStatus:
     """Leave a graph of this kind with no edges. The node and keyword tables stay."""
-    request = records.Request(clear=["graph"], kind=records.GraphKind(**dict(kind)))
-    return _accepted(store, request, response)
+    job = records.Request(
+        clear=["graph"],
+        kind=records.GraphKind(**dict(kind)),
+        kind_by_default=[name for name, _ in kind if name not in request.query_params],
+    )
+    return _accepted(store, job, response)
 
 
 @router.delete("/nodes", status_code=202)
@@ -135,30 +170,54 @@ def delete_keywords(store: TheStore, response: Response) -> JobStatus:
     return _accepted(store, records.Request(clear=["keywords"]), response)
 
 
+@router.get("/staged")
+def list_staged(store: TheStore) -> StagedList:
+    """The files that were sent with `defer`, and wait to go live."""
+    state = store.state()
+    return StagedList(
+        staged=[
+            StagedFile.of(table, file, is_named=file is state.named.get(table))
+            for table, file in state.staged_files
+        ]
+    )
+
+
 @router.delete("/staged", status_code=202)
-def delete_staged(store: TheStore, response: Response) -> JobStatus:
+def delete_staged(
+    store: TheStore,
+    response: Response,
+    staged: Annotated[JobIds | None, Query(description="Only those of these jobs.")] = None,
+) -> JobStatus:
     """Discard the files that were sent with `defer`."""
-    return _accepted(store, records.Request(drops_staged=True), response)
+    return _accepted(store, records.Request(drops_staged=True, staged=staged), response)
 
 
-@router.post("/reindex", status_code=202, responses=documented(413))
+class BuildOptions(Taking, building.BuildOptions):  # generated clients know the body by this name
+    pass
+
+
+@router.post("/reindex", status_code=202, responses=documented(409, 413))
 def reindex(
     store: TheStore,
     response: Response,
     options: Annotated[BuildOptions | None, Body(examples=[{"method": "auto"}])] = None,
+    staged: Annotated[JobIds | None, Query(description=_TAKES)] = None,
 ) -> JobStatus:
     """Build again from the stored graph. Options override only what they name; null resets one."""
-    changes = options.model_dump(mode="json", exclude_unset=True) if options else {}
+    options = options or BuildOptions()
+    changes = options.model_dump(mode="json", exclude_unset=True, exclude={"staged"})
+    if options.staged is not None:
+        staged = [*(staged or ()), *options.staged]
+    _require_staged(store, staged)
     if all(job.finished for job in jobs.list_jobs(store)):  # else what it will build on is unknown
-        state = store.state()
-        staged = state.staged.get("graph")
-        end = log_end(store)
-        if not (staged or "graph" in state.sources or end.edits or end.keyword_edits):
+        state, end = store.state(), log_end(store)
+        file = taken_up(state, staged).get("graph")
+        if not (file or "graph" in state.sources or end.edits or end.keyword_edits):
             raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
-        BuildOptions.checked((staged.options or {}) if staged else state.options).overridden(
-            changes
-        )
-    return _accepted(store, records.Request(options=changes, takes_staged=True), response)
+        before = (file.options or {}) if file else state.options
+        building.BuildOptions.checked(before).overridden(changes)
+    job = records.Request(options=changes, takes_staged=True, staged=staged)
+    return _accepted(store, job, response)
 
 
 @router.get("/jobs")

@@ -17,6 +17,7 @@ _JOB = {
     "phase": "label",
     "progress": 0.4,
     **dict.fromkeys(["error", "report", "index"]),
+    "action": "publish",
 }
 EXAMPLES: dict[str, dict[str, Any]] = {
     "Distance": {"source": "1", "target": "42", "distance": 3, "exact": True, **_INDEX},
@@ -54,9 +55,20 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     "Health": {"status": "ready"},
     "JobStatus": _JOB,
     "JobList": {"jobs": [_JOB]},
+    "StagedList": {
+        "staged": [
+            {
+                "job": _JOB["id"],
+                "table": "graph",
+                "filename": "edges.csv",
+                "bytes": 8,
+                "is_named": True,
+            }
+        ]
+    },
     "Index": {
         **_INDEX,
-        "format_version": 2,
+        "format_version": 3,
         "built_at": "2026-01-01T00:00:00Z",
         "nodes": 2,
         "edges": 1,

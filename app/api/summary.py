@@ -30,7 +30,7 @@ async def summary(asker: Asker) -> dict[str, Any]:
             "pending_changes": int(edits or 0) - state.folded.edits,
             "held": reader.is_held,
             "rebuild_error": failure and Problem.of(**json.loads(failure)["error"]),
-            "staged": list(state.staged),
+            "staged": list(state.staged | state.named),
             "options": state.options,
         }
     )

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
@@ -38,7 +39,10 @@ async def after_uploads_have_begun() -> None:
         await asyncio.wait(_beginning)
 
 
-async def receive_file(request: Request, store: Store, is_weighted: bool) -> Blob:
+async def receive_file(
+    request: Request, store: Store, is_weighted: bool, check: Callable[[], None]
+) -> Blob:
+    """`check` may refuse it before its body is read."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HopmarkError(
             Code.INVALID_REQUEST,
@@ -49,6 +53,7 @@ async def receive_file(request: Request, store: Store, is_weighted: bool) -> Blo
     beginning.add_done_callback(_beginning.remove)
     writer, buffer = await beginning, bytearray()
     try:
+        await run_in_threadpool(check)
         async for part in request.stream():
             buffer += part
             while len(buffer) >= CHUNK_BYTES:

@@ -103,7 +103,10 @@ def print_report(title: str, report: dict[str, Any]) -> None:
 def print_notices(report: dict[str, Any] | None) -> None:
     for table, found in (report or {}).items():
         for notice in found.get("notices", []):
-            err.print(f"Note on the {table}: {printable(notice)}", style="yellow")
+            if notice in found.get("replaces", {}).get("unasked", ()):
+                err.print(f"Warning: {printable(notice)}", style="bold yellow")
+            else:
+                err.print(f"Note on the {table}: {printable(notice)}", style="yellow")
 
 
 def index_line(index: dict[str, Any]) -> str:

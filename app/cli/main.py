@@ -44,7 +44,13 @@ _COMMANDS: dict[str, list[Any]] = {
         social.mutual,
         social.suggestions,
     ],
-    "Manage a running service": [managing.load, managing.reindex, managing.status, managing.export],
+    "Manage a running service": [
+        managing.load,
+        managing.reindex,
+        managing.discard,
+        managing.status,
+        managing.export,
+    ],
     "Work on files": [inspection.inspect, evaluating.evaluate, generating.generate],
 }
 for panel, commands in _COMMANDS.items():

@@ -6,12 +6,12 @@ import json
 import shlex
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopmark.app.answers import Index, JobStatus
-from hopmark.app.cli.display import index_line, out, print_table
+from hopmark.app.answers import Index, JobStatus, StagedFile
+from hopmark.app.cli.display import err, index_line, out, print_table, printable
 from hopmark.app.cli.files import (
     Given,
     KeywordFile,
@@ -23,7 +23,7 @@ from hopmark.app.cli.files import (
 from hopmark.app.cli.remote import AsJson, Url, connect, follow, print_json
 from hopmark.app.launch.dataset import unreadable
 from hopmark.app.launch.parts import zipped_parts
-from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.settings import Settings
 from hopmark.core.sizes import readable_size
 
@@ -69,29 +69,77 @@ def load(
             raise unreadable(path, error) from None
     with connect(url) as client:
         client.jobs()  # finds a wrong token before a large file is sent
-        reports: dict[str, Any] = {}
+        staged: list[str] = []
         try:
             for count, (table, (path, options)) in enumerate(files.items(), 1):
-                given = (
-                    options | (build if table == "graph" else {}) | {"defer": count < len(files)}
-                )
-                job = follow(
-                    client, client.upload(contents[path], table, **given), quiet=count < len(files)
-                )
-                reports |= job.report or {}
+                is_last = count == len(files)
+                given = options | (build if table == "graph" else {})
+                given |= {"staged": staged} if is_last else {"defer": "named"}
+                job = client.upload(contents[path], table, **given)
+                staged += [] if is_last else [job.id]
+                job = follow(client, job, quiet=not is_last)
         except (HopmarkError, KeyboardInterrupt):
             with contextlib.suppress(HopmarkError):
-                if reports:
-                    client.clear("staged")
+                if staged:
+                    client.discard(staged)
             raise
         _conclude(client, job, as_json)
 
 
 @with_build_options
-def reindex(build: Given, url: Url = None, as_json: AsJson = False) -> None:
-    """Build the index again. Options override only what they name."""
+def reindex(
+    build: Given,
+    staged: Annotated[
+        list[str] | None,
+        typer.Option(help="Take up only the file that this job staged. May repeat.", metavar="JOB"),
+    ] = None,
+    no_staged: Annotated[bool, typer.Option("--no-staged", help="Take up no staged file.")] = False,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Build the index again, with the staged files. Options override only what they name."""
+    if staged and no_staged:
+        raise HopmarkError(Code.INVALID_REQUEST, "Give either --staged or --no-staged, not both.")
+    named = [] if no_staged else staged or None
     with connect(url) as client:
-        _conclude(client, follow(client, client.reindex(**build)), as_json)
+        waiting = _staged_files(client)
+        job = client.reindex(**build, **({} if named is None else {"staged": named}))
+        for file in waiting:
+            is_taken = not file.is_named if named is None else file.job in named
+            err.print(f"{'Taking up' if is_taken else 'Leaving'} the staged {_described(file)}.")
+        _conclude(client, follow(client, job), as_json)
+
+
+def discard(
+    jobs: Annotated[
+        list[str] | None, typer.Argument(help="The jobs that staged them. Default: all.")
+    ] = None,
+    url: Url = None,
+) -> None:
+    """Discard staged files. `status` lists them."""
+    with connect(url) as client:
+        waiting = {file.job: file for file in _staged_files(client)}
+        for job in set(jobs or ()) - waiting.keys():
+            raise HopmarkError(Code.INVALID_REQUEST, f"No staged file is of the job {quoted(job)}.")
+        follow(client, client.discard(jobs or waiting))
+    for job in jobs or waiting:
+        out.print(f"Discarded the {_described(waiting[job])}.")
+    if not waiting:
+        out.print("Nothing is staged.")
+
+
+def _staged_files(client: "Client") -> list[StagedFile]:
+    try:
+        return client.staged().staged
+    except HopmarkError as error:
+        if error.code != Code.METHOD_NOT_ALLOWED:  # as from a service of format 2
+            raise
+        return []
+
+
+def _described(file: StagedFile) -> str:
+    name = f" {printable(file.filename)}" if file.filename else ""
+    return f"{file.table} file{name} ({readable_size(file.bytes)}, job {file.job})"
 
 
 def _conclude(client: "Client", job: JobStatus, as_json: bool) -> None:
@@ -110,11 +158,13 @@ def status(url: Url = None, as_json: AsJson = False) -> None:
     with connect(url) as client:
         try:
             jobs = [job for job in client.jobs().jobs if job.state in ("queued", "running")]
+            staged = _staged_files(client)
         except HopmarkError as error:
             if error.code != Code.UNAUTHORIZED:
                 raise
-            jobs = []
+            jobs, staged = [], []
         rows = [[f"Job {job.id}", f"{job.state}: {job.phase}, {job.progress:.0%}"] for job in jobs]
+        rows += [["Staged", _described(file)] for file in staged]
         try:
             index = client.index()
         except HopmarkError:

@@ -49,6 +49,8 @@ class Client:
     index = _method(calls.index)
     upload = _method(calls.upload)
     clear = _method(calls.clear)
+    staged = _method(calls.staged)
+    discard = _method(calls.discard)
     reindex = _method(calls.reindex)
     change_edges = _method(calls.change_edges)
     change_nodes = _method(calls.change_nodes)

@@ -226,9 +226,10 @@ def upload(
     """Replace a table with a file, given by its path or its bytes. Pass the job to `wait`."""
     content = file if isinstance(file, bytes) else Path(file)
     name = None if isinstance(content, bytes) else content.name.encode(errors="replace").decode()
-    return Call(
-        answers.JobStatus, "PUT", f"/admin/{table}", {"filename": name} | options, file=content
-    )
+    query = {"filename": name} | options
+    if query.get("staged") == []:  # which a query would not show at all
+        query["staged"] = ""
+    return Call(answers.JobStatus, "PUT", f"/admin/{table}", query, file=content)
 
 
 def clear(
@@ -236,6 +237,16 @@ def clear(
 ) -> Call[answers.JobStatus]:
     """Empty a table, or discard the staged files. A graph takes `directed` and `weighted`."""
     return Call(answers.JobStatus, "DELETE", f"/admin/{table}", kind)
+
+
+def staged() -> Call[answers.StagedList]:
+    """The files that were uploaded with `defer`, and wait to go live."""
+    return Call(answers.StagedList, "GET", "/admin/staged")
+
+
+def discard(jobs: Iterable[str]) -> Call[answers.JobStatus]:
+    """Discard the files that these jobs staged."""
+    return Call(answers.JobStatus, "DELETE", "/admin/staged", {"staged": _texts(jobs) or ""})
 
 
 def reindex(**options: Any) -> Call[answers.JobStatus]:

@@ -14,7 +14,7 @@ export const isUnfinished = (job) => job.state === "queued" || job.state === "ru
 
 /** Shows a job in `place` until it ends. Gives the job if it has succeeded, else null.
  * `onColumns` gets those of a file that was refused for them. */
-export async function follow(place, job, onColumns = null) {
+export async function follow(place, job, { onColumns, cancelled = "Cancelled. The index is as it was." } = {}) {
   const route = `admin/jobs/${job.id}`;
   const [heading, bar] = [html("h2"), html("progress", { max: 1, "aria-label": "Progress" })];
   const cancel = quietButton("Cancel", () => call(route, {}, { method: "DELETE" }).catch(() => {}));
@@ -26,7 +26,7 @@ export async function follow(place, job, onColumns = null) {
     job = await call(route);
   }
   if (job.state === "succeeded") return job;
-  place.replaceChildren(job.error ? problem(new Error(job.error.detail)) : card("Cancelled. The index is as it was."));
+  place.replaceChildren(job.error ? problem(new Error(job.error.detail)) : card(cancelled));
   if (job.error?.columns && onColumns) onColumns(job.error.columns);
   return null;
 }

@@ -70,7 +70,8 @@ def load_if_changed(
     changed = [t for t in TABLES if t in differing or (replace and t in from_api)]
     if not changed and state.served_options == options:
         return None
-    deferred = [job.request.uploads for job in unfinished if job.request.defer]
+    requests = [job.request for job in unfinished]
+    deferred = [own.uploads for own in requests if own.defer and not own.is_named]
     at_risk = set(state.staged).union(*deferred, from_api.intersection(changed))
     lost = [table for table in TABLES if table in at_risk]
     if lost and not replace:
@@ -119,20 +120,11 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
         t for t, source in state.sources.items() if source.fingerprint is None or source.is_edited
     }
     changes = read_log(store, min(state.applied.values())).changes
-    for change in changes:
-        touched = {
-            "edges": ["graph"],
-            "keywords": ["keywords"],
-            "nodes": TABLES if change.remove else ["nodes"],
-        }
-        if change.kind == "nodes" and any(keywords for *_, keywords in change.added_nodes()):
-            touched["nodes"] = [*touched["nodes"], "keywords"]
-        tables.update(
-            t for t in TABLES if t in touched[change.kind] and change.number > state.applied[t]
-        )
+    tables.update(table for change in changes for table in change.altered(state.applied))
     if "keywords" in tables and "nodes" in state.sources and _hides_keywords(store, state, changes):
         tables.add("nodes")
-    requests = [job.request for job in unfinished if not job.request.from_serve]
+    requests = [job.request for job in unfinished]
+    requests = [own for own in requests if not (own.from_serve or own.is_named)]
     return tables.union(*([*request.uploads, *request.clear] for request in requests))
 
 

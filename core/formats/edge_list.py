@@ -38,6 +38,11 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
     if edges.weights is not None and len(edges.weights) and (edges.weights == 1).all():
         report.notice("Every weight is 1, so distances count hops.")
     directed = bool(edges.directed) if options.directed is None else options.directed
+    if edges.directed not in (None, directed):
+        declared = "directed" if edges.directed else "undirected"
+        report.notice(
+            f"The file says that it is {declared}, but the option directed overrides that."
+        )
     sources, targets, weights = edges.sources, edges.targets, edges.weights
     loops = int(np.count_nonzero(sources == targets))
     if directed and edges.two_way is not None:

@@ -37,6 +37,16 @@ class Change(NamedTuple):
         removed = self.remove if self.kind == "nodes" else [pair[0] for pair in self.remove]
         return [*removed, *(item[0] for item in self.add)]
 
+    def altered(self, applied: Applied) -> list[TableName]:
+        """The tables that it changes, of those that lack it."""
+        if self.kind != "nodes":
+            tables = ["graph" if self.kind == "edges" else "keywords"]
+        elif self.remove:
+            tables = [*TABLES]
+        else:
+            tables = ["nodes", *("keywords" for *_, keywords in self.added_nodes() if keywords)]
+        return [table for table in self.missing_from(applied) if table in tables]
+
     def missing_from(self, applied: Applied) -> list[TableName]:
         return [table for table in TABLES if self.number > applied[table]]
 

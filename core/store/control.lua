@@ -164,7 +164,8 @@ local function trim_when_due()
   if is_held_back and counter('purge_at') > 0 then schedule_purge() end
 end
 
--- Whether a change may land on a weighted graph: the one served, or one that is on its way.
+-- Whether a change may land on a weighted graph: the one served, or one that is on its way. A file
+-- that waits to be named may never go live, so it counts only once a job names it.
 local function may_be_weighted()
   local function has_weights(upload)
     return type(upload) == 'table' and (upload.reading.weighted or upload.reading.weight_column)
@@ -172,9 +173,13 @@ local function may_be_weighted()
   local stored = cjson.decode(redis.call('HGET', state, 'document') or '{"staged":{}}')
   if type(stored.labels) == 'table' and stored.labels.weighted then return true end
   if stored.staged.graph and has_weights(stored.staged.graph.upload) then return true end
+  local named = (stored.named or {}).graph
   for _, entry in ipairs(redis.call('XRANGE', queue, '-', '+')) do
     local request = cjson.decode((job_at({entry}) or {request = '{}'}).request)
     if has_weights((request.uploads or {}).graph) or (request.kind or {}).weighted then return true end
+    for _, id in ipairs(request.takes_staged and type(request.staged) == 'table' and request.staged or {}) do
+      if named and named.job == id and has_weights(named.upload) then return true end
+    end
   end
   for _, upload in pairs(open_uploads()) do
     if upload.is_weighted then return true end

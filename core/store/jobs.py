@@ -75,8 +75,8 @@ def announce_worker(store: Store, worker: str, seconds: float) -> None:
 def expire_staged(store: Store) -> None:
     """Queue a job that discards the staged files, once they have waited too long."""
     state = store.state()
-    if state.staged:
-        files = json.dumps(sorted(bundles_in(state.staged)))
+    if state.staged_files:
+        files = json.dumps(sorted(bundles_in([state.staged, state.named])))
         request = Request(drops_staged=True, is_automatic=True).model_dump_json()
         seconds = store.settings.staged_seconds
         store.control("expire_staged", state.version, files, seconds, new_id(), request)
@@ -159,7 +159,7 @@ class Attempt:
             document = state.model_dump_json()
             State.model_validate_json(document)  # one that cannot be read would end all service
             switch = [state.version, document, json.dumps(bundles_in(state))]
-            spent = min(*state.applied.values(), *(file.position for file in state.staged.values()))
+            spent = min(*state.applied.values(), *(own.position for _, own in state.staged_files))
             switch += spent, state.folded.edits, state.folded.keyword_edits
         seconds = "" if self.seconds is None else self.seconds
         text = json.dumps(outcome, default=_plain)

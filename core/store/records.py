@@ -1,17 +1,19 @@
 """The JSON documents kept in Redis. Any change to them, or to a binary value, is a new format."""
 
 import json
+from collections.abc import Collection
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import TABLES, TableName
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 NO_FILE = ""  # the fingerprint of a table that only changes have filled
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Action = Literal["publish", "stage", "discard", "rebuild"]
 
 
 class Record(BaseModel):
@@ -67,6 +69,8 @@ class Staged(Record):
     upload: Upload
     position: int  # in the log of changes, when it was sent
     options: dict[str, Any] | None
+    # That staged it, by whose id it is named. Formats 1 and 2 did not note that.
+    job: str = Field(default_factory=lambda own: own["upload"].blob.id)
 
 
 class Position(Record):
@@ -129,7 +133,8 @@ class State(Record):
     sources: dict[TableName, Source] = {}
     options: dict[str, Any] = {}  # the build options in force
     served_options: dict[str, Any] | None = None  # those that `serve` was last given
-    staged: dict[TableName, Staged] = {}
+    staged: dict[TableName, Staged] = {}  # for the next job that names no files
+    named: dict[TableName, Staged] = {}  # staged too, but only for a job that names them
     applied: dict[TableName, int] = dict.fromkeys(TABLES, 0)  # each table's last change
     folded: Position = Position()  # what the labels and the catalog have of the log
     labels: Labels | None = None
@@ -139,6 +144,19 @@ class State(Record):
     def index(self) -> str:
         """What answers call it. Changes are answered even before the first build."""
         return self.labels.id if self.labels else "none"
+
+    @property
+    def staged_files(self) -> list[tuple[TableName, Staged]]:
+        """Of both kinds."""
+        return [*self.staged.items(), *self.named.items()]
+
+    def without_staged(self, jobs: Collection[str]) -> "State":
+        """Without the files that these jobs staged."""
+        kept = {
+            kind: {table: file for table, file in files.items() if file.job not in jobs}
+            for kind, files in (("staged", self.staged), ("named", self.named))
+        }
+        return self.model_copy(update=kept)
 
     def serves_the_same(self, other: "State") -> bool:
         """As it does after a job that only stages a file."""
@@ -159,11 +177,20 @@ class Request(Record):
     fresh_options: bool = False  # whether they replace the stored ones, rather than override some
     clear: list[TableName] = []
     kind: GraphKind = GraphKind()  # of the graph that is left where that is cleared
+    kind_by_default: list[str] = []  # the fields of `kind` that were not asked for
     defer: bool = False
+    is_named: bool = False  # whether what it defers waits to be named
     takes_staged: bool = False
     drops_staged: bool = False
+    staged: list[str] | None = None  # the only ones that it takes or drops, by their jobs
     from_serve: bool = False
     is_automatic: bool = False  # queued because changes were waiting
+
+    @property
+    def action(self) -> Action:
+        if self.defer or self.drops_staged:
+            return "stage" if self.defer else "discard"
+        return "rebuild" if self.is_automatic else "publish"
 
 
 class Job(Record):

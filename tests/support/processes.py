@@ -32,6 +32,17 @@ def eventually(probe, seconds=PATIENCE):
     return result
 
 
+@contextlib.contextmanager
+def paused(*processes):
+    for process in processes:
+        process.popen.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.popen.send_signal(signal.SIGCONT)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]

@@ -12,20 +12,9 @@ import pytest
 
 from hopmark.core.store.held.copy import name_of
 from hopmark.core.store.held.sharing import shared_file
-from tests.support.processes import eventually
+from tests.support.processes import eventually, paused
 
 PAUSE_SECONDS = 2.5  # longer than the lease, and than a failover
-
-
-@contextlib.contextmanager
-def paused(*processes):
-    for process in processes:
-        process.popen.send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        for process in processes:
-            process.popen.send_signal(signal.SIGCONT)
 
 
 def pause(*processes):
