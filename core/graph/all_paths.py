@@ -2,34 +2,33 @@
 
 After a search from both ends, each of them has a node that both fronts have reached by a shortest
 way. Going back from those along *tight* edges, whose weight is the difference of their ends'
-distances, finds every edge of every one. Paths are then counted as in Brandes (2001).
+distances, finds every edge of every one. Only edges that weigh nothing can make a cycle of them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency
 from hopmark.core.graph.fronts import GAVE_UP, Scratch, bar, clean, is_reached, unbar
 from hopmark.core.graph.live_edges import weight_at
 from hopmark.core.graph.rounding import ROUNDING, TIES
 from hopmark.core.graph.searches import by_weight, start_from
+from hopmark.core.graph.simple_paths import simple_paths
 from hopmark.core.graph.walks import Walk, row_along
 from hopmark.core.kernels.arrays import Array, i64, offsets_of
 from hopmark.core.kernels.heap import clear
 from hopmark.core.kernels.intrinsics import atomic_load
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
 
-MOST_PATHS = 2**53  # the last integer that any reader of JSON holds exactly
-
-_MOST_NODES = 100_000  # no path is added to a list that has so many in all
+_STEPS_IN_CYCLES = 10_000_000  # of counting, which take some 30 ms
 _FIRST_ROOM = 1 << 16  # for edges
 _ON_A_PATH = -1  # in place of a parent
-_UNSEEN, _OPEN = -1, -2  # in place of a node's number of paths
 
 
 class Paths(NamedTuple):
     length: float
-    total: int | None  # None where edges that weigh nothing leave it open
+    total: int | None  # None where there are too many ways through such cycles to try
     some: list[Array]
 
 
@@ -46,20 +45,18 @@ def all_paths(
     if count <= 0:
         return None if count == GAVE_UP else Paths(np.inf, 0, [])
     edges = np.sort(edges[:count])
-    edges = edges[np.diff(edges, prepend=-1) != 0]
+    is_outside = (edges >> 32 == ends[1]) | (edges & 0xFFFFFFFF == ends[0])
+    edges = edges[(np.diff(edges, prepend=-1) != 0) & ~is_outside]
     nodes, places = np.unique(np.append(edges >> 32, edges & 0xFFFFFFFF), return_inverse=True)
     tails, heads = places.reshape(2, -1)
     offsets = offsets_of(np.bincount(tails, minlength=len(nodes)))
     start, end = nodes.searchsorted(ends).tolist()
-    shares, room = np.zeros(len(heads), np.int64), np.empty((3, len(nodes)), np.int64)
-    total, has_cycle = _count(offsets, heads, start, end, shares, room)
-    some: list[Array] = []
-    listed = 0
-    while len(some) < min(most, total) and listed < _MOST_NODES:
-        size = _unrank(offsets, heads, shares, start, end, len(some), room[0])
-        some.append(nodes[room[0, :size]])
-        listed += size
-    return Paths(length, None if has_cycle or not length else total, some)
+    tight = Adjacency(offsets, heads.astype(np.int32), NO_WEIGHTS)
+    enough, allowed = 3 * len(heads) + _STEPS_IN_CYCLES, int(allowance[0])
+    total, some = simple_paths(tight, (start, end), most, min(enough, allowed))
+    if total is None and allowed < enough:
+        return None
+    return Paths(length, total, [nodes[path] for path in some])
 
 
 @lean_kernel
@@ -128,42 +125,3 @@ def _enqueue(parents: Array, queue: Array, tail: int, node: int) -> int:
         return tail
     parents[node], queue[tail] = _ON_A_PATH, node
     return tail + 1
-
-
-@lean_kernel
-def _count(
-    offsets: Array, heads: Array, start: int, end: int, shares: Array, room: Array
-) -> tuple[int, bool]:
-    """Depth first, give each edge its share: the paths that go on by it. One that closes a cycle has none."""
-    paths, stack, next_edge = room[0], room[1], room[2]
-    for node in range(len(paths)):
-        paths[node], next_edge[node] = _UNSEEN, offsets[node]
-    paths[start], paths[end], stack[0], depth, has_cycle = _OPEN, 1, start, 1, False
-    while depth:
-        node = stack[depth - 1]
-        edge = next_edge[node]
-        if edge == offsets[node + 1]:
-            paths[node], depth = 0, depth - 1
-            for own in range(offsets[node], edge):
-                paths[node] = min(paths[node] + shares[own], MOST_PATHS)
-        elif paths[heads[edge]] == _UNSEEN:
-            paths[heads[edge]], stack[depth], depth = _OPEN, heads[edge], depth + 1
-        else:
-            has_cycle |= paths[heads[edge]] == _OPEN
-            shares[edge], next_edge[node] = max(paths[heads[edge]], 0), edge + 1
-    return paths[start], has_cycle
-
-
-@lean_kernel
-def _unrank(
-    offsets: Array, heads: Array, shares: Array, node: int, end: int, rank: int, path: Array
-) -> int:
-    """Write the path of some rank, and return its length in nodes."""
-    path[0], size = node, 1
-    while node != end:
-        edge = offsets[node]
-        while rank >= shares[edge]:
-            rank, edge = rank - shares[edge], edge + 1
-        node = path[size] = heads[edge]
-        size += 1
-    return size

@@ -30,6 +30,8 @@ from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
 
+_LEAST_FLOAT = 5e-324
+
 
 class _Ring(NamedTuple):
     """How far the search from a source has come."""
@@ -177,9 +179,10 @@ def by_weight(
 ) -> tuple[float, int, int]:
     """Dijkstra goes on past the first meeting, until none can be below `margin` times the least."""
     fronts, meeting = scratch.fronts, -1
+    margin_of_zero = _LEAST_FLOAT if margin > 1 else 0.0
     for front in fronts:
         relax(front, i64(front.visited[0]), i64(front.visited[0]), 0.0)
-    while least_key(fronts[0].heap) + least_key(fronts[1].heap) < bound * margin:
+    while least_key(fronts[0].heap) + least_key(fronts[1].heap) < bound * margin + margin_of_zero:
         side = i64(fronts[1].heap.size[0] < fronts[0].heap.size[0])
         own, other = fronts[side], fronts[1 - side]
         distance, node = pop(own.heap)

@@ -131,9 +131,6 @@ class Circle:
         assert last["count"] == len(found)
 
     def check_count(self, target, count, listed):
-        if count is None:
-            assert min(weight for *_, weight in self.graph.edges(data="weight")) == 0
-            return
         tenths = self.graph.copy()  # whole numbers, so that NetworkX sees the ties
         for *_, edge in tenths.edges(data=True):
             edge["weight"] = round(10 * edge["weight"])
