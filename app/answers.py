@@ -133,7 +133,9 @@ class Paths(Reading):
     source: str
     target: str
     distance: Length
-    count: int | None = Field(description="It stops at 2^53. Null where edges weigh nothing.")
+    count: int | None = Field(
+        description="It stops at 2^53. Null where edges that weigh nothing give too many ways to count."
+    )
     paths: list[list[NamedNode]]
     index: IndexId
 
@@ -149,7 +151,15 @@ class Suggestion(NamedNode):
     mutual: int
 
 
-class Suggestions(Reading):
+class _ByKeywords(Reading):
+    unknown_keywords: list[str] = Field(
+        default=[],
+        exclude_if=lambda keywords: not keywords,
+        description="Those that no node has. It is left out where there are none.",
+    )
+
+
+class Suggestions(_ByKeywords):
     results: list[Suggestion]
     index: IndexId
 
@@ -160,7 +170,7 @@ class Holder(NamedNode):
     mutual: int | None = _IF_ASKED
 
 
-class Search(Reading):
+class Search(_ByKeywords):
     source: str
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]

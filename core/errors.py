@@ -1,10 +1,6 @@
 """The one exception that Hopmark raises on purpose, and the codes that tell its cases apart."""
 
-from collections.abc import Iterable
 from enum import StrEnum
-from typing import TypeVar
-
-T = TypeVar("T")
 
 
 class Code(StrEnum):
@@ -62,13 +58,6 @@ def too_large(what: str, limit: int, setting: str) -> HopmarkError:
         f"{what} is over the limit of {limit:,}{unit}. The setting HOPMARK_{setting.upper()} "
         "raises it.",
     )
-
-
-def several(items: Iterable[T]) -> list[T]:
-    """A caller's items. One string is refused, since it would be taken for its characters."""
-    if isinstance(items, str | bytes):
-        raise TypeError(f"Give a list, such as [{items!r}], rather than one string.")
-    return list(items)
 
 
 def quoted(text: str, limit: int = 60) -> str:

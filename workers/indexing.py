@@ -62,6 +62,7 @@ def build_index(
         accuracy=asdict(built.accuracy),
         near_accuracy=built.near_accuracy,
         machines=len(dask.machines) if dask and not built.sides else 1,
+        fingerprint=built.fingerprint,
         distance_spread=built.spread,
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )

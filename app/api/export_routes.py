@@ -5,10 +5,11 @@ import io
 import zipfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from hopmark.app.api.context import TheAsker
 from hopmark.app.api.ignored import ReportingRoute
@@ -27,17 +28,18 @@ from hopmark.core.store.sources import read_tables
 router = APIRouter(
     prefix="/admin",
     tags=["Administration"],
-    responses=documented(401, 503),
+    responses=documented(401, 422, 503),
     route_class=ReportingRoute,
 )
 
 _TRIES = 5
 _thread = ThreadPoolExecutor(1, "export")  # its own, so that no query waits for an export
+_RAW = Query(description="Put no apostrophe before cells that a spreadsheet would run.")
 _ZIP = {"description": "A zip archive.", "content": {"application/zip": {}}}
 
 
 @router.get("/export", response_class=Response, responses={200: _ZIP})
-async def export(asker: TheAsker) -> Response:
+async def export(asker: TheAsker, raw: Annotated[bool, _RAW] = False) -> Response:
     """The edges, nodes and keywords with every acknowledged change, as three CSV files."""
     archive, reader, loop = io.BytesIO(), asker.reader, asyncio.get_running_loop()
     with asker.exports:
@@ -47,17 +49,17 @@ async def export(asker: TheAsker) -> Response:
             tables = await loop.run_in_executor(_thread, _edited, reader.store, state, changes)
         finally:
             reader.keeper.let_go(archive)
-        steps = _write(archive, tables)
+        steps = _write(archive, tables, raw)
         while await loop.run_in_executor(_thread, next, steps, False):
             pass
     headers = {"Content-Disposition": 'attachment; filename="hopmark-export.zip"'}
     return Response(archive.getvalue(), headers=headers, media_type="application/zip")
 
 
-def _write(archive: io.BytesIO, tables: Tables) -> Iterator[bool]:
+def _write(archive: io.BytesIO, tables: Tables, is_raw: bool) -> Iterator[bool]:
     """In short steps, so that it ends soon after its request does."""
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as files:
-        for name, parts in export_files(tables.graph, *_attributes(tables)).items():
+        for name, parts in export_files(tables.graph, *_attributes(tables), is_raw).items():
             with files.open(name, "w", force_zip64=True) as file:
                 for part in parts:
                     file.write(part)

@@ -6,10 +6,17 @@ import typer
 
 from hopmark.app.answers import Holder, NamedNode, Search
 from hopmark.app.cli import terms
-from hopmark.app.cli.display import err, number, out, print_next, print_table, printable
+from hopmark.app.cli.display import (
+    err,
+    number,
+    out,
+    print_next,
+    print_table,
+    print_unknown,
+    printable,
+)
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
 from hopmark.app.cli.terms import seeing
-from hopmark.core.errors import quoted
 
 
 def distance(
@@ -131,16 +138,11 @@ def search(
             cursor=cursor,
             **seeing(direction, avoid, exclude=exclude or ()),
         )
-        unheld = [
-            word
-            for word in ([] if answer.results or as_json else answer.keywords)
-            if word not in [found.keyword for found in client.keywords(word, limit=1).keywords]
-        ]
     if as_json:
         print_json(answer)
-    elif unheld:
-        out.print(f"No node has the keyword {quoted(unheld[0])}.")
-    else:
+        return
+    print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
+    if answer.results or not answer.unknown_keywords:
         _print_results(answer, mutual)
 
 

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -58,7 +58,8 @@ def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) ->
     is_bare = not prefix or (prefix == "nodes" and name not in ReadOptions.model_fields)
     lead, word = "--" if is_bare else f"--{prefix}-", name.replace("_", "-")
     inner = get_args(field.annotation)[0]
-    kind: Any = list[str] if getattr(inner, "__origin__", None) is list else str
+    may_repeat = any(get_origin(own) is list for own in get_args(field.annotation))
+    kind: Any = list[str] if may_repeat else str
     flag = lead + word
     if inner is bool:
         kind, flag = bool, flag if prefix else f"{flag}/--{_OPPOSITES.get(name, f'no-{word}')}"

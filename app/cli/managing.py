@@ -212,6 +212,9 @@ def _index_rows(index: Index) -> list[list[str]]:
 def export(
     folder: Annotated[Path, typer.Argument(help="Where to write the three files.", metavar="DIR")],
     force: Annotated[bool, typer.Option("--force", help="Overwrite files that are there.")] = False,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Put no ' before cells that a spreadsheet would run.")
+    ] = False,
     url: Url = None,
 ) -> None:
     """Write the stored edges, nodes and keywords as files that `load` takes back."""
@@ -221,7 +224,7 @@ def export(
                 Code.INVALID_REQUEST, f"{folder / name} exists. Add --force to overwrite it."
             )
     with connect(url) as client:
-        archive = zipfile.ZipFile(io.BytesIO(client.export()))
+        archive = zipfile.ZipFile(io.BytesIO(client.export(raw=raw)))
     try:
         archive.extractall(folder, _EXPORTED)
     except OSError as error:

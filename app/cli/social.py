@@ -2,7 +2,7 @@
 
 from hopmark.app.answers import Neighbors
 from hopmark.app.cli import terms
-from hopmark.app.cli.display import out, print_next, print_table
+from hopmark.app.cli.display import out, print_next, print_table, print_unknown
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
 from hopmark.app.cli.terms import seeing
 
@@ -63,8 +63,10 @@ def suggestions(
         answer = client.suggestions(source, keywords or (), **options)
     if as_json:
         print_json(answer)
-    elif answer.results:
+        return
+    print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
+    if answer.results:
         rows = [[f"{result.mutual:,}", result.id, result.name or ""] for result in answer.results]
         print_table(rows, ["Mutual", "Id", "Name"], right={0})
-    else:
+    elif not answer.unknown_keywords:
         out.print("No match is two edges away.")

@@ -77,10 +77,16 @@ class AsyncClient:
             job = await self.job(job.id)
         return job
 
-    async def export(self) -> bytes:
-        """The stored edges, nodes and keywords, as a zip archive of three CSV files."""
+    async def export(self, *, raw: bool = False) -> bytes:
+        """The stored edges, nodes and keywords, as a zip archive of three CSV files.
+
+        Unless it is `raw`, cells that a spreadsheet would run start with an apostrophe.
+        """
         with transport.reaching(self._http.base_url):
-            return transport.checked(await self._http.get("/admin/export", timeout=None))
+            asked = {"raw": True} if raw else {}
+            return transport.checked(
+                await self._http.get("/admin/export", params=asked, timeout=None)
+            )
 
     async def close(self) -> None:
         await self._http.aclose()

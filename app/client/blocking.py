@@ -70,10 +70,14 @@ class Client:
             job = self.job(job.id)
         return job
 
-    def export(self) -> bytes:
-        """The stored edges, nodes and keywords, as a zip archive of three CSV files."""
+    def export(self, *, raw: bool = False) -> bytes:
+        """The stored edges, nodes and keywords, as a zip archive of three CSV files.
+
+        Unless it is `raw`, cells that a spreadsheet would run start with an apostrophe.
+        """
         with transport.reaching(self._http.base_url):
-            return transport.checked(self._http.get("/admin/export", timeout=None))
+            asked = {"raw": True} if raw else {}
+            return transport.checked(self._http.get("/admin/export", params=asked, timeout=None))
 
     def close(self) -> None:
         self._http.close()

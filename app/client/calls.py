@@ -11,15 +11,17 @@ from urllib.parse import quote
 from pydantic import BaseModel
 
 from hopmark.app import answers
-from hopmark.core.errors import several
+from hopmark.core import conversion
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Method = TypeVar("Method", bound=Callable[..., Any])
-Id = str | int
+Id = object  # see core/conversion.py
 Direction = Literal["out", "in", "both"]
 Match = Literal["all", "any"]
 Table = Literal["graph", "nodes", "keywords"]
 
+_LONG_KEYWORDS = 2000  # characters, which a proxy may not take in a URL
+_ids = conversion.Ids()
 _UNSAID: tuple[Any, ...] = (None, "", [])
 
 
@@ -33,18 +35,20 @@ class Call(Generic[Answer]):
     file: Path | bytes | None = None
 
 
-def _texts(ids: Iterable[Id]) -> list[str]:
-    return [str(id) for id in several(ids)]
-
-
 def _terms(direction: Direction, avoid: Iterable[Id], **more: Any) -> dict[str, Any]:
     """Those that are not their defaults."""
-    terms = {"direction": None if direction == "out" else direction, "avoid": _texts(avoid), **more}
+    terms = conversion.options({"direction": None if direction == "out" else direction, **more})
+    terms["avoid"] = _ids.many(avoid)
     return {name: own for name, own in terms.items() if own is not False and own not in _UNSAID}
 
 
-def _words(keywords: str | Iterable[str]) -> list[str]:
-    return [keywords] if isinstance(keywords, str) else _texts(keywords)
+def _ends(source: Id, target: Id) -> dict[str, Any]:
+    return {"source": _ids.one(source), "target": _ids.one(target)}
+
+
+def _unless(default: int, most: int) -> int | None:
+    """A service whose limit on results is below a default takes that limit in its place."""
+    return None if most == default else most
 
 
 def distance(
@@ -58,7 +62,7 @@ def distance(
 ) -> Call[answers.Distance]:
     """How far `target` is from `source`."""
     terms = _terms(direction, avoid, max_distance=max_distance, exact=exact)
-    return Call(answers.Distance, "GET", "/distance", {"source": source, "target": target} | terms)
+    return Call(answers.Distance, "GET", "/distance", _ends(source, target) | terms)
 
 
 def matrix(
@@ -73,7 +77,7 @@ def matrix(
 ) -> Call[answers.Matrix]:
     """The distance from each source to each target, a row for each source."""
     terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
-    body = {"sources": _texts(sources), "targets": _texts(targets)} | terms
+    body = {"sources": _ids.many(sources), "targets": _ids.many(targets)} | terms
     return Call(answers.Matrix, "POST", "/distance/matrix", body=body)
 
 
@@ -88,7 +92,7 @@ def pairs(
 ) -> Call[answers.Pairs]:
     """The distance of each pair."""
     terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
-    body = {"pairs": [_texts(pair) for pair in pairs]} | terms
+    body = {"pairs": _ids.pairs(pairs)} | terms
     return Call(answers.Pairs, "POST", "/distance/pairs", body=body)
 
 
@@ -102,7 +106,7 @@ def path(
 ) -> Call[answers.Path]:
     """A true shortest path."""
     terms = _terms(direction, avoid, max_distance=max_distance)
-    return Call(answers.Path, "GET", "/path", {"source": source, "target": target} | terms)
+    return Call(answers.Path, "GET", "/path", _ends(source, target) | terms)
 
 
 def paths(
@@ -115,8 +119,8 @@ def paths(
     max_distance: float | None = None,
 ) -> Call[answers.Paths]:
     """How many shortest paths there are, and some of them."""
-    terms = _terms(direction, avoid, max_distance=max_distance, limit=limit)
-    return Call(answers.Paths, "GET", "/paths", {"source": source, "target": target} | terms)
+    terms = _terms(direction, avoid, max_distance=max_distance, limit=_unless(10, limit))
+    return Call(answers.Paths, "GET", "/paths", _ends(source, target) | terms)
 
 
 def search(
@@ -138,21 +142,22 @@ def search(
     avoid: Iterable[Id] = (),
 ) -> Call[answers.Search]:
     """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
-    asked = {"source": str(source), "keyword": _words(keywords), "match": match, "k": k}
+    asked = {"source": _ids.one(source), "keyword": _ids.keywords(keywords), "match": match}
     asked |= _terms(
         direction,
         avoid,
+        k=_unless(10, k),
         max_distance=max_distance,
         include_source=include_source,
         exact=exact,
         prefix=prefix,
         min_distance=min_distance,
-        exclude=_texts(exclude),
+        exclude=_ids.many(exclude),
         include_unreachable=include_unreachable,
         mutual=mutual,
         cursor=cursor,
     )
-    if "avoid" in asked or "exclude" in asked:
+    if "avoid" in asked or "exclude" in asked or sum(map(len, asked["keyword"])) > _LONG_KEYWORDS:
         return Call(answers.Search, "POST", "/search", body=asked)
     return Call(answers.Search, "GET", "/search", asked)
 
@@ -166,8 +171,8 @@ def neighbors(
     avoid: Iterable[Id] = (),
 ) -> Call[answers.Neighbors]:
     """A page of the nodes one edge away, by id."""
-    terms = _terms(direction, avoid, limit=limit, cursor=cursor)
-    return Call(answers.Neighbors, "GET", "/neighbors", {"id": id} | terms)
+    terms = _terms(direction, avoid, limit=_unless(100, limit), cursor=cursor)
+    return Call(answers.Neighbors, "GET", "/neighbors", {"id": _ids.one(id)} | terms)
 
 
 def mutual(
@@ -180,8 +185,8 @@ def mutual(
     avoid: Iterable[Id] = (),
 ) -> Call[answers.Neighbors]:
     """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
-    terms = _terms(direction, avoid, limit=limit, cursor=cursor)
-    return Call(answers.Neighbors, "GET", "/mutual", {"source": source, "target": target} | terms)
+    terms = _terms(direction, avoid, limit=_unless(100, limit), cursor=cursor)
+    return Call(answers.Neighbors, "GET", "/mutual", _ends(source, target) | terms)
 
 
 def suggestions(
@@ -195,24 +200,28 @@ def suggestions(
     avoid: Iterable[Id] = (),
 ) -> Call[answers.Suggestions]:
     """The nodes two edges away and not one, with the most mutual neighbours first."""
-    asked = {"source": source, "keyword": _words(keywords), "match": match, "k": k}
-    terms = _terms(direction, avoid, exclude=_texts(exclude))
+    asked = {"source": _ids.one(source), "keyword": _ids.keywords(keywords), "match": match}
+    terms = _terms(direction, avoid, k=_unless(10, k), exclude=_ids.many(exclude))
     return Call(answers.Suggestions, "GET", "/suggestions", asked | terms)
 
 
 def node(id: Id) -> Call[answers.Node]:
     """A node's name, keywords and degrees."""
-    return Call(answers.Node, "GET", "/node", {"id": id})
+    return Call(answers.Node, "GET", "/node", {"id": _ids.one(id)})
 
 
 def nodes(prefix: str = "", *, limit: int = 10) -> Call[answers.Nodes]:
     """Complete an id or a name."""
-    return Call(answers.Nodes, "GET", "/nodes", {"prefix": prefix, "limit": limit})
+    return Call(
+        answers.Nodes, "GET", "/nodes", conversion.options({"prefix": prefix, "limit": limit})
+    )
 
 
 def keywords(prefix: str = "", *, limit: int = 10) -> Call[answers.Keywords]:
     """Complete a keyword."""
-    return Call(answers.Keywords, "GET", "/keywords", {"prefix": prefix, "limit": limit})
+    return Call(
+        answers.Keywords, "GET", "/keywords", conversion.options({"prefix": prefix, "limit": limit})
+    )
 
 
 def index() -> Call[answers.Index]:
@@ -226,7 +235,7 @@ def upload(
     """Replace a table with a file, given by its path or its bytes. Pass the job to `wait`."""
     content = file if isinstance(file, bytes) else Path(file)
     name = None if isinstance(content, bytes) else content.name.encode(errors="replace").decode()
-    query = {"filename": name} | options
+    query = {"filename": name} | conversion.options(options)
     if query.get("staged") == []:  # which a query would not show at all
         query["staged"] = ""
     return Call(answers.JobStatus, "PUT", f"/admin/{table}", query, file=content)
@@ -236,7 +245,7 @@ def clear(
     table: Literal["graph", "nodes", "keywords", "staged"], **kind: bool
 ) -> Call[answers.JobStatus]:
     """Empty a table, or discard the staged files. A graph takes `directed` and `weighted`."""
-    return Call(answers.JobStatus, "DELETE", f"/admin/{table}", kind)
+    return Call(answers.JobStatus, "DELETE", f"/admin/{table}", conversion.options(kind))
 
 
 def staged() -> Call[answers.StagedList]:
@@ -246,20 +255,19 @@ def staged() -> Call[answers.StagedList]:
 
 def discard(jobs: Iterable[str]) -> Call[answers.JobStatus]:
     """Discard the files that these jobs staged."""
-    return Call(answers.JobStatus, "DELETE", "/admin/staged", {"staged": _texts(jobs) or ""})
+    return Call(answers.JobStatus, "DELETE", "/admin/staged", {"staged": _ids.many(jobs) or ""})
 
 
 def reindex(**options: Any) -> Call[answers.JobStatus]:
     """Build again. Options override only what they name. Pass the job to `wait`."""
-    return Call(answers.JobStatus, "POST", "/admin/reindex", body=options)
+    return Call(answers.JobStatus, "POST", "/admin/reindex", body=conversion.options(options))
 
 
 def change_edges(
-    *, add: Iterable[Sequence[Id | float]] = (), remove: Iterable[Sequence[Id]] = ()
+    *, add: Iterable[Sequence[Any]] = (), remove: Iterable[Sequence[Id]] = ()
 ) -> Call[answers.Pending]:
     """Add edges, as (source, target) or (source, target, weight), and remove others."""
-    added = [[*map(str, edge[:2]), *map(float, edge[2:])] for edge in map(several, add)]
-    body = {"add": added, "remove": [_texts(edge) for edge in remove]}
+    body = {"add": _ids.edges(add), "remove": _ids.pairs(remove)}
     return Call(answers.Pending, "PATCH", "/admin/edges", body=body)
 
 
@@ -267,16 +275,15 @@ def change_nodes(
     *, add: Iterable[dict[str, Any]] = (), remove: Iterable[Id] = ()
 ) -> Call[answers.Pending]:
     """Add or rename nodes, as {"id": ..., "name": ..., "keywords": [...]}, and remove others."""
-    return Call(
-        answers.Pending, "PATCH", "/admin/nodes", body={"add": list(add), "remove": _texts(remove)}
-    )
+    body = {"add": _ids.nodes(add), "remove": _ids.many(remove)}
+    return Call(answers.Pending, "PATCH", "/admin/nodes", body=body)
 
 
 def change_keywords(
     *, add: Iterable[Sequence[Id]] = (), remove: Iterable[Sequence[Id]] = ()
 ) -> Call[answers.Pending]:
     """Add and remove pairs of node and keyword."""
-    body = {"add": [_texts(pair) for pair in add], "remove": [_texts(pair) for pair in remove]}
+    body = {"add": _ids.holdings(add), "remove": _ids.holdings(remove)}
     return Call(answers.Pending, "PATCH", "/admin/keywords", body=body)
 
 

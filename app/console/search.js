@@ -47,8 +47,10 @@ export function searchView(section, go) {
       if (!asked.source) return [];
       const [answer, centre] = await Promise.all([call("search", asked), call("node", { id: asked.source })]);
       const prove = () => go({ view: "search", ...asked, exact: true });
+      const unknown = answer.unknown_keywords && `No node has the keyword “${answer.unknown_keywords.join("” or “")}”`;
+      if (unknown && !answer.results.length) return [card(html("b", {}, unknown)), curl("search", asked)];
       const heading = answer.results.length ? `The nearest ${number(answer.results.length)}` : "No match is within reach";
-      const verdict = html("p", { class: "verdict" }, html("b", {}, heading), proof(answer.exact), !answer.exact && quietButton("Prove it", prove));
+      const verdict = html("p", { class: "verdict" }, html("b", {}, heading), unknown ? html("span", { class: "muted" }, unknown) : null, proof(answer.exact), !answer.exact && quietButton("Prove it", prove));
       return [...(answer.results.length ? found(answer, centre, verdict, index, asked.avoid) : [card(verdict)]), curl("search", asked)];
     });
   };

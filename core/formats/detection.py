@@ -21,6 +21,11 @@ _SUFFIXES |= {name: name for name in ("json", "graphml", "gexf", "gml", "parquet
 _FOREIGN = [
     (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel file. Save it as xlsx or CSV"),
     (rb"%PDF-", "a PDF document. Give a table or a graph file"),
+    (
+        rb"%!PS|/\* XPM \*/|P[1-3]\r?\n(#[^\n]*\n)*\d+ \d+\r?\n",
+        "a picture. Give a table or a graph file",
+    ),
+    (rb"\{\\rtf", "an RTF document. Save it as plain text"),
     (rb"ARROW1", "an Arrow file. Save it as Parquet"),
     (rb"SQLite format 3", "an SQLite database. Export the table as CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer. Fetch the file itself with git lfs pull"),
@@ -50,8 +55,16 @@ def text_format(text: bytes, filename: str) -> str:
     for name, signature in _SIGNATURES:
         if re.match(signature, head):
             return "jsonl" if name == "json" and by_name == "jsonl" else name
-    if re.match(rb"\s*<\?xml", head) and by_name not in ("graphml", "gexf"):
+    if _is_xml(text) and by_name not in ("graphml", "gexf"):
         raise invalid("This XML file is neither GraphML nor GEXF.")
     if by_name is None:
         refuse_foreign(text, suffix)
     return by_name or ("metis" if looks_like_metis(text) else "table")
+
+
+def _is_xml(text: bytes) -> bool:
+    """It need not declare itself. But an id may be in angle brackets too, as RDF's are."""
+    if re.match(rb'\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+\s+[\w:.-]+\s*=\s*["\'])', text[:_HEAD]):
+        return True
+    root = re.match(rb"\s*<([\w:.-]+)\s*>", text[:_HEAD])
+    return root is not None and b"</%b>" % root[1] in text[:_HEAD] + text[-_HEAD:]

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hopmark.core.formats.lookalikes import notice_lookalikes
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.graph.csr import Graph, build_graph
@@ -26,10 +27,11 @@ class EdgeList:
     directed: bool | None = None  # what the file declares
     two_way: Array | None = None  # edges that run both ways even in a directed graph
     names: pa.LargeStringArray | None = None  # beside `ids`
+    may_be_empty: bool = False  # as the export of a service with no edges is
 
 
 def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
-    if not len(edges.ids):
+    if not len(edges.ids) and not edges.may_be_empty:
         raise invalid("The file is empty: it has no edges and no nodes.")
     if options.wants_weights and edges.weights is None:
         raise invalid("The file has no weights. Name a weight_column, or leave out weighted.")
@@ -50,6 +52,7 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
         sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
         weights = None if weights is None else np.append(weights, weights[back])
     graph = build_graph(edges.ids, sources, targets, weights, directed, edges.names)
+    notice_lookalikes(graph.ids, report)
     stated_by = "file" if edges.directed is not None else "default"
     report.facts |= {
         "directed": directed,

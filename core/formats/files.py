@@ -19,6 +19,7 @@ from hopmark.core.formats.graphs.metis import read_metis
 from hopmark.core.formats.graphs.node_link import are_elements, graph_fields, read_node_link
 from hopmark.core.formats.graphs.pajek import read_pajek
 from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
+from hopmark.core.formats.lookalikes import notice_lookalikes
 from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.attribute_columns import KEYWORD_HEADERS, NODE_HEADERS
@@ -32,6 +33,7 @@ from hopmark.core.formats.tables.keyword_json import read_keyword_json
 from hopmark.core.formats.text.compression import unpacked
 from hopmark.core.formats.text.decoding import as_utf8
 from hopmark.core.formats.text.delimited import read_delimited
+from hopmark.core.formats.text.exports import exact_text, is_export
 from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.header import Vocabulary
 from hopmark.core.formats.text.json_objects import rows_in
@@ -70,12 +72,15 @@ class _File:
         parts = list(filter(None, parts)) or [b""]
         kind = options.format or binary_format(parts[0])
         if kind not in ("parquet", "xlsx"):
-            text, has_header = _joined([as_utf8(p, options.encoding, report) for p in parts])
+            text, has_header = _joined([_decoded(part, options, report) for part in parts])
             if not text or text.isspace():
                 raise invalid("The file is empty.")
             if has_header and options.header is None:
                 options = options.model_copy(update={"header": True})
-            parts, kind = [text], kind or text_format(text, filename)
+            parts, kind = (
+                [text],
+                kind or ("table" if is_export(text) else text_format(text, filename)),
+            )
         report.facts["format"] = kind
         return cls(parts, kind, options, limits, report)
 
@@ -106,6 +111,13 @@ class _File:
                 return document
             document = rows
         return json_table(document, self.options, vocabulary, self.report)
+
+
+def _decoded(part: bytes, options: ReadOptions, report: Report) -> bytes:
+    if options.encoding is None and (text := exact_text(part)) is not None:
+        report.facts["encoding"] = "utf-8"
+        return text
+    return as_utf8(part, options.encoding, report)
 
 
 def _joined(parts: list[bytes]) -> tuple[bytes, bool]:
@@ -179,6 +191,7 @@ def read_keywords(
 
 
 def _counted(table: Attributes, report: Report) -> tuple[Attributes, Report]:
+    notice_lookalikes(table.ids, report)
     report.facts |= {
         "nodes": len(table.ids),
         "names": len(table.names) - pc.equal(table.names, "").true_count,

@@ -133,10 +133,22 @@ class KeywordOptions(ReadOptions):
 
 
 class NodeOptions(KeywordOptions):
-    name_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    name_column: _Column | list[_Column] | None = Field(
+        None, description="A name, or a number from 1. Several are joined by spaces."
+    )
     text_column: list[_Column] | None = Field(
         None, description="A column whose every word becomes a keyword. May repeat."
     )
+
+    @field_validator("name_column")
+    @classmethod
+    def _alone_if_one(cls, columns: str | list[str] | None) -> str | list[str] | None:
+        """`serve` knows a file by its options too, as they were stored when this took only one."""
+        return columns[0] if isinstance(columns, list) and len(columns) == 1 else columns or None
+
+    @property
+    def name_columns(self) -> list[str]:
+        return [self.name_column] if isinstance(self.name_column, str) else self.name_column or []
 
 
 READING: dict[str, type[ReadOptions]] = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hopmark.core import conversion
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.limits import Limits
@@ -25,38 +26,39 @@ def read_file(table: TableName, path: str | os.PathLike[str], options: Options) 
     ]
 
 
-def node_table(names: Any, options: Options) -> Attributes:
+def node_table(names: Any, options: Options, ids: conversion.Ids) -> Attributes:
     if isinstance(names, str | os.PathLike):
         table: Attributes = read_file("nodes", names, options)
         return table
-    named = _by_id(names, "name", options)
-    texts = ("" if name is None else str(name).strip() for name in named.values())
+    named = _by_id(names, "name", options, ids)
+    texts = ((conversion.name(name) or "").strip() for name in named.values())
     return Attributes(text_array(named), text_array(texts))
 
 
-def keyword_table(keywords: Any, options: Options) -> Attributes:
+def keyword_table(keywords: Any, options: Options, ids: conversion.Ids) -> Attributes:
     if isinstance(keywords, str | os.PathLike):
         table: Attributes = read_file("keywords", keywords, options)
         return table
-    held = _by_id(keywords, "keyword", options)
+    held = _by_id(keywords, "keyword", options, ids)
     pairs = (
         (id, keyword)
         for id, own in held.items()
-        for keyword in normal_keywords([own] if isinstance(own, str) else map(str, own))
+        if not conversion.is_missing(own)
+        for keyword in normal_keywords(ids.keywords(own))
         if keyword
     )
     return Attributes(text_array(held), text_array([""] * len(held)), distinct(pair_table(pairs)))
 
 
-def _by_id(given: Any, what: str, options: Options) -> dict[str, Any]:
+def _by_id(given: Any, what: str, options: Options, ids: conversion.Ids) -> dict[str, Any]:
     if options:
         raise HopmarkError(Code.INVALID_REQUEST, f"{what}_options need {what}s to be a file.")
-    if not (given is None or hasattr(given, "items")):
+    if not (given is None or hasattr(given, "items")) or getattr(given, "ndim", 1) != 1:
         raise HopmarkError(
-            Code.INVALID_REQUEST, f"Give {what}s as a file's path, or a dict by node."
+            Code.INVALID_REQUEST, f"Give {what}s as a file's path, or a dict by node or a Series."
         )
     items = [] if given is None else list(given.items())
-    found = {normal_id(str(node)): value for node, value in items}
+    found = {normal_id(ids.one(node)): value for node, value in items}
     if len(found) < len(items) or "" in found:
         raise HopmarkError(
             Code.INVALID_INPUT,

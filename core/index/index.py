@@ -1,5 +1,6 @@
 """An index in this process, with no Redis. Import it from `hopmark`."""
 
+import functools
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hopmark.core.errors import several
+from hopmark.core import conversion
 from hopmark.core.formats.graphs.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import Change, needs_weight, unweighted_edge
@@ -32,7 +33,7 @@ class Index(Queries):
     """Verified distance labels of one graph. Make one with a `from_` method, or `load` one.
 
     Those methods take the service's build options as keywords, and `names` and `keywords`. A node is
-    named by anything whose `str` is its id. Threads may share an index, even while one changes it.
+    named by its id, or by a value that stands for it. Threads may share an index, even while one changes it.
     """
 
     def __init__(self, _stored: storing.Stored, /) -> None:
@@ -54,7 +55,7 @@ class Index(Queries):
         directed: bool = False,
         **options: Any,
     ) -> Self:
-        """From pairs of nodes, or an array of shape (m, 2). Without `weights`, distances are hops."""
+        """From pairs of nodes, or a table of two columns. Without `weights`, distances are hops."""
         return cls._built(graph_of_edges(edges, weights, directed), **options)
 
     @classmethod
@@ -99,21 +100,19 @@ class Index(Queries):
         self, *, add: Iterable[Sequence[Any]] = (), remove: Iterable[Sequence[object]] = ()
     ) -> None:
         """Add edges, as (source, target) or (source, target, weight), and remove others."""
-        added = [[*map(str, edge[:2]), *map(float, edge[2:])] for edge in map(several, add)]
-        self._change(EdgeChange, added, _texts(remove))
+        self._change(EdgeChange, self._ids.edges(add), self._ids.pairs(remove))
 
     def change_nodes(
         self, *, add: Iterable[Mapping[str, Any]] = (), remove: Iterable[object] = ()
     ) -> None:
         """Add or rename nodes, as {"id": ..., "name": ..., "keywords": [...]}, and remove others."""
-        added = [{**node, "id": str(node["id"])} if "id" in node else node for node in several(add)]
-        self._change(NodeChange, added, list(map(str, several(remove))))
+        self._change(NodeChange, self._ids.nodes(add), self._ids.many(remove))
 
     def change_keywords(
         self, *, add: Iterable[Sequence[object]] = (), remove: Iterable[Sequence[object]] = ()
     ) -> None:
         """Add and remove pairs of node and keyword."""
-        self._change(KeywordChange, _texts(add), _texts(remove))
+        self._change(KeywordChange, self._ids.holdings(add), self._ids.holdings(remove))
 
     def rebuild(self) -> None:
         """Fold the changes into new labels. Answers are right without it, but may be slower."""
@@ -139,8 +138,11 @@ class Index(Queries):
         keyword_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        nodes, held = node_table(names, name_options), keyword_table(keywords, keyword_options)
-        return cls(storing.build(Tables(graph, nodes, held), options))
+        known = functools.cache(lambda: set(graph.ids.to_pylist()))
+        ids = conversion.Ids(lambda id: id in known())
+        nodes = node_table(names, name_options, ids)
+        held = keyword_table(keywords, keyword_options, ids)
+        return cls(storing.build(Tables(graph, nodes, held), conversion.options(options)))
 
     def _open(self, stored: storing.Stored) -> None:
         current, changes = Current(Contents.of(stored.arrays, stored.facts)), list(stored.changes)
@@ -165,7 +167,3 @@ class Index(Queries):
             change = Change(len(self._changes) + 1, body.kind, body.additions(), body.remove)
             self._changes.append(change)
             self._current.apply([change])
-
-
-def _texts(pairs: Iterable[Sequence[object]]) -> list[list[str]]:
-    return [list(map(str, several(pair))) for pair in pairs]

@@ -1,13 +1,14 @@
 """The questions that an `Index` answers. Their options are the API's parameters."""
 
 import abc
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hopmark.core.errors import several, unknown_node
+from hopmark.core import conversion
+from hopmark.core.errors import unknown_node
 from hopmark.core.graph.ids import normal_id, text_array
 from hopmark.core.graph.routes import Direction
 from hopmark.core.index import results
@@ -55,11 +56,16 @@ class Queries(abc.ABC):
     @abc.abstractmethod
     def _snapshot(self) -> InMemory: ...
 
+    @property
+    def _ids(self) -> conversion.Ids:
+        return conversion.Ids(lambda id: self._snapshot().listing.find(normal_id(id)) >= 0)
+
     def distance(
         self, source: object, target: object, *, exact: bool = False, **options: Unpack[_Bounded]
     ) -> int | float | None:
         """Never below the truth; None where no route is known. `exact` makes a sketch's answer true."""
-        asked = _id(source), _id(target), exact, _bounded(options)
+        source, target = self._normal([source, target])
+        asked = source, target, exact, self._bounded(options)
         length: int | float | None = at_once(distance.distance(self._snapshot(), *asked))[
             "distance"
         ]
@@ -94,7 +100,7 @@ class Queries(abc.ABC):
         **options: Unpack[_Bounded],
     ) -> Distances | results.WithMutual:
         """The distance of each pair; infinity where no route is known."""
-        ends = [end for source, target in map(several, pairs) for end in (source, target)]
+        ends = [end for pair in conversion.rows(pairs, conversion.EDGE[:2], 2) for end in pair]
         cells = np.arange(0, len(ends), 2), np.arange(1, len(ends), 2)
         return self._cells(ends, cells, (len(ends) // 2,), exact, mutual, options)
 
@@ -130,7 +136,7 @@ class Queries(abc.ABC):
         **options: Unpack[_Bounded],
     ) -> Distances | results.WithMutual:
         """A row for each source; infinity where no route is known."""
-        rows, columns = several(sources), several(targets)
+        rows, columns = conversion.items(sources), conversion.items(targets)
         shape = len(rows), len(columns)
         return self._cells(
             rows + columns, batches.matrix_cells(*shape), shape, exact, mutual, options
@@ -138,7 +144,8 @@ class Queries(abc.ABC):
 
     def path(self, source: object, target: object, **options: Unpack[_Bounded]) -> list[str] | None:
         """The ids along a true shortest path, or None."""
-        asked = _id(source), _id(target), _bounded(options)
+        source, target = self._normal([source, target])
+        asked = source, target, self._bounded(options)
         nodes = at_once(distance.path(self._snapshot(), *asked))["path"]
         return [node["id"] for node in nodes] if nodes else None
 
@@ -146,8 +153,8 @@ class Queries(abc.ABC):
         self, source: object, target: object, *, limit: int = 10, **options: Unpack[_Bounded]
     ) -> results.Paths:
         """How many shortest paths there are, and the ids along some of them."""
-        ends = {"source": str(source), "target": str(target)}
-        asked = _checked(questions.PathsQuestion, options, **ends, limit=limit)
+        ends = {"source": source, "target": target}
+        asked = self._checked(questions.PathsQuestion, options, **ends, limit=limit)
         answer = at_once(distance.paths(self._snapshot(), asked))
         some = [[node["id"] for node in path] for path in answer["paths"]]
         return results.Paths(answer["distance"], answer["count"], some)
@@ -156,34 +163,37 @@ class Queries(abc.ABC):
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Searching]
     ) -> results.Search:
         """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
-        asked = _checked(questions.SearchQuestion, options, **_matching(source, keywords))
+        asked = self._checked(questions.SearchQuestion, options, source=source, keyword=keywords)
         answer = at_once(search.search(self._snapshot(), asked))
         found = [results.Holder(**result) for result in answer["results"]]
-        return results.Search(found, answer["exact"], answer["next"])
+        return results.Search(found, answer["exact"], answer["next"])._noting(answer)
 
     def neighbors(self, id: object, **options: Unpack[_Paged]) -> results.Neighbors:
         """A page of the nodes one edge away, by id."""
-        asked = _checked(questions.NeighborsQuestion, options, id=str(id))
+        asked = self._checked(questions.NeighborsQuestion, options, id=id)
         return _page(at_once(social.neighbors(self._snapshot(), asked)))
 
     def mutual(
         self, source: object, target: object, **options: Unpack[_Paged]
     ) -> results.Neighbors:
         """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
-        asked = _checked(questions.MutualQuestion, options, source=str(source), target=str(target))
+        asked = self._checked(questions.MutualQuestion, options, source=source, target=target)
         return _page(at_once(social.mutual(self._snapshot(), asked)))
 
     def suggestions(
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Matching]
-    ) -> list[results.Suggestion]:
+    ) -> results.Suggestions:
         """The nodes two edges away and not one, with the most mutual neighbours first."""
-        asked = _checked(questions.SuggestionsQuestion, options, **_matching(source, keywords))
+        asked = self._checked(
+            questions.SuggestionsQuestion, options, source=source, keyword=keywords
+        )
         answer = at_once(social.suggestions(self._snapshot(), asked))
-        return [results.Suggestion(**result) for result in answer["results"]]
+        found = (results.Suggestion(**result) for result in answer["results"])
+        return results.Suggestions(found)._noting(answer)
 
     def node(self, id: object) -> results.Node:
         """A node's name, keywords and degrees."""
-        answer = at_once(lookup.node(self._snapshot(), _id(id)))
+        answer = at_once(lookup.node(self._snapshot(), *self._normal([id])))
         return results.Node(*(answer[field] for field in results.Node._fields))
 
     def _cells(
@@ -195,7 +205,7 @@ class Queries(abc.ABC):
         mutual: bool,
         options: _Bounded,
     ) -> Distances | results.WithMutual:
-        texts, terms = text_array(map(_id, ids)), _bounded(options)
+        texts, terms = text_array(self._normal(ids)), self._bounded(options)
         cells = at_once(batches.batch(self._snapshot(), texts, *ends, exact, terms, mutual))
         if len(cells.unknown):
             raise unknown_node(cells.unknown[0].as_py())
@@ -204,30 +214,22 @@ class Queries(abc.ABC):
             return distances
         return results.WithMutual(distances, cells.mutual.reshape(shape))
 
+    def _normal(self, ids: list[object]) -> list[str]:
+        return list(map(normal_id, self._ids.many(ids)))
 
-def _id(node: object) -> str:
-    return normal_id(str(node))
+    def _checked(self, model: type[Asked], options: _Terms, **own: Any) -> Asked:
+        if unknown := options.keys() - (model.model_fields.keys() - own.keys()):
+            raise TypeError(f"There is no option {min(unknown)!r}.")
+        ids, given = self._ids, {**options, **own}
+        ways: dict[str, Callable[[Any], Any]] = {"keyword": ids.keywords}
+        ways |= dict.fromkeys(["id", "source", "target"], ids.one)
+        ways |= dict.fromkeys(["avoid", "exclude"], ids.many)
+        texts = {name: ways[name](given.pop(name)) for name in ways if name in given}
+        with refusing_invalid():
+            return model.model_validate(conversion.options(given) | texts)
 
-
-def _checked(model: type[Asked], options: _Terms, **own: Any) -> Asked:
-    given: dict[str, Any] = dict(options)
-    if unknown := given.keys() - (model.model_fields.keys() - own.keys()):
-        raise TypeError(f"There is no option {min(unknown)!r}.")
-    for name in given.keys() & {"avoid", "exclude"}:
-        given[name] = list(map(str, several(given[name])))
-    if given.get("max_distance") == np.inf:
-        del given["max_distance"]
-    with refusing_invalid():
-        return model.model_validate(given | own)
-
-
-def _bounded(options: _Bounded) -> questions.Bounded:
-    return _checked(questions.Bounded, options) if options else questions.PLAIN
-
-
-def _matching(source: object, keywords: str | Iterable[str]) -> dict[str, Any]:
-    words = [keywords] if isinstance(keywords, str) else list(map(str, keywords))
-    return {"source": str(source), "keyword": words}
+    def _bounded(self, options: _Bounded) -> questions.Bounded:
+        return self._checked(questions.Bounded, options) if options else questions.PLAIN
 
 
 def _page(answer: dict[str, Any]) -> results.Neighbors:

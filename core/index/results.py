@@ -1,6 +1,7 @@
 """What an `Index` answers with. The fields are those of the API's JSON."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,24 @@ class Holder(NamedTuple):
     mutual: int | None = None
 
 
-class Search(NamedTuple):
+class _ByKeywords:
+    """Programs unpack these results, so what they gain is an attribute, and no item."""
+
+    unknown_keywords: Sequence[str] = ()
+
+    def _noting(self, answer: dict[str, Any]) -> Self:
+        self.unknown_keywords = answer.get("unknown_keywords", [])
+        return self
+
+
+class _Search(NamedTuple):
     results: list[Holder]
     exact: bool
     next: str | None
+
+
+class Search(_Search, _ByKeywords):
+    pass
 
 
 class Node(NamedTuple):
@@ -43,6 +58,10 @@ class Suggestion(NamedTuple):
     id: str
     name: str | None
     mutual: int
+
+
+class Suggestions(list[Suggestion], _ByKeywords):
+    pass
 
 
 class Paths(NamedTuple):

@@ -70,6 +70,7 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
     }.items():
         sink.add({f"{table}:{name}": array for name, array in arrays.items()})
     facts = Facts.of(graph, labels.method, chosen, labels.least_radius, labels.seconds)
+    facts = facts._replace(estimates_id=labels.fingerprint)
     accuracy = asdict(labels.accuracy) | {"near": labels.near_accuracy}
     more = {"method": labels.method, "accuracy": accuracy, "options": chosen.given()}
     return Stored(sink.arrays, facts._asdict() | more, [])

@@ -43,6 +43,7 @@ class Facts(NamedTuple):
     build_seconds: float = 0
     is_sketch: bool = False  # whose labels cover every path through a global landmark
     is_proven_by_default: bool = False
+    estimates_id: str = "unnamed"  # as a `Snapshot` has it, unless the labels are exact
 
     @classmethod
     def of(

@@ -20,22 +20,30 @@ _DISTANCE = struct.Struct("<d")
 
 
 class Place(NamedTuple):
+    """The pages so far are the start of the true ranking, or of that by some estimates, or of both."""
+
     distance: float
     id: str
+    is_true: bool = True
+    estimates_id: str = ""
 
 
 def cursor_at(place: Place, question: Terms) -> str:
     body = _DISTANCE.pack(place.distance) + place.id.encode()
-    digest = hashlib.blake2b(body + to_json(question.gist()), digest_size=_DIGEST_BYTES).digest()
-    return base64.urlsafe_b64encode(digest + body).decode().rstrip("=")
+    ranking = place.estimates_id and f".{'t' if place.is_true else 'e'}{place.estimates_id}"
+    signed = body + to_json(question.gist()) + ranking.encode()
+    digest = hashlib.blake2b(signed, digest_size=_DIGEST_BYTES).digest()
+    return base64.urlsafe_b64encode(digest + body).decode().rstrip("=") + ranking
 
 
 def place_of(cursor: str | None, question: Terms) -> Place | None:
     if not cursor:
         return None
     with contextlib.suppress(ValueError, struct.error):
-        body = base64.urlsafe_b64decode(cursor + "==")[_DIGEST_BYTES:]
-        place = Place(_DISTANCE.unpack_from(body)[0], body[_DISTANCE.size :].decode())
+        encoded, _, ranking = cursor.partition(".")
+        body = base64.urlsafe_b64decode(encoded + "==")[_DIGEST_BYTES:]
+        distance, id = _DISTANCE.unpack_from(body)[0], body[_DISTANCE.size :].decode()
+        place = Place(distance, id, not ranking.startswith("e"), ranking[1:])
         if cursor_at(place, question) == cursor and place.distance >= 0:
             return place
     raise HopmarkError(

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.errors import unknown_node
-from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.ids import normal_id, text_array
 from hopmark.core.graph.live_edges import neighbours
 from hopmark.core.graph.routes import NO_NODES, Direction
 from hopmark.core.kernels.arrays import Array
@@ -22,6 +22,7 @@ from hopmark.core.queries.pace import PIECE_SECONDS, Pace
 from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.seeker import SeekerAtHand
 from hopmark.core.queries.snapshot import Counts, Estimates, Named, Origin
+from hopmark.core.queries.unknown import refuse_joined_lists
 from hopmark.core.search.names import keys_starting, prefix_words
 
 _SECONDS_PER_ID = 5e-8
@@ -41,6 +42,8 @@ class InMemory:
         self.least_radius = self.contents.facts.least_radius
         self.must_prove = must_prove or self.router.tick > 0 or not self.contents.labels
         self.proof_work = pace.proof_work if self.contents.facts.is_proven_by_default else 0
+        is_true = self.must_prove or self.contents.facts.is_exact
+        self.estimates_id = "" if is_true else self.contents.facts.estimates_id
         self._has_true_labels = (
             bool(self.contents.labels)
             and not self.router.tick
@@ -82,12 +85,20 @@ class InMemory:
         """Each id's number, or -1."""
         return await self.pace.run(lambda: self.listing.find_all(ids), _SECONDS_PER_ID * len(ids))
 
-    async def known(self, ids: list[str]) -> Array:
-        """The numbers of those that are nodes."""
+    async def known(self, parameter: str, ids: list[str]) -> Array:
+        """The numbers of those that are nodes. A list that was given as one id is refused."""
         if not ids:
             return NO_NODES
         numbers = await self.numbers(text_array(ids))
+        unknown = [ids[place] for place in np.flatnonzero(numbers < 0).tolist()]
+        await refuse_joined_lists(parameter, unknown, self._are_nodes)
         return numbers[numbers >= 0]
+
+    async def _are_nodes(self, texts: list[str]) -> list[bool]:
+        are_nodes: list[bool] = (
+            await self.numbers(text_array(map(normal_id, texts))) >= 0
+        ).tolist()
+        return are_nodes
 
     def named(self, nodes: Array) -> list[Named]:
         return list(zip(self.listing.ids(nodes), self.listing.names(nodes), strict=True))
@@ -167,7 +178,8 @@ class InMemory:
     async def seeker(self, question: SearchQuestion) -> SeekerAtHand:
         source, among = self.number(question.source), None
         own = np.array([] if question.include_source else [source], np.int64)
-        left_out = np.concatenate([own, await self.known(question.exclude), self.router.avoided])
+        excluded = await self.known("exclude", question.exclude)
+        left_out = np.concatenate([own, excluded, self.router.avoided])
         live = self.listing.live
         each = _SECONDS_PER_NAME * len(live.stored.named) + _SECONDS_PER_NEW_NAME * len(
             live.profiles
@@ -201,6 +213,9 @@ class InMemory:
 
     async def keywords_starting(self, prefix: str, limit: int) -> list[tuple[str, int]]:
         return list(itertools.islice(self.listing.keywords_starting(prefix), limit))
+
+    async def holder_counts(self, keywords: list[str]) -> list[int]:
+        return list(map(self.listing.holder_count, keywords))
 
     async def counts(self) -> Counts:
         return Counts(self.listing.node_count, self.moment.edge_count, self.listing.keyword_count)

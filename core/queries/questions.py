@@ -11,6 +11,8 @@ from hopmark.core.graph.keywords import normal_keywords
 from hopmark.core.graph.rounding import ROUNDING
 from hopmark.core.graph.routes import Direction
 
+MOST_KEYWORDS = 64
+
 _Normal = AfterValidator(normal_id)
 NodeId = Annotated[str, Field(min_length=1, description="A node's id.", examples=["1"]), _Normal]
 OtherId = Annotated[NodeId, Field(examples=["42"])]
@@ -21,7 +23,7 @@ EXCLUDE: Any = Field(
     default_factory=list, fail_fast=True, description="Leave these out of the results. May repeat."
 )
 KEYWORDS: Any = Field(
-    default_factory=list, max_length=64, description="May repeat.", examples=[["chess"]]
+    default_factory=list, max_length=MOST_KEYWORDS, description="May repeat.", examples=[["chess"]]
 )
 Length = Annotated[float | None, Field(ge=0, allow_inf_nan=False, description="Inclusive.")]
 Exact = Annotated[

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.rounding import rank_keys
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
@@ -13,6 +14,7 @@ from hopmark.core.queries.finder import Finder
 from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.snapshot import Snapshot, as_number
 from hopmark.core.queries.social import mutual_counts
+from hopmark.core.queries.unknown import unknown_keywords
 from hopmark.core.queries.views import view_of
 
 
@@ -23,15 +25,21 @@ async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]
     k, after = question.k, place_of(question.cursor, question)
     if question.needs_graph or (question.direction == "in" and snapshot.directed):
         snapshot = await view_of(snapshot, question, question.source)
+    estimates_id, may_be_true = _rankings(snapshot, question, after)
     # One more than is asked for tells whether there is a next page.
     finder = await Finder.of(snapshot, question, k + 1, after)
-    may_prove = snapshot.proof_work > 0 and not snapshot.must_prove
-    found = (
-        await finder.truly(snapshot.proof_work) if may_prove else None
-    ) or await finder.nearest()
-    if question.exact and not finder.is_proven(found, k + 1):
+    unknown = {}
+    if not all(group.holders for group in finder.seeker.groups):
+        unknown = await unknown_keywords(snapshot, question.keyword)
+    may_prove = may_be_true and snapshot.proof_work > 0 and not snapshot.must_prove
+    if may_prove and (found := await finder.truly(snapshot.proof_work)):
+        estimates_id = ""
+    else:
+        found = await finder.nearest()
+    must_be_true = question.exact or (snapshot.estimates_id and not estimates_id)
+    if must_be_true and not finder.is_proven(found, k + 1):
         finder = await Finder.of(await snapshot.in_memory(), question, k + 1, after)
-        found = await finder.by_graph()
+        found, estimates_id = await finder.by_graph(), ""
     if question.include_unreachable:
         found = await finder.with_unreachable(found)
     page = found.at(slice(k))
@@ -49,15 +57,41 @@ async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]
     ]
     if question.mutual:
         await _add_mutual(snapshot, question, results)
-    last = Place(distances[-1], named[-1][0]) if len(found.nodes) > k else None
+    last = None
+    # A proven page may be the last only where it is proven too that no match is left.
+    if len(found.nodes) > k or (
+        len(page.nodes) == k and is_exact and not finder.is_proven(found, k + 1)
+    ):
+        last = Place(distances[-1], named[-1][0], is_exact and may_be_true, estimates_id)
     return {
         "source": question.source,
         "keywords": question.keyword,
         "results": results,
         "exact": is_exact,
         "next": last and cursor_at(last, question),
+        **unknown,
         **snapshot.origin.fields(),
     }
+
+
+def _rankings(
+    snapshot: Snapshot, question: SearchQuestion, after: Place | None
+) -> tuple[str, bool]:
+    """Which estimates this page may rank by, if any, and whether it may rank by true distances.
+
+    It must keep to a ranking that the pages before it began, or it would skip and repeat matches.
+    """
+    if after is None:
+        return snapshot.estimates_id, True
+    has_the_same = after.estimates_id == snapshot.estimates_id
+    if after.is_true or (has_the_same and not question.exact):
+        return snapshot.estimates_id if has_the_same else "", after.is_true
+    cause = "exact=true ranks otherwise" if has_the_same else "a change has replaced those"
+    raise HopmarkError(
+        Code.INVALID_REQUEST,
+        f"cursor: its pages were ranked by a sketch's estimates, and {cause}. Start again from the "
+        "first page. With exact=true from there on, a cursor outlasts any change.",
+    )
 
 
 def _levelled(distances: Array, after: Place | None) -> Array:
@@ -72,7 +106,7 @@ async def _add_mutual(
     snapshot: Snapshot, question: SearchQuestion, results: list[dict[str, Any]]
 ) -> None:
     graph = await view_of(snapshot, question)
-    nodes = await graph.known([result["id"] for result in results])
+    nodes = await graph.numbers(text_array(result["id"] for result in results))
     counts = await mutual_counts(graph, np.full(len(nodes), graph.number(question.source)), nodes)
     for result, count in zip(results, counts.tolist(), strict=True):
         result["mutual"] = count

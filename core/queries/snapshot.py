@@ -89,6 +89,8 @@ class Snapshot(Protocol):
     must_prove: bool
     # The work that a search may spend on proving estimates, where the question does not ask for it.
     proof_work: int
+    # Names the estimates that rank its searches. Empty where it ranks by true distances.
+    estimates_id: str
 
     @property
     def origin(self) -> Origin: ...
@@ -114,6 +116,8 @@ class Snapshot(Protocol):
     async def names_starting(self, prefix: str, limit: int) -> list[Named]: ...
 
     async def keywords_starting(self, prefix: str, limit: int) -> list[tuple[str, int]]: ...
+
+    async def holder_counts(self, keywords: list[str]) -> list[int]: ...
 
     async def counts(self) -> Counts: ...
 

@@ -14,6 +14,7 @@ from hopmark.core.queries.pace import WORK_PER_PIECE
 from hopmark.core.queries.questions import MutualQuestion, NeighborsQuestion, SuggestionsQuestion
 from hopmark.core.queries.seeker import SeekerAtHand
 from hopmark.core.queries.snapshot import Snapshot, as_node
+from hopmark.core.queries.unknown import unknown_keywords
 from hopmark.core.queries.views import view_of
 
 
@@ -36,7 +37,7 @@ async def suggestions(snapshot: Snapshot, question: SuggestionsQuestion) -> dict
     nodes, counts = await graph.pace.finish(functools.partial(graph.router.second_ring, source))
     wanted = None
     if question.keyword or question.exclude:
-        left_out = await graph.known(question.exclude)
+        left_out = await graph.known("exclude", question.exclude)
         wanted = SeekerAtHand(graph, source, question.groups, left_out).wanted
 
     def best() -> Array:
@@ -48,7 +49,8 @@ async def suggestions(snapshot: Snapshot, question: SuggestionsQuestion) -> dict
     places = await graph.pace.run(best, ranking.seconds_to_rank(graph.listing, len(nodes)))
     found = zip(graph.named(nodes[places]), counts[places].tolist(), strict=True)
     results = [as_node(node) | {"mutual": int(count)} for node, count in found]
-    return {"results": results, **graph.origin.fields()}
+    unknown = await unknown_keywords(graph, question.keyword)
+    return {"results": results, **unknown, **graph.origin.fields()}
 
 
 async def mutual_counts(graph: InMemory, sources: Array, targets: Array) -> Array:

@@ -18,7 +18,7 @@ async def view_of(snapshot: Snapshot, terms: Terms, source: str | None = None) -
         )
         raise HopmarkError(Code.INVALID_REQUEST, detail)
     graph = await snapshot.in_memory()
-    return graph.seen(terms.direction, await graph.known(terms.avoid))
+    return graph.seen(terms.direction, await graph.known("avoid", terms.avoid))
 
 
 async def oriented(

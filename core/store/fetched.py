@@ -42,7 +42,7 @@ class Fetched:
         """`graph` gives the same state in memory, without its labels."""
         self.pace = pace
         self.weighted, self.least_radius = view.labels.weighted, view.labels.least_radius
-        self.directed = view.labels.directed
+        self.directed, self.estimates_id = view.labels.directed, view.labels.estimates_id
         self._view = view
         self._graph = graph
 
@@ -155,6 +155,10 @@ class Fetched:
     async def keywords_starting(self, prefix: str, limit: int) -> list[tuple[str, int]]:
         rows = await self._starting(self._view.catalog.keywords, prefix, limit)
         return [(row["keyword"], row["nodes"]) for row in rows]
+
+    async def holder_counts(self, keywords: list[str]) -> list[int]:
+        heads = await self._view.read((self._view.catalog.postings, Posting.fields(keywords)))
+        return [posting.count for posting in map(Posting.parse, keywords, heads)]
 
     async def counts(self) -> Counts:
         await self._view.confirm()

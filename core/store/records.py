@@ -108,8 +108,13 @@ class Labels(Record):
     accuracy: dict[str, int | float]
     near_accuracy: list[dict[str, int | float]] = []
     machines: int = 1
+    fingerprint: str = ""  # of a sketch's estimates. Formats 1 and 2 have none.
     distance_spread: list[dict[str, int | float]]
     example: tuple[str, str] | None  # two connected nodes, for a first query
+
+    @property
+    def estimates_id(self) -> str:
+        return "" if self.method == "exact" else self.fingerprint or self.id
 
 
 class Catalog(Record):

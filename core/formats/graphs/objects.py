@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hopmark.core import conversion
+from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.limits import DEFAULT_LIMITS
 from hopmark.core.formats.report import invalid
-from hopmark.core.formats.text.interning import file_texts, intern_ids
+from hopmark.core.formats.text.interning import Place, file_texts, intern_ids
 from hopmark.core.formats.weights import checked_weights
 from hopmark.core.graph.csr import Graph, build_graph
 from hopmark.core.kernels.arrays import Array
@@ -18,11 +20,22 @@ def _place(row: int) -> str:
     return f"edge {row + 1}"
 
 
+def _node_place(row: int) -> str:
+    return f"node {row + 1}"
+
+
+def _filled(values: list[Any]) -> list[Any]:
+    return [
+        np.nan if type(own) is not float and conversion.is_missing(own) else own for own in values
+    ]
+
+
 def _weights(values: Iterable[Any] | None, edges: int) -> Array | None:
     if values is None:
         return None
     try:
-        weights = np.asarray(values if isinstance(values, np.ndarray) else list(values), np.float64)
+        is_plain = type(values) is np.ndarray
+        weights = np.asarray(values if is_plain else _filled(conversion.items(values)), np.float64)
     except (TypeError, ValueError) as error:
         raise invalid(f"The weights must be numbers: {error}.") from None
     if weights.shape != (edges,):
@@ -30,22 +43,27 @@ def _weights(values: Iterable[Any] | None, edges: int) -> Array | None:
     return checked_weights(weights, _place, lambda row: str(weights[row]))
 
 
+def _id_texts(nodes: Iterable[Any], place: Place) -> pa.Array:
+    ids, texts = conversion.Ids(), list[str]()
+    try:
+        texts.extend(map(ids.one, nodes))
+    except HopmarkError as error:
+        raise invalid(f"{place(len(texts)).capitalize()}: {error.detail}") from None
+    return file_texts(texts)
+
+
 def graph_of_edges(edges: Any, weights: Iterable[float] | None, directed: bool) -> Graph:
-    edges = np.asarray(edges) if hasattr(edges, "__array__") else list(edges)
-    if isinstance(edges, np.ndarray) and edges.dtype.kind == "f":
+    if isinstance(edges, np.ndarray) and edges.dtype.kind == "f":  # perhaps an adjacency matrix
         raise invalid("The array holds floats, which make poor ids. Convert it with astype(int).")
-    if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and edges.shape[1:] == (2,):
-        columns = [pa.array(column).cast(pa.large_string()) for column in edges.T]
+    array = np.asarray(edges) if hasattr(edges, "__array__") else np.empty(0)
+    if array.dtype.kind in "iu" and array.shape[1:] == (2,) and not np.ma.is_masked(edges):
+        columns = [pa.array(column).cast(pa.large_string()) for column in array.T]
     else:
-        for row, edge in enumerate(edges):
-            if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != 2:
-                raise invalid(
-                    f"Each edge must be a pair of nodes, and {_place(row)} is not. Give weights apart."
-                )
-        columns = [
-            file_texts("" if edge[end] is None else str(edge[end]) for edge in edges)
-            for end in range(2)
-        ]
+        try:
+            pairs = conversion.rows(edges, conversion.EDGE[:2], 2, may_swap=True)
+        except (HopmarkError, TypeError) as error:
+            raise invalid(f"{error} Give weights apart.") from None
+        columns = [_id_texts((pair[end] for pair in pairs), _place) for end in range(2)]
     ids, (sources, targets) = intern_ids(columns, _place, DEFAULT_LIMITS)
     return build_graph(ids, sources, targets, _weights(weights, len(sources)), directed)
 
@@ -60,9 +78,7 @@ def graph_of_matrix(matrix: Any, directed: bool, weighted: bool) -> Graph:
 
 
 def graph_of_networkx(graph: Any, weight: str | None) -> Graph:
-    ids, (codes,) = intern_ids(
-        [file_texts(map(str, graph))], lambda row: f"node {row + 1}", DEFAULT_LIMITS
-    )
+    ids, (codes,) = intern_ids([_id_texts(graph, _node_place)], _node_place, DEFAULT_LIMITS)
     if len(ids) < len(codes):
         raise invalid("Two nodes have the same text, as 1 and '1' do. Relabel them.")
     number = dict(zip(graph, codes.tolist(), strict=True))

@@ -12,6 +12,9 @@ from hopmark.core.formats.text.header import Vocabulary, plain_name
 
 _IDS = ["id", "nodeid", "node", "vertex", "vertexid", "key", "userid", "personid", "user", "person"]
 _NAMES = ["name", "label", "title", "displayname", "fullname", "nodename", "nodelabel"]
+_GIVEN = "(first|given|fore|f|christian)names?|first|given|vorname|pr[eé]nom|nombre|nome"
+_MIDDLE = "middle(names?|initial)?"
+_FAMILY = "(last|family|sur|l)name|last|family|nachname|familienname|nom|apellidos?|cognome"
 KEYWORDS = ["keyword", "tag", "interest", "tagid"]
 KEYWORD_LISTS = ["keywords", "tags", "interests"]
 _OTHER_KEYWORDS = (
@@ -127,12 +130,32 @@ def holder_column(table: Table, options: KeywordOptions) -> int:
     return named[0] if named else int(names[:1] == [""] and len(names) > 2)
 
 
-def find_name_column(table: Table, options: NodeOptions, taken: list[int]) -> int | None:
-    if options.name_column is not None:
-        return table.find(options.name_column, "name_column")
+def find_name_columns(
+    table: Table, options: NodeOptions, taken: list[int], report: Report
+) -> list[int]:
+    """A name is the cells of these, joined by spaces."""
+    if options.name_columns:
+        return [table.find(name, "name_column") for name in options.name_columns]
     if table.header is None:
-        return 1 if table.grid.widths.max(initial=0) > 1 and 1 not in taken else None
-    names = plain_names(table.header)
-    named = [names.index(name) for name in _NAMES if name in names]
-    alike = [c for c, name in enumerate(names) if name.endswith("name")]
-    return next((c for c in named + (alike if len(alike) == 1 else []) if c not in taken), None)
+        return [1] if table.grid.widths.max(initial=0) > 1 and 1 not in taken else []
+    names = {c: name for c, name in enumerate(plain_names(table.header)) if c not in taken}
+
+    def first(*patterns: str) -> list[int]:
+        return [c for own in patterns for c, name in names.items() if re.fullmatch(own, name)][:1]
+
+    given, family = first(_GIVEN), first(_FAMILY)
+    if family and not first("fullname", "displayname"):
+        for column in first("name"):  # which is the whole name, or the given one
+            rows = [row for row in table.grid.sample if len(row) > max(column, *family)]
+            if 2 * sum(row[family[0]] in row[column] for row in rows) >= len(rows):
+                return [column]
+            given = given or [column]
+        if given:
+            return given + first(_MIDDLE) + family
+    alike = [column for column, name in names.items() if name.endswith("name")]
+    if len(alike) > 1 and not first(*_NAMES):
+        listed = ", ".join(quoted(table.label(column)) for column in alike[:5])
+        report.notice(
+            f"Any of {listed} could hold names, so none was read. Set the option name_column."
+        )
+    return first(*_NAMES) or (alike if len(alike) == 1 else [])

@@ -10,7 +10,7 @@ from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.tables.attribute_columns import (
     KEYWORD_LISTS,
     KEYWORDS,
-    find_name_column,
+    find_name_columns,
     holder_column,
     names_keywords,
     node_id_column,
@@ -36,7 +36,8 @@ def read_node_table(
     if options.keyword_column is None:
         keyword_columns = [c for c, name in enumerate(names) if name in KEYWORDS + KEYWORD_LISTS]
     text_columns = [table.find(name, "text_column") for name in options.text_column or []]
-    name_column = find_name_column(table, options, [id_column, *keyword_columns])
+    name_columns = find_name_columns(table, options, [id_column, *keyword_columns], report)
+    names_are_text = bool(name_columns) and set(name_columns) <= set(text_columns)
     refuse_short_rows(table, id_column + 1, "a node")
     if options.id_column is None:
         refuse_long_rows(table, report)
@@ -47,7 +48,7 @@ def read_node_table(
     pairs += [
         _word_pairs(ids.take(nodes), filled_cells(table, column, options), limits)
         for column in text_columns
-        if column != name_column
+        if not (names_are_text and column in name_columns)
     ]
     if (
         table.header is None
@@ -59,16 +60,12 @@ def read_node_table(
                 f"The name on {grid.place(row)} may hold spaces. Put quotes around it, or "
                 "set the option name_column."
             )
-    given = (
-        filled_cells(table, name_column, options)
-        if name_column is not None
-        else text_array([""] * len(grid))
-    )
+    given = _joined([filled_cells(table, column, options) for column in name_columns], len(grid))
     roles = {"id": [id_column], "keywords": keyword_columns, "text": text_columns}
-    table.describe(roles | {"name": [] if name_column is None else [name_column]}, report)
+    table.describe(roles | {"name": name_columns}, report)
     report.facts["duplicates_merged"] = len(grid) - len(ids)
     last_names, kept = _last_names(given, nodes, len(ids), report), distinct(pair_table(), *pairs)
-    if name_column not in text_columns:
+    if not names_are_text:
         return Attributes(ids, last_names, kept)
     words = without(_word_pairs(ids, last_names, limits), kept)
     return Attributes(ids, last_names, pa.concat_tables([kept, words]), words=words)
@@ -104,6 +101,16 @@ def read_keyword_table(
     return Attributes(ids, text_array([""] * len(ids)), kept)
 
 
+def _joined(parts: list[pa.Array], rows: int) -> pa.Array:
+    """With a space between those that are not empty."""
+    if len(parts) < 2:
+        return parts[0] if parts else text_array([""] * rows)
+    name, space = parts[0], pa.scalar(" ", parts[0].type)
+    for part in map(pc.utf8_trim_whitespace, parts[1:]):
+        name = pc.binary_join_element_wise(pc.utf8_trim_whitespace(name), part, space)
+    return name
+
+
 def _last_names(given: pa.Array, nodes: Array, count: int, report: Report) -> pa.Array:
     given = pc.utf8_trim_whitespace(given)
     named = np.flatnonzero(pc.not_equal(given, ""))
@@ -125,6 +132,8 @@ def _pairs(
     report: Report,
 ) -> pa.Table:
     cells = filled_cells(table, column, options)
+    if table.is_export and options.keyword_separator is None:
+        return keyword_pairs(ids.take(nodes), cells, table.grid.place, limits)
     label = table.label(column)
     is_list = plain_names([label])[0] in KEYWORD_LISTS or label.endswith(("[]", ":LABEL"))
     lists = split_cells(cells, options.keyword_separator, label, is_list, report)

@@ -49,6 +49,14 @@ class Column:
         return len(self.values) == len(self.cells) > 0
 
     @cached_property
+    def is_a_key(self) -> bool:
+        """Whether no two of all its rows have the same cell."""
+        first = [row[self.number] for row in self._grid.sample if self.number < len(row)]
+        if not self.is_distinct or len(set(first)) < len(first):
+            return False
+        return len(self._grid.column(self.number).unique()) == len(self._grid)
+
+    @cached_property
     def counts_rows(self) -> bool:
         first = [row[self.number] if self.number < len(row) else "" for row in self._grid.sample]
         start = int(first[:1] == ["1"])
@@ -93,3 +101,8 @@ def unclear_columns(table: Table, cause: str, options: str) -> HopmarkError:
     columns = [{"name": name, "sample": cell} for name, cell in zip(names, samples, strict=True)]
     detail = f"{cause} Set {options}. The columns are {shown}."
     return HopmarkError(Code.INVALID_INPUT, detail, columns)
+
+
+def unclear_ends(table: Table, cause: str = "") -> HopmarkError:
+    cause = cause or "It is unclear which two columns are the ends of the edges."
+    return unclear_columns(table, cause, "the options source_column and target_column")

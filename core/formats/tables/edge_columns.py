@@ -1,27 +1,25 @@
-"""Which columns of an edge table are its source, target and weight.
+"""Which columns of an edge table are its source and target.
 
 Two columns are the ends only on evidence: their names pair up; or their values are of one sort and
 overlap; or they are the only two candidates. Anything else is put to the user.
 """
 
 import itertools
-import re
 
-from hopmark.core.errors import HopmarkError, quoted
+from hopmark.core.errors import quoted
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables import column_names as names
-from hopmark.core.formats.tables.columns import Column, columns_of, unclear_columns
-from hopmark.core.formats.tables.layouts import refuse_cut_ids, refuse_other_layouts
-from hopmark.core.formats.text.grid import Table, is_date, is_number
+from hopmark.core.formats.tables.columns import Column, columns_of, unclear_ends
+from hopmark.core.formats.tables.layouts import refuse_other_layouts
+from hopmark.core.formats.tables.unnamed_ends import leading_ends
+from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.header import plain_name
 
 Ends = tuple[int, int]
 _Two = tuple[Column, Column]
 
-_ARROWS = {"->", "-->", "=>", "→", "--", "-", "<->", "—", "–"}
 _CLEAR_LEAD = 1.5  # times as many shared values as any rival has
-_YEAR_OR_EPOCH = re.compile(r"(19|20)\d\d|1\d{9}(\d{3})?")
 
 
 def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
@@ -32,7 +30,12 @@ def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
     if source is None or target is None:
         given = target if source is None else source
         is_named = table.header and not names.is_series(table.header)
-        usual = _by_evidence(table, given, report) if is_named else _leading(table)
+        if table.is_export and (table.header or [])[:2] == ["source", "target"]:
+            usual = 0, 1
+        elif is_named:
+            usual = _by_evidence(table, given, report)
+        else:
+            usual = leading_ends(table, options)
         if source is None:
             source = usual[0] if usual[0] != target else usual[1]
         if target is None:
@@ -42,47 +45,12 @@ def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
     return source, target
 
 
-def _unclear(table: Table, cause: str = "") -> HopmarkError:
-    cause = cause or "It is unclear which two columns are the ends of the edges."
-    return unclear_columns(table, cause, "the options source_column and target_column")
-
-
-def _leading(table: Table) -> Ends:
-    """Where no names tell, the first two filled columns, unless the values speak against them."""
-    rows = table.grid.sample
-    if rows and all(len(row) > 2 and row[1] in _ARROWS for row in rows):
-        return 0, 2
-    for row, cells in enumerate(rows):
-        if {"->", "-->", "--", "→", "<->"} & set(cells[1:-1]):
-            raise invalid(
-                f"The ids around the arrow on {table.grid.place(row)} need quotes, as they hold spaces."
-            )
-    refuse_cut_ids(table)
-    refuse_other_layouts(table)
-    filled = sorted({column for row in rows for column, cell in enumerate(row) if cell})
-    filled = [column for column in filled if column or not table.header or table.header[0]]
-    if len(filled) > 2 and len(rows) > 1 and min(map(len, rows)) > filled[2]:
-        first, second, third = ({row[column] for row in rows} for column in filled[:3])
-        are_words = [not any(map(is_number, cells)) for cells in (first, second, third)]
-        if all(map(is_date, first)) != all(map(is_date, second)):
-            raise _unclear(table, "One of the first two columns holds dates.")
-        if first & third and not first & second:
-            if are_words[2] or (are_words[1] and len(second) < len(third)):
-                raise _unclear(
-                    table,
-                    "Column 1 shares ids with column 3, as if column 2 names a relation.",
-                )
-        if second & third and are_words[2] and not first & second:
-            raise _unclear(table, "The ids of column 2 come again in column 3, not in column 1.")
-    return (filled[0], filled[1]) if len(filled) > 1 else (0, 1)
-
-
 def _by_evidence(table: Table, given: int | None, report: Report) -> Ends:
     assert table.header is not None
     pairs = [pair for pair in names.named_pairs(table.header) if given in (None, *pair[:2])]
     if table.width <= 2 or not len(table.grid):
         if not pairs and "weight" in map(plain_name, table.header) and len(table.grid):
-            raise _unclear(table, "The header names a weight, which leaves no two ends.")
+            raise unclear_ends(table, "The header names a weight, which leaves no two ends.")
         first = [*table.leading, 0][0] if table.width == 2 else 0
         return pairs[0][:2] if pairs else (first, 1 - first)
     columns = [column for column in columns_of(table) if column.sort != "empty"]
@@ -103,7 +71,9 @@ class _Evidence:
         refuse_other_layouts(self._table)
         bare = {plain_name(column.name) for column in self._columns}
         if ("source" in bare) != ("target" in bare) and len(self._candidates) != 2:
-            raise _unclear(self._table, "The header names one end of the edges but not the other.")
+            raise unclear_ends(
+                self._table, "The header names one end of the edges but not the other."
+            )
         if len(self._candidates) < 2:
             return self._without_candidates()
         keys = [c for c in self._candidates if c.is_distinct and names.names_a_key(c.name)]
@@ -114,7 +84,7 @@ class _Evidence:
         found = self._among(others)
         own, rival = self._shared(found), max(self._shared((key, column)) for column in others)
         if (rival >= _CLEAR_LEAD * own) if own else (rival or not key.counts_rows):
-            raise _unclear(self._table, f"{quoted(key.name)} may name the rows, or be an end.")
+            raise unclear_ends(self._table, f"{quoted(key.name)} may name the rows, or be an end.")
         return found
 
     def _by_names(self, pairs: list[names.Pair]) -> _Two | None:
@@ -122,7 +92,7 @@ class _Evidence:
         for source, target, is_sure in pairs:
             if source not in known or target not in known:
                 if is_sure:
-                    raise _unclear(
+                    raise unclear_ends(
                         self._table, "A column that names one end of the edges is empty."
                     )
                 continue
@@ -132,9 +102,11 @@ class _Evidence:
                 if is_sure and two[0].sort != "date":
                     return two
                 continue
-            if len(others) > 1 and all(_YEAR_OR_EPOCH.fullmatch(v) for c in two for v in c.values):
+            if len(others) > 1 and all(names.is_year_or_epoch(v) for c in two for v in c.values):
                 if plain_name(two[0].name) not in ("source", "src") and not _names_nodes(two[0]):
-                    raise _unclear(self._table, f"{quoted(two[0].name)} may hold times, or ids.")
+                    raise unclear_ends(
+                        self._table, f"{quoted(two[0].name)} may hold times, or ids."
+                    )
             if is_sure or (all(map(_may_be_an_end, two)) and not self._is_outdone(two, others)):
                 return two
         return None
@@ -166,7 +138,7 @@ class _Evidence:
         if not pairs:
             if all(_may_be_a_measure(leading, column) for column in candidates[2:]):
                 return leading
-            raise _unclear(self._table)
+            raise unclear_ends(self._table)
         best, *rivals = sorted(pairs, key=self._shared, reverse=True)
         is_clear = not rivals or self._shared(best) >= _CLEAR_LEAD * self._shared(rivals[0])
         if best == leading:
@@ -175,7 +147,7 @@ class _Evidence:
             is_clear &= best[0].sort == "text" or all(map(_names_nodes, best))
             is_clear &= len(best[0].values | best[1].values) >= min(len(c.values) for c in leading)
         if not is_clear:
-            raise _unclear(self._table)
+            raise unclear_ends(self._table)
         if best != leading:
             self._report.notice(
                 f"Took {quoted(best[0].name)} and {quoted(best[1].name)} for the ends, as they "
@@ -208,11 +180,11 @@ class _Evidence:
     def _without_candidates(self) -> _Two:
         """Ids may look like fractions or dates, or have a measure's name, if both ends' do."""
         if len(self._columns) < 2:
-            raise _unclear(self._table)
+            raise unclear_ends(self._table)
         first, second, *rest = self._columns
         is_alike = not rest or (first.sort == second.sort and self._shared((first, second)) > 0)
         if not is_alike or any(column in self._candidates for column in rest):
-            raise _unclear(self._table)
+            raise unclear_ends(self._table)
         return first, second
 
     def _shared(self, two: _Two) -> int:
@@ -241,30 +213,3 @@ def _may_be_a_measure(ends: _Two, column: Column) -> bool:
     has_no_more = len(column.values) <= min(len(end.values) for end in ends)
     is_unlike = has_no_more or not any(end.is_numeric for end in ends)
     return column.is_numeric and is_unlike and not _names_nodes(column)
-
-
-def weight_column(table: Table, options: EdgeOptions, ends: Ends) -> tuple[int | None, bool]:
-    """The column named by the option, or like a weight; or else, with False, the next of numbers."""
-    if options.weight_column is not None:
-        column = table.find(options.weight_column, "weight_column")
-        if column in ends:
-            raise invalid("The option weight_column names a column of ids.")
-        return column, True
-    header, rows = table.header or [], table.grid.sample
-    named = {c: names.words_of(name) for c, name in enumerate(header) if c not in ends}
-    for weight in names.WEIGHTS:
-        for column in (c for c, words in named.items() if "".join(words) == weight):
-            return column, True
-    for weight in [
-        name for name in names.WEIGHTS if len(name) > 2
-    ]:  # with a unit, as in distance_km
-        for column in (c for c, words in named.items() if weight in words):
-            return column, True
-    widest = min(int(table.grid.widths.max(initial=0)), max(table.width, 3))
-    others = [c for c in range(widest) if c not in ends and (header or c > min(ends))]
-    others = [c for c in others if not (c < len(header) and names.names_an_index(header[c]))]
-    others.sort(key=lambda column: (column < max(ends), column < min(ends)))
-    numeric = [
-        c for c in others if header and any(is_number(row[c]) for row in rows if c < len(row))
-    ]
-    return next(iter(numeric or others), None), not header

@@ -11,24 +11,19 @@ from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.formats.tables.edge_columns import end_columns, weight_column
+from hopmark.core.formats.tables.direction import declaration, direction_of
+from hopmark.core.formats.tables.edge_columns import end_columns
 from hopmark.core.formats.tables.missing import missing_mark, question_null_ids, with_lone_ends
 from hopmark.core.formats.tables.row_shapes import (
     refuse_long_rows,
     refuse_shifted_names,
     refuse_short_rows,
 )
-from hopmark.core.formats.text.grid import EXPORT_MARK, Grid, Table, is_number
-from hopmark.core.formats.text.header import plain_name
+from hopmark.core.formats.tables.weight_columns import weight_column
+from hopmark.core.formats.text.grid import Grid, Table, is_number
 from hopmark.core.formats.text.interning import Columns, intern_ids, prefixed
 from hopmark.core.formats.weights import parse_weights
-from hopmark.core.kernels.arrays import Array
 
-_DECLARATION = re.compile(
-    r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
-    r"|(?P<konect>asym|sym|bip)\s+\w+\s*$)",
-    re.IGNORECASE,
-)
 _WEIGHT_ATTRIBUTE = r"'weight':\s*(?:np\.\w+\()?(?P<weight>[^\s,)}]*)"
 _MOST_ATTRIBUTE_CELLS = 256
 _IF_MISSING = " To keep its other end as a node with no edge, set the option missing to empty."
@@ -54,13 +49,17 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     has_gaps = mark is not None and bool(options.missing or grid.may_hold(mark))
     columns = _end_cells(table, ends, mark if has_gaps else None, report)
     ids, (sources, targets) = intern_ids(columns, grid.place, limits, _IF_MISSING)
-    edges = EdgeList(ids, sources, targets)
-    edges.directed, edges.two_way = _direction(table)
-    used = {"source": [ends[0]], "target": [ends[1]]}
+    edges = EdgeList(ids, sources, targets, may_be_empty=table.is_export)
+    edges.directed, edges.two_way, column = direction_of(table, ends, options, report)
+    used = {
+        "source": [ends[0]],
+        "target": [ends[1]],
+        "direction": [] if column is None else [column],
+    }
     if weight is not None:
         edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
         edges.has_weights |= any("'weight':" in "".join(row[weight:]) for row in grid.sample[:1])
-        is_export = table.comments[:1] == [EXPORT_MARK] and table.comments[-1].endswith("weighted")
+        is_export = table.is_export and table.comments[-1].endswith("weighted")
         if options.wants_weights or (is_export and options.weighted is None):
             texts = _weight_texts(grid, weight)
             if has_gaps:
@@ -73,9 +72,9 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
                 )
             used["weight"] = [weight]
     table.describe(used, report)
-    if EXPORT_MARK not in table.comments:
+    if not table.is_export:
         question_null_ids(edges, table, options, report)
-    _notice_odd_ids(edges, table, options, report)
+        _notice_odd_ids(edges, table, options, report)
     return edges
 
 
@@ -85,7 +84,7 @@ def _end_cells(table: Table, ends: tuple[int, int], mark: str | None, report: Re
     plain = Columns(len(grid), 2, lambda rows: list(map(grid.rows(rows).column, ends)))
     if mark is not None:
         plain = Columns.of(with_lone_ends(plain.read(slice(None)), mark, report))
-    if _declared(table) != "bip":
+    if declaration(table) != "bip":
         return plain
     report.notice(BIPARTITE_NOTICE)
     return plain._replace(read=lambda rows: list(map(prefixed, plain.read(rows), "LR")))
@@ -103,11 +102,7 @@ def _weight_texts(grid: Grid, column: int) -> pa.Array:
 
 def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> None:
     """In `a b;` or `(1, 2)`, a mark is stuck to every id of one column and to none of the other."""
-    rows = (
-        table.grid.sample
-        if report.facts["format"] == "table" and EXPORT_MARK not in table.comments
-        else []
-    )
+    rows = table.grid.sample if report.facts["format"] == "table" and not table.is_export else []
     rows = [row for row in rows if len(row) > max(ends)]
     for end, other in (ends, ends[::-1]) if len(rows) > 1 else ():
         marks = {row[end][-1:] for row in rows}
@@ -121,31 +116,6 @@ def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> 
                     f"Every id in {table.label(end)} ends in {mark!r}, as on {table.grid.place(0)}. Remove "
                     "those; or set source_column and target_column if they are part of the ids."
                 )
-
-
-def _declared(table: Table) -> str | None:
-    for comment in table.comments:
-        if re.match(r"(?i)[#%\s]*directed\s*[:=]\s*(false|no|0)\b", comment):
-            return "sym"
-        if match := _DECLARATION.match(comment):
-            return (match["konect"] or ("sym" if match["snap"] else "asym")).lower()
-    return None
-
-
-def _direction(table: Table) -> tuple[bool | None, Array | None]:
-    """What the file declares, and which of its edges are undirected among directed ones."""
-    header = table.header or []
-    if any(":START_ID" in name.upper() for name in header):
-        return True, None
-    for column in (c for c, name in enumerate(header) if plain_name(name) == "type"):
-        kinds = pc.utf8_lower(table.grid.column(column))
-        found = set(pc.unique(kinds).to_pylist())
-        if found <= {"directed", "undirected", "mutual", ""} and found - {""}:
-            two_way = pc.is_in(kinds, pa.array(["undirected", "mutual"], kinds.type))
-            is_directed = "directed" in found
-            return is_directed, two_way.to_numpy(False) if is_directed else None
-    declared = _declared(table)
-    return None if declared is None else declared == "asym", None
 
 
 def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report: Report) -> None:

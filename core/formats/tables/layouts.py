@@ -5,6 +5,7 @@ import itertools
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import invalid
 from hopmark.core.formats.tables.column_names import ends_in_id, names_a_measure, names_a_thing
+from hopmark.core.formats.tables.columns import columns_of
 from hopmark.core.formats.text.grid import NULL_MARKS, Table, is_number
 
 _OTHERWISE = "If each row is an edge after all, set the options source_column and target_column."
@@ -62,7 +63,11 @@ def _is_labelled_matrix(table: Table) -> bool:
 def _is_bare_matrix(table: Table) -> bool:
     rows, height, width = table.grid.sample, len(table.grid), table.grid.usual_width
     is_numbered = table.header in (None, list(map(str, range(width))))
-    if not 1 < height <= width or (table.grid.widths != width).any():
+    if height < 2 or width < 3 or (table.grid.widths != width).any():
+        return False
+    if height > 2 and _has_entries_for_ids(table):
+        return True
+    if height > width:
         return False
     has_no_loops = height == width > 2 and all(
         _is_zero(row[i]) for i, row in enumerate(rows[: len(rows[0])])
@@ -72,6 +77,21 @@ def _is_bare_matrix(table: Table) -> bool:
     return is_numeric and (
         has_no_loops or is_binary or (is_numbered and width >= _TOO_WIDE_FOR_EDGES)
     )
+
+
+def _has_entries_for_ids(table: Table) -> bool:
+    """Whether the first two columns are like a matrix's, of any shape: mostly zeros, or measurements."""
+    cells = [cell.lower() for row in table.grid.sample for cell in row]
+    if not all(is_number(cell) or cell in ("true", "false") for cell in cells):
+        return False
+    if all(cell in ("0", "1", "true", "false") for cell in cells):
+        return True
+    first, second, *rest = columns_of(table)
+    later = [cell for column in rest for cell in column.cells]
+    if all(3 * sum(map(_is_zero, own)) >= len(own) for own in (first.cells, second.cells, later)):
+        return True
+    are_fractions = all(column.sort == "fraction" for column in (first, second, *rest))
+    return are_fractions and table.header is None and not first.among(second.values)
 
 
 def _is_adjacency_list(table: Table) -> bool:

@@ -8,14 +8,14 @@ from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.options import ReadOptions
 from hopmark.core.formats.report import Report, counted, invalid
-from hopmark.core.formats.text.grid import EXPORT_MARK, NULL_MARKS, Table
+from hopmark.core.formats.text.grid import NULL_MARKS, Table
 from hopmark.core.graph.ids import text_array
 
 _SQL_NULL = "\\N"  # which is never an id
 
 
 def missing_mark(table: Table, options: ReadOptions) -> str | None:
-    if EXPORT_MARK in table.comments and options.missing is None:
+    if table.is_export and options.missing is None:
         return None
     return {None: _SQL_NULL, "none": None, "empty": ""}.get(options.missing, options.missing)
 

@@ -10,7 +10,8 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import DELIMITERS, ReadOptions
 from hopmark.core.formats.report import Report, counted, invalid
 from hopmark.core.formats.text.dialects import find_delimiter, find_quote, with_doubled_quotes
-from hopmark.core.formats.text.grid import EXPORT_MARK, Table, is_number
+from hopmark.core.formats.text.exports import UnmarkedGrid, has_marks, is_export
+from hopmark.core.formats.text.grid import Table, is_number
 from hopmark.core.formats.text.header import Vocabulary, split_header
 from hopmark.core.formats.text.printouts import without_frame
 from hopmark.core.formats.text.scanner import (
@@ -18,6 +19,7 @@ from hopmark.core.formats.text.scanner import (
     BLANKS,
     NO_COMMENTS,
     Dialect,
+    Rows,
 )
 from hopmark.core.formats.text.text_grid import TextGrid, scan
 
@@ -32,7 +34,7 @@ def read_delimited(
     for _ in range(min(options.skip_lines or 0, len(text))):
         start = text.find(b"\n", start) + 1 or len(text)
     delimiter, has_header = options.delimiter, options.header
-    if text.startswith(f"{EXPORT_MARK}\n".encode()):
+    if is_ours := is_export(text):
         delimiter = delimiter or ","
     else:
         body, own_delimiter, is_headed = without_frame(with_doubled_quotes(text[start:], report))
@@ -43,17 +45,21 @@ def read_delimited(
     head = text[start : text.rfind(b"\n", start, start + _SNIFFED_BYTES) + 1]
     head = text[start:] if len(text) - start <= _SNIFFED_BYTES else head
     comment = {None: AUTOMATIC, "none": NO_COMMENTS, "#": ord("#"), "%": ord("%")}[options.comment]
-    dialect = Dialect(BLANKS, find_quote(head), comment)
+    dialect = Dialect(BLANKS, ord('"') if is_ours else find_quote(head), comment)
     delimiter = delimiter or find_delimiter(
         head, dialect, vocabulary, getattr(options, "keyword_separator", None)
     )
     grid = scan(text, dialect._replace(delimiter=ord(delimiter)), limits, start)
-    if comment == AUTOMATIC:
+    if has_marks(text):
+        grid = UnmarkedGrid(text, grid.dialect, Rows(grid.starts, grid.lines, grid.widths))
+    if comment == AUTOMATIC and not is_ours:
         grid = _without_comments(grid, vocabulary, report)
     names = {character: name for name, character in DELIMITERS.items()}
     report.facts["delimiter"] = names.get(delimiter, delimiter)
     above = text[start : min(int(grid.starts[0]) if len(grid) else len(text), start + len(head))]
     comments = [line for line in above.decode(errors="ignore").split("\n") if line.strip()]
+    if is_ours and len(grid) and has_header is not False and not start:
+        return Table(grid.rows(slice(1, None)), grid.sample[0], comments, is_export=True)
     return split_header(grid, comments, has_header, vocabulary, report)
 
 

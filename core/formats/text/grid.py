@@ -15,7 +15,6 @@ from hopmark.core.formats.report import Report, invalid
 from hopmark.core.kernels.arrays import Array
 
 SAMPLE_ROWS = 200
-EXPORT_MARK = "# Exported by Hopmark"  # the first line of a file that needs no guessing
 LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own format
 # As databases, R and pandas write a missing value. Each but the first may also be an id.
 NULL_MARKS = {"\\N", "NULL", "<NULL>", "[NULL]", "null", "(null)", "<null>"}
@@ -103,6 +102,7 @@ class Table:
     header: list[str] | None = None
     comments: list[str] = field(default_factory=list)  # those above the first row
     leading: list[int] = field(default_factory=list)  # an index: columns that are stored last
+    is_export: bool = False  # our own, whose cells are just what they say
 
     @property
     def width(self) -> int:

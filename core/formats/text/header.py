@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import Report, counted, invalid
-from hopmark.core.formats.text.grid import EXPORT_MARK, NULL_MARKS, Grid, Table, is_date, is_number
+from hopmark.core.formats.text.grid import NULL_MARKS, Grid, Table, is_date, is_number
 
 _MOST_TITLE_ROWS = 10
 _DIGIT = re.compile(r"\d")
@@ -53,6 +53,7 @@ def split_header(
         row = 0 if stated else _unlike_the_body(grid, vocabulary)
     if row is None:
         _refuse_lone_first_row(grid, vocabulary)
+        _question_counting_first_row(grid, report)
         return Table(grid, _commented_header(comments, grid, vocabulary), comments)
     header: list[str] | None = grid.sample[row]
     is_underlined = all(
@@ -67,9 +68,7 @@ def split_header(
         )
     if is_title:
         header = _commented_header(comments, body, vocabulary)
-    if EXPORT_MARK not in comments:
-        body = _without_repeats(body, grid.sample[row], report)
-    return Table(body, header, comments)
+    return Table(_without_repeats(body, grid.sample[row], report), header, comments)
 
 
 def _has_attributes(row: list[str]) -> bool:
@@ -78,7 +77,7 @@ def _has_attributes(row: list[str]) -> bool:
 
 
 def _is_default_header(grid: Grid) -> bool:
-    """Such as V1, V2 or _c0, _c1; or pandas' bare 0, 1 where a column below has no numbers."""
+    """Such as V1, V2 or _c0, _c1; or pandas' bare 0, 1 over a column of words or floats."""
     names, *body = grid.sample
     names, is_indexed = names[names[0] == "" :], names[0] == ""
     stem = _DEFAULT_NAME.fullmatch("".join(names[:1]))
@@ -86,9 +85,13 @@ def _is_default_header(grid: Grid) -> bool:
         return False
     is_numbered = [name == f"{stem[1]}{int(stem[2]) + n}" for n, name in enumerate(names)]
     if not stem[1]:
-        columns = itertools.zip_longest(*body, fillvalue="0")
+        columns = list(itertools.zip_longest(*body, fillvalue="0"))
         has_words = any(not any(map(is_number, cells)) for cells in columns)
-        return stem[2] == "0" and all(is_numbered) and (is_indexed or has_words)
+        has_floats = any(  # pandas writes each with its point, so a bare 2 is none of them
+            all("." in cell for cell in cells) and any(cell.endswith(".0") for cell in cells)
+            for cells in columns
+        )
+        return stem[2] == "0" and all(is_numbered) and (is_indexed or has_words or has_floats)
     is_an_id = any(re.fullmatch(rf"{stem[1]}\d+", cell) for cells in body for cell in cells[:2])
     return all(is_numbered[:2]) and not is_an_id
 
@@ -133,6 +136,31 @@ def _refuse_lone_first_row(grid: Grid, vocabulary: Vocabulary) -> None:
         raise invalid(
             f"It is unclear whether {grid.place(0)} names the columns or is data, as its ids appear "
             "nowhere else. Set the option header to true or to false."
+        )
+
+
+def _question_counting_first_row(grid: Grid, report: Report) -> None:
+    """Over other numbers, pandas' header 0,1,2 is just like data."""
+    first, *body = grid.sample
+    if len(first) < 2 or len(body) < 2 or first != list(map(str, range(len(first)))):
+        return
+
+    def recur(*ids: str) -> bool:
+        if any(cell in ids for cells in body for cell in cells[:2]):
+            return True
+        later = grid.rows(slice(1, None))
+        return any(len(later.rows_with(column, set(ids))) for column in range(2))
+
+    is_island = not recur("0", "1")
+    if is_island and (len(first) > 2 or not recur("2")):  # a list of edges may well go on with 2,3
+        raise invalid(
+            f"It is unclear whether {grid.place(0)} numbers the columns, as pandas does, or is data. "
+            "Set the option header to true or to false."
+        )
+    if grid.delimiter != " " and (is_island or len(first) > 2):
+        report.notice(
+            f"The first row was read as data. If {grid.place(0)} numbers the columns, as pandas does, "
+            "set the option header."
         )
 
 

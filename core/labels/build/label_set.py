@@ -1,5 +1,6 @@
 """From a graph and build options to verified, packed labels."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.ids import id_hashes
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress, silent
@@ -59,6 +61,7 @@ class VerifiedLabels(LabelSet):
     near_accuracy: list[dict[str, float]]
     spread: list[dict[str, float]]
     example: tuple[int, int] | None  # two nodes that are connected, and distinct if possible
+    fingerprint: str  # the same for labels that give the same estimates; empty for exact ones
 
 
 def build_labels(
@@ -87,7 +90,17 @@ def build_labels(
         near_accuracy=measure_near(sample, estimates),
         spread=spread(sample),
         example=_example(sample, np.isfinite(estimates)),
+        fingerprint="" if labels.method == "exact" else _fingerprint(graph, options, labels),
     )
+
+
+def _fingerprint(graph: Graph, options: BuildOptions, labels: LabelSet) -> str:
+    """Of what the labels follow from, since other machines may have stored them."""
+    choices = labels.method, labels.landmarks, labels.radius, labels.entries, options.seed
+    checksum = zlib.crc32(repr((choices, graph.directed, options.chosen_order)).encode())
+    for array in (id_hashes(graph.ids, 0), *graph.outgoing):
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+    return f"{checksum:08x}"
 
 
 def _example(sample: Sample, is_answered: Array) -> tuple[int, int] | None:

@@ -59,7 +59,7 @@ def _write(store: Store, state: State, writer: ArrayWriter) -> None:
     )
     options = BuildOptions.checked(state.options)
     facts = Facts.of(graph, labels.method, options, labels.least_radius, labels.seconds["total"])
-    writer.finish(facts._asdict())
+    writer.finish(facts._replace(estimates_id=labels.estimates_id)._asdict())
 
 
 def _lists(store: Store, postings: Shards, directory: Directory) -> Iterator[ListsOfKeyword]:

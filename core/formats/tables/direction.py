@@ -1,0 +1,93 @@
+"""What an edge table says of its direction: in a comment, in its header, or in a column."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from hopmark.core.errors import quoted
+from hopmark.core.formats.options import EdgeOptions
+from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.text.grid import Table
+from hopmark.core.formats.text.header import plain_name
+from hopmark.core.graph.ids import text_array
+from hopmark.core.kernels.arrays import Array
+
+_DECLARATION = re.compile(
+    r"[#%\s]*(?:(?P<snap>un)?directed(?:\s+\w+)?\s*(?:graph\b|network\b|[:(,]|$)"
+    r"|(?P<konect>asym|sym|bip)\s+\w+\s*$)",
+    re.IGNORECASE,
+)
+_ONE_WAY = re.compile("(is)?(directed|oneway|unidirectional)")
+_TWO_WAY = re.compile("(is)?(undirected|twoway|bidirectional|bidirected|bothways|symmetric)")
+_KIND = re.compile("(edge|link)?(type|direction|directionality|directedness)")
+_YES, _NO = ["1", "1.0", "true", "t", "yes", "y"], ["0", "0.0", "false", "f", "no", "n"]
+_ONE_WAY_KINDS = ["directed", "oneway", "one-way"]
+_TWO_WAY_KINDS = ["undirected", "mutual", "both", "bidirectional", "twoway", "two-way"]
+
+
+class Direction(NamedTuple):
+    directed: bool | None
+    two_way: Array | None = None  # the edges that are undirected among directed ones
+    column: int | None = None
+
+
+def declaration(table: Table) -> str | None:
+    """That of a comment, in KONECT's words."""
+    for comment in table.comments:
+        if re.match(r"(?i)[#%\s]*directed\s*[:=]\s*(false|no|0)\b", comment):
+            return "sym"
+        if match := _DECLARATION.match(comment):
+            return (match["konect"] or ("sym" if match["snap"] else "asym")).lower()
+    return None
+
+
+def names_a_direction(name: str) -> bool:
+    return bool(_ONE_WAY.fullmatch(plain_name(name)) or _TWO_WAY.fullmatch(plain_name(name)))
+
+
+def direction_of(
+    table: Table, ends: tuple[int, int], options: EdgeOptions, report: Report
+) -> Direction:
+    header = table.header or []
+    if any(":START_ID" in name.upper() for name in header):
+        return Direction(True)
+    for column, name in enumerate(header):
+        if column not in ends and (names_a_direction(name) or _KIND.fullmatch(plain_name(name))):
+            if (two_way := _two_way_rows(table, column, options, report)) is not None:
+                return Direction(not two_way.all(), two_way, column)
+    declared = declaration(table)
+    return Direction(None if declared is None else declared == "asym")
+
+
+def _two_way_rows(table: Table, column: int, options: EdgeOptions, report: Report) -> Array | None:
+    """None where the column turns out to be about something else."""
+    name, cells = table.label(column), pc.utf8_lower(table.grid.column(column))
+    found = set(pc.unique(cells).to_pylist())
+    if not found - {""}:
+        return None
+    one_way, two_way = _meanings(name, found)
+    if found <= {*one_way, *two_way}:
+        return np.asarray(pc.is_in(cells, text_array(two_way)).to_numpy(False))
+    if names_a_direction(name):
+        row = pc.index(pc.is_in(cells, text_array(one_way + two_way)), False).as_py()
+        cell, place = quoted(cells[row].as_py()), table.grid.place(row)
+        cause = f"{quoted(name)} has {cell} on {place}, which is neither yes nor no."
+        if options.directed is None:
+            raise invalid(
+                f"{cause} Correct it, or set the option directed to pass over that column."
+            )
+        report.notice(f"{cause} So that column was passed over.")
+    return None
+
+
+def _meanings(name: str, found: set[str]) -> tuple[list[str], list[str]]:
+    """The cells of a column that mean one way, and those that mean both."""
+    one_way, two_way = _ONE_WAY_KINDS, _TWO_WAY_KINDS
+    if not names_a_direction(name):  # an empty cell goes with the whole graph, as in Gephi
+        return ([*one_way, ""], two_way) if found & {*one_way} else (one_way, [*two_way, ""])
+    no = _NO if plain_name(name).endswith("directed") else [*_NO, ""]  # one-way streets are marked
+    if _TWO_WAY.fullmatch(plain_name(name)):
+        return one_way + no, two_way + _YES
+    return one_way + _YES, two_way + no

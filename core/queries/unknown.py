@@ -1,0 +1,39 @@
+"""Values of a query that name nothing. They are harmless, but must not pass for an answer."""
+
+import itertools
+from collections.abc import Awaitable, Callable
+
+from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.queries.snapshot import Snapshot
+
+_MOST_PARTS = 10_000  # that are looked up for one parameter
+_AROUND_A_PART = " []\"'"  # as where the list was written in JSON
+
+
+async def refuse_joined_lists(
+    parameter: str, unknown: list[str], are_known: Callable[[list[str]], Awaitable[list[bool]]]
+) -> None:
+    """`avoid=7,9` is one id that nothing has, and would block nobody."""
+    split = ((value, part) for value in unknown if "," in value for part in value.split(","))
+    if parts := list(itertools.islice(split, _MOST_PARTS)):
+        found = await are_known([part.strip(_AROUND_A_PART) for _, part in parts])
+        for value, part in itertools.compress(parts, found):
+            raise HopmarkError(
+                Code.INVALID_REQUEST,
+                f"{parameter}: {quoted(value)} names nothing, but its part "
+                f"{quoted(part.strip(_AROUND_A_PART))} does. Give each value by itself, as in "
+                f"{parameter}=a&{parameter}=b, or as the items of a list.",
+            )
+
+
+async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str, list[str]]:
+    """The answer's field of that name, where no node has some of these."""
+
+    async def are_held(texts: list[str]) -> list[bool]:
+        return list(map(bool, await snapshot.holder_counts(list(map(normal_keyword, texts)))))
+
+    counts = await snapshot.holder_counts(keywords)
+    unknown = [keyword for keyword, count in zip(keywords, counts, strict=True) if not count]
+    await refuse_joined_lists("keyword", unknown, are_held)
+    return {"unknown_keywords": unknown} if unknown else {}
