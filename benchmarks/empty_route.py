@@ -4,6 +4,7 @@ from fastapi import FastAPI
 
 from hopmark.app.api.server import run_server
 from hopmark.app.launch.listener import listen, url_of
+from hopmark.core.settings import Settings
 
 app = FastAPI()
 
@@ -16,4 +17,4 @@ async def nothing():
 if __name__ == "__main__":
     listener = listen("127.0.0.1", 0)
     print(f"Listening on {url_of(listener)}", flush=True)
-    run_server(listener, app)
+    run_server(listener, Settings(), app)

@@ -1,6 +1,7 @@
 """Build options, and the base of all options. One name serves as JSON field, query parameter and flag."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -36,13 +37,30 @@ _OF_A_PRESET, _OF_A_PLAIN_SKETCH = (
     {"landmarks", "max_stretch", "radius"},
 )
 _OF_SOME_METHOD = set().union(*_METHOD_OPTIONS.values())
+_ERRORS_NAMED = 5
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 
 
-class Options(BaseModel):
+class Closed(BaseModel):
+    """It refuses fields that it does not know, and names only the first few of them."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_few_unknown_fields(cls, given: Any) -> Any:
+        """Pydantic would build an error for each."""
+        known = cls.__pydantic_fields__
+        if not isinstance(given, dict) or len(given) <= len(known) + _ERRORS_NAMED:
+            return given
+        unknown = itertools.islice((name for name in given if name not in known), _ERRORS_NAMED)
+        return {name: given[name] for name in (*unknown, *known) if name in given}
+
+
+class Options(Closed):
     """Options of which any may be left out. Only those given are stored."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     def given(self, part: "type[Options] | None" = None) -> dict[str, Any]:
         """The options that were given; with `part`, just those of that base class."""
@@ -66,7 +84,7 @@ def refusing_invalid() -> Iterator[None]:
 def explain(errors: Any) -> str:
     """Pydantic's list of errors as one line."""
     parts = []
-    for error in errors[:5]:
+    for error in errors[:_ERRORS_NAMED]:
         place = [str(step) for step in error["loc"] if step not in ("body", "query", "path")]
         message = error["msg"].removeprefix("Value error, ").rstrip(".")
         if error["type"] == "extra_forbidden":

@@ -53,6 +53,12 @@ class Settings(BaseSettings):
     max_nesting: int = Field(100, gt=0)
     # Nodes that a file may declare by a count alone, beyond one for each of its bytes.
     max_unlisted_nodes: int = Field(10_000_000, gt=0)
+    # A request's line and headers: the longest URL that can be parsed, and 16 KiB more.
+    max_head_bytes: Annotated[ByteSize, Field(ge=4096)] = ByteSize(80 << 10)
+    # For a head to come whole. It is a packet or two, so this allows for several lost ones.
+    head_seconds: float = Field(15, gt=0)
+    # Longer than most proxies keep an idle connection, so that the proxy is the one to hang up.
+    keep_alive_seconds: float = Field(75, gt=0)
     # A JSON body is parsed in memory. This is room for a million pairs.
     max_body_bytes: _Bytes = ByteSize(64 << 20)
 

@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 import pytest
 
+import hopmark
 from tests.support.processes import TOKEN, Api, Client, run_hopmark
 
 OFFER = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
@@ -95,6 +96,48 @@ def test_a_redirect_names_no_scheme_or_host_and_keeps_a_proxys_prefix(api):
     assert accepted.headers["Location"] == f"/graph/admin/jobs/{accepted.json()['id']}"
     elsewhere = {"X-Forwarded-Prefix": "//example.org"}
     assert api.get("/docs/", headers=elsewhere).headers["Location"] == "/docs"
+
+
+@pytest.mark.parametrize("prefix", ["/search", "/distance", "/admin"])
+def test_a_prefix_may_be_how_a_route_starts(api, prefix):
+    api.load("a b\n")
+    headers, body = {"X-Forwarded-Prefix": prefix}, {"pairs": [["a", "b"]]}
+    for start in ("", prefix):  # whether or not the proxy strips it
+        assert api.get(f"{start}/search?source=a", headers=headers).json()["results"]
+        assert api.post(f"{start}/distance/pairs", json=body, headers=headers).json()["distances"]
+        assert api.get(f"{start}/admin/jobs", headers=headers).json()["jobs"]
+    console = api.get("/graph?view=data", headers={"X-Forwarded-Prefix": "/graph"})
+    assert console.headers["Location"] == "/graph/?view=data"
+
+
+def test_a_default_gives_way_to_a_lower_limit(api, shared_place):
+    api.load("".join(f"a {n}\n{n} b\n" for n in range(12)))
+    with Api(**shared_place, max_k=5) as process, Client(process.url) as client:
+        for unusual in ({}, {"x": 1}):  # which FastAPI parses
+            assert len(client.answer("/neighbors", id="a", **unusual)["nodes"]) == 5
+            assert len(client.answer("/search", source="a", **unusual)["results"]) == 5
+            assert (
+                client.get("/neighbors", params={"id": "a", "limit": 100, **unusual}).status_code
+                == 422
+            )
+        assert len(client.post("/search", json={"source": "a"}).json()["results"]) == 5
+        with hopmark.Client(process.url) as own:
+            pages = (
+                own.mutual("a", "b").nodes,
+                own.paths("a", "b").paths,
+                own.suggestions(0).results,
+            )
+        assert list(map(len, pages)) == [5] * 3
+
+
+def test_a_long_list_of_keywords_is_answered_or_its_limit_is_named(api):
+    words = [f"{n}".ljust(2000, "É") for n in range(64)]
+    api.patch("/admin/edges", json={"add": [["a", "b"]]})
+    api.patch("/admin/keywords", json={"add": [["b", word] for word in words]})
+    found = api.post("/search", json={"source": "a", "keyword": words}).json()
+    assert (found["results"][0]["id"], found["keywords"]) == ("b", list(map(str.lower, words)))
+    refusal = api.post("/search", json={"source": "a", "keyword": list(map(str, range(30_000)))})
+    assert "keyword: List should have at most 64" in refusal.json()["detail"]
 
 
 def test_a_prefix_origins_and_what_kubernetes_puts_in_the_environment(place, monkeypatch):

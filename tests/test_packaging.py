@@ -1,15 +1,19 @@
 """Hopmark as it is installed, away from the checkout."""
 
+import itertools
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 
 import pytest
 
 from tests.support.datasets import ROOT
 from tests.support.processes import PATIENCE, TOKEN, Client, Process
+from tests.test_layout import IMPORTS
 
 SOURCE = ["app", "core", "workers", "pyproject.toml", "README.md", "LICENSE"]
 
@@ -32,6 +36,18 @@ def check_demo(command, folder):
             client.patch("/admin/edges", json={"add": [[1, 42]]})
             assert client.distance(1, 42) == 1
             assert all(client.get(route).is_success for route in ("/", "/console/main.js", "/docs"))
+
+
+def test_all_that_is_imported_is_declared_and_what_we_reach_into_has_an_upper_bound():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = (project["optional-dependencies"][name] for name in ("dask", "plot"))
+    declared = {
+        re.match(r"[\w-]+", line)[0].replace("-", "_"): line
+        for line in itertools.chain(project["dependencies"], *extras)
+    }
+    imported = {name.partition(".")[0] for names in IMPORTS.values() for name in names}
+    assert imported - {*sys.stdlib_module_names, "hopmark", *declared} == set()
+    assert all("<" in declared[name] for name in ("fastapi", "numba", "uvicorn"))
 
 
 def test_the_wheel_has_every_file(wheel):

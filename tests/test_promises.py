@@ -52,9 +52,13 @@ def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
         assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"])
         assert client.answer("/admin/jobs")["jobs"][0]["state"] == "succeeded"
         check(CHANGED)
-        client.reindex()
+        staged, *named = client.answer("/admin/staged")["staged"]
+        client.reindex(**{"staged": [staged["job"]]} if version == 2 else {})
         check(CHANGED)
         assert client.answer("/node", id="staged")["name"] == "Staged"
+        if version > 2:
+            client.reindex(staged=[named[0]["job"]])
+            assert client.answer("/node", id="named")["keywords"] == ["go"]
 
 
 @pytest.mark.parametrize("version", range(1, LAYOUT_VERSION + 1))

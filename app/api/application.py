@@ -91,7 +91,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
         if isinstance(route, APIRoute)
     ]
     gate = Gate(Deadlines(FastLane(api, asker), settings.request_timeout_seconds), settings)
-    app = Arrival(Measured(gate, metrics, paths), settings.root_path)
+    app = Arrival(Measured(gate, metrics, paths), api, settings.root_path)
     return _open_to_origins(app, settings.cors_origins), Express(asker, gate, metrics)
 
 

@@ -23,6 +23,7 @@ from hopmark.core.settings import Settings
 from hopmark.core.store.reader import Query, Reader
 
 T = TypeVar("T")
+Asked = TypeVar("Asked", bound=Terms)
 
 _SECONDS_ON_THE_LOOP = 0.003  # for one request. A thread would cost more than it saves.
 _WORK_ON_THE_LOOP = int(_SECONDS_ON_THE_LOOP / SECONDS_PER_WORK / 2)
@@ -97,17 +98,22 @@ class Asker:
         self.answers += pace.answers
         self.searched += pace.searched
 
-    def check(self, question: Terms) -> None:
-        """Against the limits that are settings."""
+    def checked(self, question: Asked) -> Asked:
+        """Against the limits that are settings. A default that is over its limit gives way to it."""
         settings = self.settings
         for name in ("k", "limit"):
             if question.__dict__.get(name, 0) > (most := settings.max_k):
-                detail = f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
-                raise HopmarkError(Code.INVALID_REQUEST, detail)
+                if name in question.model_fields_set:
+                    detail = (
+                        f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
+                    )
+                    raise HopmarkError(Code.INVALID_REQUEST, detail)
+                question = question.model_copy(update={name: most})
         for name in ("avoid", "exclude"):
             settings.limit_list(name, len(question.__dict__.get(name, ())))
         for text in question.texts():
             settings.within_length(text)
+        return question
 
     def id(self, text: str) -> str:
         """In normal form, unless it is too long."""

@@ -22,9 +22,10 @@ from hopmark.app.api.asking import Asker
 from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.formats.text.id_lists import IdList, read_id_list
 from hopmark.core.graph.ids import normal_id, text_array
+from hopmark.core.graph.keywords import normal_keywords
 from hopmark.core.kernels.arrays import pieces
 from hopmark.core.options import explain, refusing_invalid
-from hopmark.core.queries.questions import Terms
+from hopmark.core.queries.questions import MOST_KEYWORDS, Terms
 from hopmark.core.settings import Settings
 
 Asked = TypeVar("Asked", bound=Terms)
@@ -33,7 +34,8 @@ SMALL_BODY = 1 << 16
 
 _IDS_PER_TURN = 2048
 _CELLS, _NODES = ("sources", "targets", "pairs"), ("avoid", "exclude")
-_LIST_START = re.compile(rb'[{,]\s*+"(%b)"\s*+:\s*+\[' % "|".join(_CELLS + _NODES).encode())
+_LISTS = "|".join([*_CELLS, *_NODES, "keyword"]).encode()
+_LIST_START = re.compile(rb'[{,]\s*+"(%b)"\s*+:\s*+\[' % _LISTS)
 _MOST_LISTS = 8  # a key may repeat, and then its last list counts
 
 
@@ -67,7 +69,7 @@ async def read_request(
         rest.append(body[at : start.end()])
         at = ids.end
     if len(body) - at > SMALL_BODY:  # too much to check in one go, and more than a query can need
-        raise _malformed(body, at)
+        raise _overlong(body, at)
     with refusing_invalid():
         request = model.model_validate_json(b"".join([*rest, body[at:]]))
     for name, items in request:
@@ -75,7 +77,10 @@ async def read_request(
             # Its key was written with escapes.
             flat = [id for item in items for id in (item if name == "pairs" else [item])]
             found[name] = text_array(settings.within_length(normal_id(str(id))) for id in flat)
-    if listed := {name: found[name].to_pylist() for name in _NODES if name in found}:
+    listed = {name: found[name].to_pylist() for name in _NODES if name in found}
+    if "keyword" in found and not getattr(request, "keyword", ()):
+        listed["keyword"] = normal_keywords(found["keyword"].to_pylist())
+    if listed:
         request = request.model_copy(update=listed)
     return request, {name: found[name] for name in _CELLS if name in found}
 
@@ -85,13 +90,16 @@ async def _read_list(
 ) -> IdList:
     width = 2 if name == "pairs" else 1
     most = settings.max_batch_cells if name in _CELLS else settings.max_listed_nodes
+    most = MOST_KEYWORDS if name == "keyword" else most
     read = functools.partial(read_id_list, body, start, width, most + 1)
     ids = read() if len(body) <= SMALL_BODY else await asyncio.to_thread(read)
     count = ids.ids.size // width
     if name in _CELLS:
         limit_cells(count, settings)
-    else:
+    elif name in _NODES:
         settings.limit_list(name, count)
+    elif count > most:
+        raise HopmarkError(Code.INVALID_REQUEST, f"keyword: List should have at most {most} items.")
     if not ids.is_whole:
         raise _bad_item(body, ids.end, model, name, count)
     return ids
@@ -131,6 +139,15 @@ def _bad_item(body: bytes, at: int, model: type[BaseModel], name: str, place: in
             if errors:
                 return HopmarkError(Code.INVALID_REQUEST, explain(errors))
     return _malformed(body, at)
+
+
+def _overlong(body: bytes, at: int) -> HopmarkError:
+    near = quoted(body[at : at + 61].decode(errors="replace"))
+    return HopmarkError(
+        Code.INVALID_REQUEST,
+        f"From byte {at:,}, the body has over {SMALL_BODY:,} bytes that are in no list of ids or "
+        f"keywords, which is more than any query needs: {near}.",
+    )
 
 
 def _malformed(body: bytes, at: int) -> HopmarkError:

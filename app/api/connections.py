@@ -1,12 +1,12 @@
-"""uvicorn's HTTP connection, with no upgrades, one write for a response, and an express way."""
+"""The HTTP connection, with no upgrades, one write for a response, and an express way."""
 
 import asyncio
 import functools
 from typing import Any, cast
 
 import httptools
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from hopmark.app.api.bounded_connection import BoundedConnection
 from hopmark.app.api.express import Express
 
 _OK = b"HTTP/1.1 200 OK\r\n%bcontent-length: %d\r\ncontent-type: application/json\r\n\r\n%b"
@@ -83,10 +83,9 @@ class _Corked:
         return getattr(self._transport, name)
 
 
-class HttpConnection(HttpToolsProtocol):
+class HttpConnection(BoundedConnection):
     express: Express | None = None
     _waiting: bytes | None = None  # a request that `express` has taken
-    _is_amid_a_request = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         self._write = transport.write
@@ -95,15 +94,14 @@ class HttpConnection(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._take_back()
-        is_idle = not self._is_amid_a_request and (not self.cycle or self.cycle.response_complete)
         if (
             self.express
-            and is_idle
+            and self.is_idle
             and not self.flow.write_paused
             and self.express.takes(self, data)
         ):
             self._waiting = data
-            self._unset_keepalive_if_required()
+            self.stop_timers()
         else:
             super().data_received(data)
 
@@ -122,14 +120,6 @@ class HttpConnection(HttpToolsProtocol):
     def shutdown(self) -> None:
         self._take_back()
         super().shutdown()
-
-    def on_message_begin(self) -> None:
-        self._is_amid_a_request = True
-        super().on_message_begin()
-
-    def on_message_complete(self) -> None:
-        self._is_amid_a_request = False
-        super().on_message_complete()
 
     def _take_back(self) -> None:
         """Serve the waiting request as usual, ahead of whatever follows it."""

@@ -14,7 +14,6 @@ _HEADERS = {
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-cache",
 }
 _FILES = {
     file.name: (file.read_bytes(), _TYPES[suffix])

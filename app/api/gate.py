@@ -14,7 +14,6 @@ from hopmark.core.settings import Settings
 _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
 _OPEN_FOLDERS = ("/console/", "/docs/")
 _NEVER_REFUSED = frozenset({"/healthz", "/readyz", "/metrics"})
-_BODY_LIMITS = {"PUT": "max_upload_bytes", "PATCH": "max_patch_bytes"}
 
 
 class Gate:
@@ -72,7 +71,8 @@ class Gate:
     def _bounded(self, scope: Scope, receive: Receive) -> Receive:
         """`receive`, raising once the body is over its limit."""
         is_upload = scope["method"] == "PUT"
-        setting = _BODY_LIMITS.get(scope["method"], "max_body_bytes")
+        setting = "max_patch_bytes" if scope["path"].startswith("/admin") else "max_body_bytes"
+        setting = "max_upload_bytes" if is_upload else setting
         limit, received = getattr(self._settings, setting), 0
         if int(_header(scope, b"content-length") or 0) > limit:
             raise too_large("The request's body", limit, setting)

@@ -1,29 +1,34 @@
 """Errors as RFC 9457 problem responses."""
 
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, RedirectResponse, Response
+from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Match
 
 from hopmark.app.answers import STATUS, Problem
+from hopmark.app.api.routing import methods_of, redirect
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.options import explain
 
 MEDIA_TYPE = "application/problem+json"
 
-_METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
-def problem_response(error: HopmarkError, headers: Any = None) -> JSONResponse:
+def problem_response(
+    error: HopmarkError, headers: Any = None, status: HTTPStatus | None = None
+) -> JSONResponse:
+    """`status` takes the place of the code's own."""
     # A full store is a job's failure. To a request it is one more reason to come back later.
     code = Code.STORE_UNAVAILABLE if error.code == Code.STORE_FULL else error.code
     problem = Problem.of(code, error.detail.encode(errors="replace").decode())
+    if status is not None:
+        problem = problem.model_copy(update={"status": status.value, "title": status.phrase})
     headers = {**_HEADERS.get(problem.status, {}), **(headers or {})}
     return JSONResponse(problem.model_dump(mode="json"), problem.status, headers, MEDIA_TYPE)
 
@@ -65,22 +70,10 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
 async def _handle(request: Request, error: Exception) -> Response:
     status, path = getattr(error, "status_code", None), request.scope["path"]
-    if status == 404 and path.endswith("/") and _methods(request, path.rstrip("/")):
-        query = request.scope["query_string"].decode("latin-1")
-        return RedirectResponse(quote(path.rstrip("/")) + (query and f"?{query}"))
-    headers = {"Allow": ", ".join(_methods(request, path))} if status == 405 else None
+    if status == 404 and path.endswith("/") and methods_of(request.app, path.rstrip("/")):
+        return redirect(request.scope, quote(path.rstrip("/")))
+    headers = {"Allow": ", ".join(methods_of(request.app, path))} if status == 405 else None
     return problem_response(_translated(request, error), headers)
-
-
-def _methods(request: Request, path: str) -> list[str]:
-    """All that a path takes. The router's own 405 names only those of the first route to match."""
-
-    def takes(method: str) -> bool:
-        scope = {"type": "http", "path": path, "method": method, "headers": []}
-        return any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
-
-    methods = ["GET"] if path.startswith("/docs/static/") else list(filter(takes, _METHODS))
-    return [*methods, "HEAD"] if "GET" in methods else methods
 
 
 def _translated(request: Request, error: BaseException) -> HopmarkError:

@@ -1,11 +1,12 @@
 """The routes that ask the index."""
 
+from collections.abc import Awaitable, Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
 from hopmark.app import answers
-from hopmark.app.api.asking import Asker
+from hopmark.app.api.asking import Asked, Asker
 from hopmark.app.api.batch_requests import admitted_by_size, read_request
 from hopmark.app.api.bodies import SearchRequest
 from hopmark.app.api.context import TheAsker
@@ -16,7 +17,7 @@ from hopmark.app.api.summary import summary
 from hopmark.core.queries import lookup, questions, social
 from hopmark.core.queries.distance import distance, path, paths
 from hopmark.core.queries.search import search
-from hopmark.core.store.reader import Query as Asked
+from hopmark.core.queries.snapshot import Snapshot
 
 router = APIRouter(tags=["Queries"], responses=documented(401, 503), route_class=ReportingRoute)
 
@@ -27,9 +28,11 @@ Prefix = Annotated[str, Query(description="What the matches start with.", exampl
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most matches to give.")]
 
 
-async def _answer(asker: Asker, question: questions.Terms, query: Asked[Any]) -> Response:
-    asker.check(question)
-    return Json(await asker.ask(query))
+async def _answer(
+    asker: Asker, question: Asked, query: Callable[[Snapshot, Asked], Awaitable[Any]]
+) -> Response:
+    question = asker.checked(question)
+    return Json(await asker.ask(lambda now: query(now, question)))
 
 
 @router.get("/distance", response_model=answers.Distance, responses=_ABOUT_A_NODE)
@@ -38,13 +41,13 @@ async def get_distance(
 ) -> Response:
     """How far `target` is from `source`."""
     ends = asked.source, asked.target
-    return await _answer(asker, asked, lambda now: distance(now, *ends, asked.exact, asked))
+    return await _answer(asker, asked, lambda now, _: distance(now, *ends, asked.exact, asked))
 
 
 @router.get("/path", response_model=answers.Path, responses=_ABOUT_A_NODE)
 async def get_path(asker: TheAsker, asked: Annotated[questions.PathQuestion, Query()]) -> Response:
     """A true shortest path, on any index."""
-    return await _answer(asker, asked, lambda now: path(now, asked.source, asked.target, asked))
+    return await _answer(asker, asked, lambda now, _: path(now, asked.source, asked.target, asked))
 
 
 @router.get("/paths", response_model=answers.Paths, responses=_ABOUT_A_NODE)
@@ -52,7 +55,7 @@ async def get_paths(
     asker: TheAsker, asked: Annotated[questions.PathsQuestion, Query()]
 ) -> Response:
     """How many shortest paths there are, and some of them."""
-    return await _answer(asker, asked, lambda now: paths(now, asked))
+    return await _answer(asker, asked, paths)
 
 
 @router.get("/search", response_model=answers.Search, responses=_ABOUT_A_NODE)
@@ -60,7 +63,7 @@ async def get_search(
     asker: TheAsker, asked: Annotated[questions.SearchQuestion, Query()]
 ) -> Response:
     """The `k` matches that are nearest to `source`. Ties go by id. With no keyword, all nodes match."""
-    return await _answer(asker, asked, lambda now: search(now, asked))
+    return await _answer(asker, asked, search)
 
 
 @router.post(
@@ -81,7 +84,7 @@ async def get_neighbors(
     asker: TheAsker, asked: Annotated[questions.NeighborsQuestion, Query()]
 ) -> Response:
     """The nodes one edge away, by id."""
-    return await _answer(asker, asked, lambda now: social.neighbors(now, asked))
+    return await _answer(asker, asked, social.neighbors)
 
 
 @router.get("/mutual", response_model=answers.Neighbors, responses=_ABOUT_A_NODE)
@@ -89,7 +92,7 @@ async def get_mutual(
     asker: TheAsker, asked: Annotated[questions.MutualQuestion, Query()]
 ) -> Response:
     """The nodes with an edge from `source` and an edge to `target`, by id."""
-    return await _answer(asker, asked, lambda now: social.mutual(now, asked))
+    return await _answer(asker, asked, social.mutual)
 
 
 @router.get("/suggestions", response_model=answers.Suggestions, responses=_ABOUT_A_NODE)
@@ -97,7 +100,7 @@ async def get_suggestions(
     asker: TheAsker, asked: Annotated[questions.SuggestionsQuestion, Query()]
 ) -> Response:
     """The nodes two edges away and not one, with the most mutual neighbours first. Ties go by id."""
-    return await _answer(asker, asked, lambda now: social.suggestions(now, asked))
+    return await _answer(asker, asked, social.suggestions)
 
 
 @router.get("/node", response_model=answers.Node, responses=_ABOUT_A_NODE)

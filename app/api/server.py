@@ -7,15 +7,18 @@ from starlette.types import ASGIApp
 
 from hopmark.app.api.connections import HttpConnection
 from hopmark.app.api.express import Express
+from hopmark.core.settings import Settings
 
 _DRAIN_SECONDS = 4.5  # so that the process is gone within five
 
 
-def run_server(listener: socket.socket, app: ASGIApp, express: Express | None = None) -> None:
+def run_server(
+    listener: socket.socket, settings: Settings, app: ASGIApp, express: Express | None = None
+) -> None:
     config = uvicorn.Config(
         app,
         loop="uvloop",
-        http=type("Connection", (HttpConnection,), {"express": express}),
+        http=type("Connection", (HttpConnection,), {"settings": settings, "express": express}),
         ws="none",
         lifespan="on",
         log_config=None,
@@ -23,7 +26,8 @@ def run_server(listener: socket.socket, app: ASGIApp, express: Express | None = 
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_keep_alive=75,  # longer than a proxy's, so that the proxy is the one to hang up
+        headers=[("cache-control", "no-store")],  # the next change may outdate any answer
+        timeout_keep_alive=settings.keep_alive_seconds,  # type: ignore[arg-type]
         timeout_graceful_shutdown=_DRAIN_SECONDS,  # type: ignore[arg-type]
     )
     uvicorn.Server(config).run([listener])

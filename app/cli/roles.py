@@ -80,7 +80,7 @@ def _answer(settings: Settings, listener: socket.socket) -> None:
     from hopmark.app.api.application import create_app
     from hopmark.app.api.server import run_server
 
-    run_server(listener, *create_app(settings))
+    run_server(listener, settings, *create_app(settings))
 
 
 def _leave(*_: object) -> None:

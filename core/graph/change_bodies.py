@@ -1,12 +1,12 @@
 """Changes as callers give them, checked and brought into normal form: for a PATCH, and for `Index`."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     ConfigDict,
     Discriminator,
+    FailFast,
     Field,
     GetPydanticSchema,
     Tag,
@@ -16,6 +16,10 @@ from pydantic_core import core_schema
 from hopmark.core.graph.change import Kind
 from hopmark.core.graph.ids import normal_id
 from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.options import Closed
+
+T = TypeVar("T")
+Items = Annotated[list[T], FailFast()]  # an error for each of 200,000 would take seconds
 
 _HEAVIEST = 1e290  # so that no path's sum can overflow
 
@@ -64,7 +68,7 @@ def example(**body: Any) -> ConfigDict:
     return ConfigDict(extra="forbid", json_schema_extra={"examples": [body]})
 
 
-class ChangeBody(BaseModel):
+class ChangeBody(Closed):
     kind: ClassVar[Kind]
     add: list[Any]
     remove: list[Any]
@@ -82,24 +86,22 @@ class KeywordChange(ChangeBody):
     kind = "keywords"
     model_config = example(add=[["1", "chess"]], remove=[["2", "chess"]])
 
-    add: list[tuple[StoredId, Keyword]] = []
-    remove: list[tuple[StoredId, Keyword]] = []
+    add: Items[tuple[StoredId, Keyword]] = Field([])
+    remove: Items[tuple[StoredId, Keyword]] = Field([])
 
 
 class EdgeChange(ChangeBody):
     kind = "edges"
     model_config = example(add=[["1", "2"]], remove=[["3", "4"]])
 
-    add: list[NewEdge] = []
-    remove: list[tuple[StoredId, StoredId]] = []
+    add: Items[NewEdge] = Field([])
+    remove: Items[tuple[StoredId, StoredId]] = Field([])
 
 
-class NewNode(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class NewNode(Closed):
     id: StoredId
     name: Name | None = Field(None, description="Left out, a node keeps the name that it has.")
-    keywords: list[Keyword] = Field([], description="They are added to those that it has.")
+    keywords: Items[Keyword] = Field([], description="They are added to those that it has.")
 
     def addition(self) -> list[Any]:
         name = (self.name or "") if "name" in self.model_fields_set else None
@@ -112,8 +114,8 @@ class NodeChange(ChangeBody):
         add=[{"id": "1", "name": "Node one", "keywords": ["chess"]}], remove=["2"]
     )
 
-    add: list[NewNode] = []
-    remove: list[StoredId] = []
+    add: Items[NewNode] = Field([])
+    remove: Items[StoredId] = Field([])
 
     def additions(self) -> list[Any]:
         return [node.addition() for node in self.add]

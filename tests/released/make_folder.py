@@ -1,7 +1,7 @@
 """Records a release: `python -m tests.released.make_folder`.
 
 It writes the OpenAPI document and the Python names; and a data folder and a saved `Index` of the
-current formats, unless there are some. The folder has all three tables, a staged file, and changes
+current formats, unless there are some. The folder has all three tables, staged files, and changes
 of both kinds that are not yet built in.
 """
 
@@ -39,6 +39,7 @@ def main():
             client.load(f"id,name\n{GRAPH.ids[1]},Zoë\n", "nodes", defer=True)
             client.load(GRAPH.text(), **GRAPH.reading)
             client.load(f"id,name\n{GRAPH.ids[1]},Zoë\nstaged,Staged\n", "nodes", defer=True)
+            client.load("named go\n", "keywords", defer="named")
             for table, added in CHANGES.items():
                 client.patch(f"/admin/{table}", json={"add": added}).raise_for_status()
             with redis.Redis(unix_socket_path=f"{folder}/store.sock") as server:
