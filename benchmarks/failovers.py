@@ -10,7 +10,7 @@ FAILOVERS, REQUESTS = 20, 100_000
 
 def run(options):
     plan = [Faults.fail_over_by_sentinel] * (3 if options.short else FAILOVERS)
-    with SentinelGroup() as group:
+    with SentinelGroup(is_hasty=False) as group:
         outcome = soak(group, *friendships(), plan, REQUESTS, pause=0.05, wait_replicas=0)
     yield from rows_of(outcome)
     if outcome.findings.problems:

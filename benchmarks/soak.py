@@ -39,7 +39,8 @@ def rows_of(outcome):
         "{wrong} wrong, {stale} stale, and {failed} with status 500".format(**problems),
     )
     yield Row(
-        "Refused with 503", ", ".join(f"{n:,} `{code}`" for code, n in found.refusals.items())
+        "Refused with 503",
+        ", ".join(f"{n:,} `{code}`" for code, n in found.refusals.items()) or "None",
     )
     yield Row(
         "Changes",

@@ -8,11 +8,15 @@ from tests.support.processes import eventually
 from tests.support.servers import TcpServer
 
 NAME, REPLICAS = "main", 2
-# A Sentinel hears of others and of replicas sooner than it would, so that tests need not wait.
+# Sentinels hear of each other sooner, and demote an old primary after one second rather than ten.
 _HASTE = "publish-period 200 info-period 1000"
 
 
 class SentinelGroup(contextlib.ExitStack):
+    def __init__(self, is_hasty=True):
+        super().__init__()
+        self._is_hasty = is_hasty
+
     def __enter__(self):
         with contextlib.ExitStack() as unless_it_starts:
             unless_it_starts.callback(self.close)
@@ -29,7 +33,7 @@ class SentinelGroup(contextlib.ExitStack):
         self.sentinels = [
             self.enter_context(TcpServer("--sentinel", configuration=watch)) for _ in range(3)
         ]
-        for sentinel in self.sentinels:
+        for sentinel in self.sentinels if self._is_hasty else ():
             sentinel.client.execute_command("SENTINEL", "DEBUG", *_HASTE.split())
         # The last is left out, so that it may lead a failover which no listed one knows of.
         hosts = ",".join(f"127.0.0.1:{sentinel.port}" for sentinel in self.sentinels[:-1])
