@@ -3,8 +3,10 @@
 It knows NumPy, pandas, Polars and Arrow by what their objects can do, since a client imports none of them.
 """
 
+import decimal
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +14,7 @@ from typing import Any
 from hopmark.core.errors import Code, HopmarkError
 
 EDGE = "source", "target", "weight"
+_SYNONYMS = {"src": "source", "from": "source", "dst": "target", "to": "target", "tag": "keyword"}
 
 # The whole numbers up to which a float is exact, by the name of its type.
 _EXACT_UP_TO = {"float16": 2**11, "halffloat": 2**11, "float32": 2**24, "float": 2**24}
@@ -96,15 +99,25 @@ def rows(table: Any, fields: Sequence[str], least: int, may_swap: bool = False) 
     columns = _columns(table)
     if columns is None:
         return [_row(row, fields, least, number) for number, row in enumerate(items(table), 1)]
-    names = [name for name, _ in columns]
-    places = [{place, fields.index(name)} for place, name in enumerate(names) if name in fields]
+    require_columns(table, fields, least, may_swap)
+    return list(map(list, zip(*(items(cells) for _, cells in columns), strict=True)))
+
+
+def require_columns(table: Any, fields: Sequence[str], least: int, may_swap: bool = False) -> None:
+    if (columns := _columns(table)) is not None:
+        _require_names([name for name, _ in columns], fields, least, may_swap)
+
+
+def _require_names(names: list[str], fields: Sequence[str], least: int, may_swap: bool) -> None:
+    order = [*fields, *(own for own in EDGE if fields[0] == EDGE[0] and own not in fields)]
+    meant = [_SYNONYMS.get(word := re.split("[_ ]", name.lower())[0], word) for name in names]
+    places = [{place, order.index(name)} for place, name in enumerate(meant) if name in order]
     is_misplaced = any(len(own) > 1 and not (may_swap and own == {0, 1}) for own in places)
     if is_misplaced or not least <= len(names) <= len(fields):
         raise _invalid(
-            f"Give a table with the columns {_shape(fields, least)}, in that order and by any names. "
-            f"This one has {', '.join(names[:10])}."
+            f"Give the columns {_shape(fields, least)}, in that order and by any names that do not say "
+            f"otherwise. These are {', '.join(names[:10])}."
         )
-    return list(map(list, zip(*(items(cells) for _, cells in columns), strict=True)))
 
 
 def _row(row: Any, fields: Sequence[str], least: int, number: int) -> list[Any]:
@@ -112,6 +125,8 @@ def _row(row: Any, fields: Sequence[str], least: int, number: int) -> list[Any]:
         is_whole = set(row) == set(fields[: len(row)])
         cells = [row[field] for field in fields[: len(row)]] if is_whole else []
     else:
+        if hasattr(row, "iloc"):
+            _require_names(list(map(str, row.index)), fields, least, may_swap=False)
         cells = items(row) if isinstance(row, Iterable) or hasattr(row, "__len__") else [row]
     if not least <= len(cells) <= len(fields):
         shape = f"a pair, {_shape(fields, 2)}" if len(fields) == 2 else _shape(fields, least)
@@ -158,7 +173,7 @@ class Ids:
     is_node: Callable[[str], bool] = lambda _: False
 
     def one(self, value: Any, what: str = "An id") -> str:
-        """Its `str`; but a whole float is its integer, and bytes are UTF-8."""
+        """Its `str`; but a whole float or decimal is its integer, and bytes are UTF-8."""
         if type(value) is str or type(value) is int:
             return str(value)
         value = _unwrapped(value)
@@ -173,17 +188,30 @@ class Ids:
             text = value.decode(errors="backslashreplace")
         elif isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
             text = _of_a_float(value, what)
+        elif isinstance(value, decimal.Decimal) and value.is_finite() and value == int(value):
+            text = str(int(value))
         else:
             return literal
         return literal if self.is_node(literal) and not self.is_node(text) else text
 
     def many(self, values: Any, what: str = "An id") -> list[str]:
-        return [self.one(value, what) for value in items(values)]
+        """They may be rows of one cell, as a database gives them."""
+        given = items(values)
+        if given and all(type(own).__name__ in ("bool", "bool_") for own in given):
+            if not any(self.is_node(str(own)) for own in given):
+                raise _invalid("Give the ids themselves, rather than a mask of booleans.")
+        return [self.one(self._only_cell(value), what) for value in given]
+
+    def _only_cell(self, value: Any) -> Any:
+        if isinstance(value, str | int | bytes):
+            return value
+        is_a_row = isinstance(value, Sequence) and len(value) == 1
+        return value[0] if is_a_row and not self.is_node(str(value)) else value
 
     def keywords(self, values: Any) -> list[str]:
         """One, or several."""
         is_one = isinstance(values, str | bytes)
-        return Ids().many([values] if is_one else values, "A keyword")
+        return [Ids().one(values, "A keyword")] if is_one else Ids().many(values, "A keyword")
 
     def pairs(self, table: Any) -> list[list[str]]:
         return [[self.one(source), self.one(target)] for source, target in rows(table, EDGE[:2], 2)]
@@ -198,7 +226,7 @@ class Ids:
     def holdings(self, table: Any) -> list[list[str]]:
         """Pairs of node and keyword."""
         found = rows(table, ("id", "keyword"), 2)
-        return [[self.one(id), *self.keywords([keyword])] for id, keyword in found]
+        return [[self.one(id), Ids().one(keyword, "A keyword")] for id, keyword in found]
 
     def nodes(self, table: Any) -> list[Any]:
         """Each a mapping of id, name and keywords. A data frame's columns go by those names."""
@@ -225,7 +253,7 @@ def name(value: Any) -> str | None:
 
 def _of_a_float(value: Any, what: str) -> str:
     """pandas widens a column of whole numbers around a gap."""
-    if not float(value).is_integer() and math.isfinite(value):
+    if not float(value).is_integer():
         return str(value)
     exact = _EXACT_UP_TO.get(str(getattr(value, "dtype", "")), _EXACT_IN_A_DOUBLE)
     if abs(float(value)) >= getattr(value, "exact_up_to", exact):

@@ -71,6 +71,10 @@ def test_a_frame_of_another_shape_is_refused(frame):
     for mistake in (
         lambda: index.pairs(wide),
         lambda: index.pairs(frame({"target": [1], "source": [2]})),
+        lambda: index.change_edges(add=frame({"Target": [1], "Source": [2]})),
+        lambda: index.change_edges(add=frame({"dst_id": [1], "src_id": [2]})),
+        lambda: index.change_edges(add=[pd.Series({"target": 1, "source": 2})]),
+        lambda: Index.from_edges(frame({"source": [1], "weight": [2]})),
         lambda: index.change_keywords(add=frame({"keyword": ["go"], "id": [1]})),
         lambda: index.change_edges(add=wide),
         lambda: index.distance(1, 4, avoid=wide),
@@ -130,16 +134,19 @@ def test_a_whole_float_is_its_integer(graph):
         pa.array([3.0], pa.float32()),
         [np.array(3.0)],
         [b"3"],
+        [decimal.Decimal("3.0")],
+        pl.DataFrame({"id": [3]}).rows(),
     ):
         assert graph.distance(np.float64(1), np.int64(4), avoid=blocked) == 4
     for rounded in (
         [2.0**53],
         pd.Series([2**24 + 1], dtype="float32"),
         [np.float32(2**24)],
-        [math.inf],
     ):
         with pytest.raises(HopmarkError, match="last digits"):
             graph.distance(1, 4, avoid=rounded)
+    with pytest.raises(HopmarkError, match="mask"):
+        graph.distance(1, 4, avoid=pd.Series([3, 4]) == 3)
     with pytest.raises(HopmarkError, match="one value"):
         graph.distance(1, 4, avoid=[[2, 3]])
 
@@ -149,6 +156,9 @@ def test_a_float_still_finds_a_node_that_is_spelled_as_one():
     assert (index.distance(1.0, 2.5), index.distance(1.0, 2.5, avoid=[2.0])) == (2, None)
     assert (index.node(1.0).name, len(index.nodes)) == ("One", 3)
     assert Index.from_networkx(nx.grid_2d_graph(2, 2)).distance((0, 0), (1, 1)) == 2
+    assert (
+        Index.from_edges([((0,), 2), (2, math.inf)]).matrix([(0,)], [math.inf], avoid=[(5, 2)]) == 2
+    )
 
 
 def test_numpys_numbers_as_options_and_any_object_as_an_id(graph):

@@ -81,6 +81,31 @@ def test_plain_lists_with_a_third_column_are_still_read(seed):
     assert read(tree, weighted=True)[0].edges == 29
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "edges", "notice"),
+    [
+        ("1 2 5\n2 3 1\n3 4 2\n4 2 7\n", {}, 4, "counts up"),
+        ("1,3,2\n2,3,5\n3,2,5\n4,5,7\n", {"weighted": True}, 3, "counts up"),
+        ("0 1\n3 7\n3 9\n4 5\n", {}, 4, "option header"),
+        ("0,1\n1,2\n2,3\n3,1\n", {}, 4, "option header"),
+        ("".join(f"0 {n} {n % 2}\n{n} 0 0\n" for n in range(1, 60)), {}, 59, ""),
+        ("from_name,from_code,to_name,to_code\nOslo,NO,Bergen,NO\nBergen,NO,Lund,SE\n", {}, 2, ""),
+        ("from_name,to_name,from_id,to_id\nant,bee,,\nbee,cat,,\n", {}, 2, ""),
+    ],
+    ids=lambda value: repr(value)[:30],
+)  # fmt: skip
+def test_what_is_likely_plain_is_read_so(text, options, edges, notice):
+    graph, report = read(text, **options)
+    assert (graph.edges, notice in " ".join(report.notices)) == (edges, True)
+
+
+def test_a_matrix_with_labels_or_with_no_zeros_and_a_key_before_two_kinds_of_end():
+    counts = pd.DataFrame(np.random.default_rng(0).integers(1, 10, (20, 8)))
+    assert "matrix" in refusal(counts.to_csv(header=False, index=False))
+    assert "matrix" in refusal(",x,y,z\na,1,0,1\nb,0,1,0\nc,1,1,0\nd,0,0,1\n")
+    assert "key" in refusal("1,ann,chess\n2,ann,go\n3,bo,chess\n4,cy,go\n5,bo,tea\n")
+
+
 @pytest.mark.parametrize("shape", [(12, 9), (300, 4), (5, 7), (40, 40)])
 def test_a_matrix_of_any_shape_is_refused(shape):
     draw = np.random.default_rng(0)
@@ -109,18 +134,27 @@ def test_a_column_says_which_rows_are_directed(name, one_way, two_way):
     assert not read(text, directed=False)[0].directed
 
 
+def test_a_column_of_two_way_rows_gives_way_to_the_option_and_to_a_comment():
+    for cells in ("Type\na,b,Undirected\n", "oneway\na,b,no\n"):
+        assert edges_of(read(f"Source,Target,{cells}", directed=True)[0]) == [("a", "b")]
+    graph, report = read("# Directed graph\nsource,target,oneway\na,b,no\n")
+    assert (graph.directed, graph.edges, "'oneway'" in report.notices[0]) == (True, 2, True)
+
+
 def test_a_direction_that_is_neither_is_asked_about():
-    text = "from,to,oneway\na,b,yes\nb,c,-1\n"
-    assert "'-1' on line 3" in refusal(text)
+    text = "from,to,oneway\na,b,yes\nb,c,varies\n"
+    assert "'varies' on line 3" in refusal(text)
+    assert edges_of(read(text.replace("varies", "-1"))[0]) == [("a", "b"), ("c", "b")]
     assert edges_of(read(text, directed=True)[0]) == [("a", "b"), ("b", "c")]
     assert not read("from,to,direction\na,b,north\n")[0].directed
 
 
 @pytest.mark.parametrize(
-    "names", ["line,time", "cost,distance", "length_m,travel_cost", "capacity,minutes"]
+    "names",
+    ["line,time", "cost,distance", "length_m,travel_cost", "capacity,minutes", "length,cost"],
 )
 def test_several_columns_that_could_be_the_weight_are_asked_about(names):
-    text = f"stop1,stop2,{names}\n1,2,7,3\n2,3,7,4\n"
+    text = f"stop1,stop2,{names}\n1,2,1950,3\n2,3,2010,4\n"
     assert "weight_column" in refusal(text, weighted=True)
     assert edges_of(read(text, weight_column=names.split(",")[1])[0]) == [
         ("1", "2", 3),
@@ -130,7 +164,13 @@ def test_several_columns_that_could_be_the_weight_are_asked_about(names):
 
 
 @pytest.mark.parametrize(
-    ("names", "cell"), [("route_id,minutes", 7), ("cost,weight", 7), ("created,rating", 1700000000)]
+    ("names", "cell"),
+    [
+        ("route_id,minutes", 7),
+        ("cost,weight", 7),
+        ("time,rating", 964982703),
+        ("year,rating", 1999),
+    ],
 )
 def test_but_not_where_one_is_clear(names, cell):
     assert edges_of(read(f"from,to,{names}\na,b,{cell},3\n", weighted=True)[0]) == [("a", "b", 3)]
@@ -191,6 +231,24 @@ def test_a_list_of_keywords_loses_only_its_nulls(cell, keywords):
 )
 def test_a_name_in_several_columns(text, options):
     assert nodes(text, **options) == {"1": ("Ada Stone", []), "2": ("Marsh", [])}
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("id,name,family\n1,Lion,Felidae\n", "Lion"),
+        ("id,name,last\n1,Apple,182.5\n", "Apple"),
+        ("id,title,first,last\n1,Alien,old,new\n", "Alien"),
+        ("id,first,last\n1,2019-01-01,2024-01-01\n", ""),
+    ],
+)
+def test_first_last_and_family_may_be_no_parts_of_a_name(text, name):
+    assert nodes(text) == {"1": (name, [])}
+
+
+def test_a_column_of_lists_that_was_added_to_an_export_is_split():
+    text = '# Exported by Hopmark\n"id","name",tags\n"1","Ada",chess;jazz\n'
+    assert nodes(text) == {"1": ("Ada", ["chess", "jazz"])}
 
 
 def test_name_column_repeats_everywhere_and_is_stored_as_before_where_it_does_not(api, tmp_path):

@@ -33,6 +33,7 @@ def test_a_list_in_one_value_is_refused_unless_it_is_an_id(api):
     for refusal in (
         api.get("/distance?source=1&target=2&avoid=7,9"),
         api.get('/neighbors?id=1&avoid=["x", "7"]'),
+        api.get('/neighbors?id=1&avoid=["7"]'),
         api.get("/suggestions?source=1&exclude=x,2"),
         api.get("/search?source=1&keyword=chess,+GO"),
         api.post("/search", json={"source": 1, "exclude": ["7,9"]}),

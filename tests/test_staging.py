@@ -72,6 +72,7 @@ def test_a_file_that_gave_way_is_never_swapped_for_the_other(api, shared_worker)
         assert (refusal.status_code, refusal.json()["code"]) == (409, "staged_changed")
     assert api.post("/admin/reindex", json={"staged": [plain, yours]}).status_code == 422
     assert api.post(f"/admin/reindex?staged={plain},{yours}").status_code == 422
+    assert api.delete(f"/admin/staged?staged={plain},{yours}").status_code == 422
     assert api.put(f"/admin/nodes?defer=true&staged={yours}", content="n\n").status_code == 422
     assert staged_jobs(api) == {plain, yours}
 

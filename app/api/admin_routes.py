@@ -37,8 +37,14 @@ _UPLOAD: dict[str, Any] = {
 }
 
 
-# In a query, an empty list is spelled `staged=`.
-JobIds = Annotated[list[str], AfterValidator(lambda ids: list(dict.fromkeys(filter(None, ids))))]
+def _job_ids(given: list[str]) -> list[str]:
+    """In a query, an empty list is spelled `staged=`."""
+    if any("," in id for id in given):
+        raise ValueError("No job's id has a comma. Give each by itself")
+    return list(dict.fromkeys(filter(None, given)))
+
+
+JobIds = Annotated[list[str], AfterValidator(_job_ids)]
 _TAKES = (
     "Take up only the files that these jobs staged. Default: all but those that wait to be named."
 )

@@ -64,6 +64,8 @@ class _Corked:
         self.is_closing = transport.is_closing
 
     def write(self, data: bytes) -> None:
+        if self.is_closing():  # in a pipeline, uvicorn tells only the last request of that
+            return
         if not self._head and data.startswith(b"HTTP/1.1 2") and data.endswith(b"\r\n\r\n"):
             self._head = data
             self._soon(self._flush)  # should no body follow at once
@@ -76,7 +78,7 @@ class _Corked:
         self._transport.close()
 
     def _flush(self) -> None:
-        if self._head and not self.is_closing():
+        if self._head:
             self.write(b"")
 
     def __getattr__(self, name: str) -> Any:

@@ -136,7 +136,7 @@ class Queries(abc.ABC):
         **options: Unpack[_Bounded],
     ) -> Distances | results.WithMutual:
         """A row for each source; infinity where no route is known."""
-        rows, columns = conversion.items(sources), conversion.items(targets)
+        rows, columns = self._ids.many(sources), self._ids.many(targets)
         shape = len(rows), len(columns)
         return self._cells(
             rows + columns, batches.matrix_cells(*shape), shape, exact, mutual, options
@@ -198,7 +198,7 @@ class Queries(abc.ABC):
 
     def _cells(
         self,
-        ids: list[object],
+        ids: Sequence[object],
         ends: tuple[Array, Array],
         shape: tuple[int, ...],
         exact: bool,
@@ -214,8 +214,8 @@ class Queries(abc.ABC):
             return distances
         return results.WithMutual(distances, cells.mutual.reshape(shape))
 
-    def _normal(self, ids: list[object]) -> list[str]:
-        return list(map(normal_id, self._ids.many(ids)))
+    def _normal(self, ids: Sequence[object]) -> list[str]:
+        return list(map(normal_id, map(self._ids.one, ids)))
 
     def _checked(self, model: type[Asked], options: _Terms, **own: Any) -> Asked:
         if unknown := options.keys() - (model.model_fields.keys() - own.keys()):

@@ -14,8 +14,9 @@ _AROUND_A_PART = " []\"'"  # as where the list was written in JSON
 async def refuse_joined_lists(
     parameter: str, unknown: list[str], are_known: Callable[[list[str]], Awaitable[list[bool]]]
 ) -> None:
-    """`avoid=7,9` is one id that nothing has, and would block nobody."""
-    split = ((value, part) for value in unknown if "," in value for part in value.split(","))
+    """`avoid=7,9` is one id that nothing has, and would block nobody. A tuple's text is no such list."""
+    lists = (own for own in unknown if own.startswith('["') or ("," in own and own[0] != "("))
+    split = ((value, part) for value in lists for part in value.split(","))
     if parts := list(itertools.islice(split, _MOST_PARTS)):
         found = await are_known([part.strip(_AROUND_A_PART) for _, part in parts])
         for value, part in itertools.compress(parts, found):

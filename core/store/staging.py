@@ -27,9 +27,6 @@ def require_staged(state: State, jobs: list[str], coming: Collection[str] = ()) 
     """`coming` are the jobs that have yet to stage their files."""
     there = {*coming, *(file.job for _, file in state.staged_files)}
     for job in (job for job in jobs if job not in there):
-        if "," in job and there.intersection(map(str.strip, job.split(","))):
-            detail = f"staged: {quoted(job)} is a list. Repeat the parameter for each job."
-            raise HopmarkError(Code.INVALID_REQUEST, detail)
         raise HopmarkError(
             Code.STAGED_CHANGED,
             f"The file of the job {quoted(job)} is not staged. It has gone live, been discarded, or "

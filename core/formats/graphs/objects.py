@@ -15,6 +15,8 @@ from hopmark.core.formats.weights import checked_weights
 from hopmark.core.graph.csr import Graph, build_graph
 from hopmark.core.kernels.arrays import Array
 
+_ENDS = conversion.EDGE[:2]
+
 
 def _place(row: int) -> str:
     return f"edge {row + 1}"
@@ -56,13 +58,18 @@ def graph_of_edges(edges: Any, weights: Iterable[float] | None, directed: bool) 
     if isinstance(edges, np.ndarray) and edges.dtype.kind == "f":  # perhaps an adjacency matrix
         raise invalid("The array holds floats, which make poor ids. Convert it with astype(int).")
     array = np.asarray(edges) if hasattr(edges, "__array__") else np.empty(0)
-    if array.dtype.kind in "iu" and array.shape[1:] == (2,) and not np.ma.is_masked(edges):
+    are_numbers = (
+        array.dtype.kind in "iu" and array.shape[1:] == (2,) and not np.ma.is_masked(edges)
+    )
+    try:
+        conversion.require_columns(edges, _ENDS, 2, may_swap=True)
+        table = array if array.dtype.kind in "mM" else edges  # times are named as NumPy spells them
+        pairs = [] if are_numbers else conversion.rows(table, _ENDS, 2, may_swap=True)
+    except (HopmarkError, TypeError) as error:
+        raise invalid(f"{error} Give weights apart.") from None
+    if are_numbers:
         columns = [pa.array(column).cast(pa.large_string()) for column in array.T]
     else:
-        try:
-            pairs = conversion.rows(edges, conversion.EDGE[:2], 2, may_swap=True)
-        except (HopmarkError, TypeError) as error:
-            raise invalid(f"{error} Give weights apart.") from None
         columns = [_id_texts((pair[end] for pair in pairs), _place) for end in range(2)]
     ids, (sources, targets) = intern_ids(columns, _place, DEFAULT_LIMITS)
     return build_graph(ids, sources, targets, _weights(weights, len(sources)), directed)

@@ -12,9 +12,9 @@ from hopmark.core.formats.text.header import Vocabulary, plain_name
 
 _IDS = ["id", "nodeid", "node", "vertex", "vertexid", "key", "userid", "personid", "user", "person"]
 _NAMES = ["name", "label", "title", "displayname", "fullname", "nodename", "nodelabel"]
-_GIVEN = "(first|given|fore|f|christian)names?|first|given|vorname|pr[eé]nom|nombre|nome"
+_GIVEN = "(first|given|fore|f|christian)names?|vorname|pr[eé]nom|nombre|nome"
 _MIDDLE = "middle(names?|initial)?"
-_FAMILY = "(last|family|sur|l)name|last|family|nachname|familienname|nom|apellidos?|cognome"
+_FAMILY = "(last|family|sur|l)name|nachname|familienname|nom|apellidos?|cognome"
 KEYWORDS = ["keyword", "tag", "interest", "tagid"]
 KEYWORD_LISTS = ["keywords", "tags", "interests"]
 _OTHER_KEYWORDS = (
@@ -144,6 +144,12 @@ def find_name_columns(
         return [c for own in patterns for c, name in names.items() if re.fullmatch(own, name)][:1]
 
     given, family = first(_GIVEN), first(_FAMILY)
+    if not (
+        given or family or first(*_NAMES)
+    ):  # these may as well be dates, prices or a species' family
+        given, family = first("first|given"), first("last|family")
+        cells = (row[c] for row in table.grid.sample for c in given + family if c < len(row))
+        family = [] if any(char.isdigit() for cell in cells for char in cell) else family
     if family and not first("fullname", "displayname"):
         for column in first("name"):  # which is the whole name, or the given one
             rows = [row for row in table.grid.sample if len(row) > max(column, *family)]

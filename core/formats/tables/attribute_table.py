@@ -132,7 +132,7 @@ def _pairs(
     report: Report,
 ) -> pa.Table:
     cells = filled_cells(table, column, options)
-    if table.is_export and options.keyword_separator is None:
+    if table.is_export and table.label(column) == "keyword" and not options.keyword_separator:
         return keyword_pairs(ids.take(nodes), cells, table.grid.place, limits)
     label = table.label(column)
     is_list = plain_names([label])[0] in KEYWORD_LISTS or label.endswith(("[]", ":LABEL"))

@@ -123,27 +123,7 @@ def is_series(header: list[str]) -> bool:
 
 
 def named_pairs(header: list[str]) -> Iterator[Pair]:
-    """The best first. Two ids come before the names that stand beside them, as names may repeat."""
-    for pair in _named_pairs(header):
-        if ids := _ids_beside(header, pair):
-            yield Pair(*ids, pair.is_sure)
-        yield pair
-
-
-def _ids_beside(header: list[str], pair: Pair) -> tuple[int, int] | None:
-    """Such as from_id and to_id, for from_name and to_name."""
-    names = list(map(words_of, header[:_MOST]))
-    if any(names[end][-1:] not in (["name"], ["label"], ["title"]) for end in pair[:2]):
-        return None
-    for suffix in (["id"], ["code"], ["key"], []):
-        source, target = ([*names[end][:-1], *suffix] for end in pair[:2])
-        if source in names and target in names and source != target:
-            return names.index(source), names.index(target)
-    return None
-
-
-def _named_pairs(header: list[str]) -> Iterator[Pair]:
-    """Bare words, then padded ones such as FromNodeId, then others such as from_city."""
+    """The best first: bare words, then padded ones such as FromNodeId, then others such as from_city."""
     names = list(map(words_of, header[:_MOST]))
     bare = ["".join(words) for words in names]
     cores = [re.sub(f"^{_PADDING.pattern}|{_PADDING.pattern}$", "", name) for name in bare]

@@ -23,14 +23,16 @@ _ONE_WAY = re.compile("(is)?(directed|oneway|unidirectional)")
 _TWO_WAY = re.compile("(is)?(undirected|twoway|bidirectional|bidirected|bothways|symmetric)")
 _KIND = re.compile("(edge|link)?(type|direction|directionality|directedness)")
 _YES, _NO = ["1", "1.0", "true", "t", "yes", "y"], ["0", "0.0", "false", "f", "no", "n"]
+_BACKWARDS = ["-1", "reverse"]  # as OpenStreetMap has it
 _ONE_WAY_KINDS = ["directed", "oneway", "one-way"]
 _TWO_WAY_KINDS = ["undirected", "mutual", "both", "bidirectional", "twoway", "two-way"]
 
 
 class Direction(NamedTuple):
     directed: bool | None
-    two_way: Array | None = None  # the edges that are undirected among directed ones
     column: int | None = None
+    two_way: Array | None = None  # the edges that are undirected among directed ones
+    backwards: Array | None = None  # those that run from their target to their source
 
 
 def declaration(table: Table) -> str | None:
@@ -53,25 +55,37 @@ def direction_of(
     header = table.header or []
     if any(":START_ID" in name.upper() for name in header):
         return Direction(True)
+    declared = declaration(table)
     for column, name in enumerate(header):
         if column not in ends and (names_a_direction(name) or _KIND.fullmatch(plain_name(name))):
-            if (two_way := _two_way_rows(table, column, options, report)) is not None:
-                return Direction(not two_way.all(), two_way, column)
-    declared = declaration(table)
+            if found := _by_column(table, column, declared == "asym", options, report):
+                return found
     return Direction(None if declared is None else declared == "asym")
 
 
-def _two_way_rows(table: Table, column: int, options: EdgeOptions, report: Report) -> Array | None:
+def _by_column(
+    table: Table, column: int, is_directed: bool, options: EdgeOptions, report: Report
+) -> Direction | None:
     """None where the column turns out to be about something else."""
     name, cells = table.label(column), pc.utf8_lower(table.grid.column(column))
     found = set(pc.unique(cells).to_pylist())
-    if not found - {""}:
-        return None
     one_way, two_way = _meanings(name, found)
-    if found <= {*one_way, *two_way}:
-        return np.asarray(pc.is_in(cells, text_array(two_way)).to_numpy(False))
-    if names_a_direction(name):
-        row = pc.index(pc.is_in(cells, text_array(one_way + two_way)), False).as_py()
+    backwards = _BACKWARDS if plain_name(name).endswith("oneway") else []
+
+    def rows_with(texts: list[str]) -> Array:
+        return np.asarray(pc.is_in(cells, text_array(texts)).to_numpy(False))
+
+    if found - {""} and found <= {*one_way, *two_way, *backwards}:
+        if names_a_direction(name) and options.directed is None:
+            report.notice(
+                f"Took {quoted(name)} to say which edges run one way. If it does not, set the option "
+                "directed to false."
+            )
+        if found <= {*two_way} and not is_directed:
+            return Direction(False, column)
+        return Direction(True, column, rows_with(two_way), rows_with(backwards))
+    if found - {""} and names_a_direction(name):
+        row = int(rows_with(one_way + two_way + backwards).argmin())
         cell, place = quoted(cells[row].as_py()), table.grid.place(row)
         cause = f"{quoted(name)} has {cell} on {place}, which is neither yes nor no."
         if options.directed is None:

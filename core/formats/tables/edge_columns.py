@@ -19,6 +19,7 @@ from hopmark.core.formats.text.header import plain_name
 Ends = tuple[int, int]
 _Two = tuple[Column, Column]
 
+_NAME_WORDS = (["name"], ["label"], ["title"])
 _CLEAR_LEAD = 1.5  # times as many shared values as any rival has
 
 
@@ -35,7 +36,7 @@ def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
         elif is_named:
             usual = _by_evidence(table, given, report)
         else:
-            usual = leading_ends(table, options)
+            usual = leading_ends(table, options, report)
         if source is None:
             source = usual[0] if usual[0] != target else usual[1]
         if target is None:
@@ -67,7 +68,12 @@ class _Evidence:
 
     def ends(self, pairs: list[names.Pair]) -> _Two:
         if named := self._by_names(pairs):
-            return named
+            if named[0].values | named[1].values <= {
+                "0",
+                "1",
+            }:  # a matrix's columns may pair up too
+                refuse_other_layouts(self._table)
+            return self._ids_beside(named) or named
         refuse_other_layouts(self._table)
         bare = {plain_name(column.name) for column in self._columns}
         if ("source" in bare) != ("target" in bare) and len(self._candidates) != 2:
@@ -110,6 +116,29 @@ class _Evidence:
             if is_sure or (all(map(_may_be_an_end, two)) and not self._is_outdone(two, others)):
                 return two
         return None
+
+    def _ids_beside(self, two: _Two) -> _Two | None:
+        """Such as from_id and to_id, for from_name and to_name, since names may repeat."""
+        words = {tuple(names.words_of(column.name)): column for column in self._columns}
+        stems = [names.words_of(column.name) for column in two]
+        if self._given is not None or any(own[-1:] not in _NAME_WORDS for own in stems):
+            return None
+        for suffix in (["id"], ["code"], ["key"], []):
+            source, target = (words.get((*own[:-1], *suffix)) for own in stems)
+            if (
+                source
+                and target
+                and (suffix == ["id"] or self._name_one_each((source, target), two))
+            ):
+                return source, target
+        return None
+
+    def _name_one_each(self, ids: _Two, named: _Two) -> bool:
+        """Which the code of a town's country does not."""
+        places = [(id.number, name.number) for id, name in zip(ids, named, strict=True)]
+        rows = [row for row in self._table.grid.sample if len(row) > max(map(max, places))]
+        pairs = {(row[id], row[name]) for row in rows for id, name in places}
+        return len(dict(pairs)) == len(pairs)
 
     def _is_outdone(self, two: _Two, others: list[Column]) -> bool:
         """Whether names that merely look alike stand beside two columns with clearly more in common."""

@@ -50,7 +50,9 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     columns = _end_cells(table, ends, mark if has_gaps else None, report)
     ids, (sources, targets) = intern_ids(columns, grid.place, limits, _IF_MISSING)
     edges = EdgeList(ids, sources, targets, may_be_empty=table.is_export)
-    edges.directed, edges.two_way, column = direction_of(table, ends, options, report)
+    edges.directed, column, edges.two_way, backwards = direction_of(table, ends, options, report)
+    if backwards is not None:
+        sources[backwards], targets[backwards] = targets[backwards], sources[backwards]
     used = {
         "source": [ends[0]],
         "target": [ends[1]],
@@ -128,13 +130,6 @@ def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report:
             f"The first row was read as an edge. If {table.grid.place(0)} counts the nodes and "
             "edges, set the option skip_lines."
         )
-    rows = table.grid.sample
-    if table.header is None and options.source_column is None and min(map(len, rows)) > 2:
-        if len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows)):
-            report.notice(
-                "Column 1 counts up from 0, and was read as the source. If it only numbers the rows, "
-                "set the options source_column and target_column."
-            )
     words = np.flatnonzero(~pc.ascii_is_decimal(edges.ids).to_numpy(False))
     if 0 < len(words) <= len(edges.ids) // 20:
         row = int(np.argmax((edges.sources == words[0]) | (edges.targets == words[0])))

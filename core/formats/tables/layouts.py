@@ -5,7 +5,7 @@ import itertools
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import invalid
 from hopmark.core.formats.tables.column_names import ends_in_id, names_a_measure, names_a_thing
-from hopmark.core.formats.tables.columns import columns_of
+from hopmark.core.formats.tables.columns import Column, columns_of
 from hopmark.core.formats.text.grid import NULL_MARKS, Table, is_number
 
 _OTHERWISE = "If each row is an edge after all, set the options source_column and target_column."
@@ -80,7 +80,7 @@ def _is_bare_matrix(table: Table) -> bool:
 
 
 def _has_entries_for_ids(table: Table) -> bool:
-    """Whether the first two columns are like a matrix's, of any shape: mostly zeros, or measurements."""
+    """Whether the first two columns are like a matrix's: many zeros, fractions, or just like the others."""
     cells = [cell.lower() for row in table.grid.sample for cell in row]
     if not all(is_number(cell) or cell in ("true", "false") for cell in cells):
         return False
@@ -88,10 +88,20 @@ def _has_entries_for_ids(table: Table) -> bool:
         return True
     first, second, *rest = columns_of(table)
     later = [cell for column in rest for cell in column.cells]
-    if all(3 * sum(map(_is_zero, own)) >= len(own) for own in (first.cells, second.cells, later)):
+    is_sparse = all(
+        3 * sum(map(_is_zero, own)) >= len(own) for own in (first.cells, second.cells, later)
+    )
+    is_uniform = len(rest) > 2 and all(_are_alike(first, column) for column in (second, *rest))
+    pairs = list(zip(first.cells, second.cells, strict=False))
+    has_loops_or_repeats = len(set(pairs)) < len(pairs) or any(a == b for a, b in pairs)
+    if (is_sparse or is_uniform) and has_loops_or_repeats:
         return True
     are_fractions = all(column.sort == "fraction" for column in (first, second, *rest))
     return are_fractions and table.header is None and not first.among(second.values)
+
+
+def _are_alike(one: Column, other: Column) -> bool:
+    return 2 * len(one.values & other.values) >= len(one.values | other.values)
 
 
 def _is_adjacency_list(table: Table) -> bool:

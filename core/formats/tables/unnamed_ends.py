@@ -3,7 +3,7 @@
 import itertools
 
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.formats.report import invalid
+from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.column_names import is_year_or_epoch
 from hopmark.core.formats.tables.columns import Column, columns_of, unclear_ends
 from hopmark.core.formats.tables.direction import declaration
@@ -14,7 +14,7 @@ _ARROWS = {"->", "-->", "=>", "→", "--", "-", "<->", "—", "–"}
 _FEWEST_ROWS = 4  # in which a pattern is more than chance
 
 
-def leading_ends(table: Table, options: EdgeOptions) -> tuple[int, int]:
+def leading_ends(table: Table, options: EdgeOptions, report: Report) -> tuple[int, int]:
     rows = table.grid.sample
     if rows and all(len(row) > 2 and row[1] in _ARROWS for row in rows):
         return 0, 2
@@ -31,8 +31,11 @@ def leading_ends(table: Table, options: EdgeOptions) -> tuple[int, int]:
         _question_first_three(table, *({row[column] for row in rows} for column in filled[:3]))
         if declaration(table) is None and table.grid.sample[0][2][:1] != "{":
             columns = [column for column in columns_of(table) if column.number in filled]
-            if len(columns) > 2 and (cause := _doubt(columns, options.wants_weights)):
-                raise unclear_ends(table, cause)
+            if len(columns) > 2:
+                _question_key(table, columns, options, report)
+                cause = _unless_they_share_ids(columns)
+                if cause and not columns[0].among(columns[1].values):
+                    raise unclear_ends(table, cause)
     return (filled[0], filled[1]) if len(filled) > 1 else (0, 1)
 
 
@@ -48,13 +51,21 @@ def _question_first_three(table: Table, first: set[str], second: set[str], third
         raise unclear_ends(table, "The ids of column 2 come again in column 3, not in column 1.")
 
 
-def _doubt(columns: list[Column], wants_weights: bool) -> str | None:
+def _question_key(
+    table: Table, columns: list[Column], options: EdgeOptions, report: Report
+) -> None:
+    """Only a notice where it is unlikely: no dump has spaces, and `weighted` explains a third column."""
     first, second, third, *_ = columns
-    has_only_a_weight_more = wants_weights and len(columns) == 3
-    if not has_only_a_weight_more and _may_be_a_key(first, second, third):
-        return f"Column {first.number + 1} never repeats, as if it is the key of a table's rows."
-    cause = _unless_they_share_ids(columns)
-    return cause if cause and not first.among(second.values) else None
+    may_be_a_key = _may_be_a_key(first, second, third)
+    is_explained = table.grid.delimiter == " " or (options.wants_weights and len(columns) == 3)
+    if may_be_a_key and not is_explained:
+        cause = f"Column {first.number + 1} never repeats, as if it is the key of a table's rows."
+        raise unclear_ends(table, cause)
+    if may_be_a_key or (first.counts_rows and first.cells[0] == "0" and len(first.cells) > 2):
+        report.notice(
+            f"Column {first.number + 1} {'counts up' if first.counts_rows else 'never repeats'}, and was "
+            "read as the source. If it only names the rows, set the options source_column and target_column."
+        )
 
 
 def _unless_they_share_ids(columns: list[Column]) -> str | None:
@@ -82,7 +93,7 @@ def _may_be_a_key(first: Column, second: Column, third: Column) -> bool:
     has_loops = any(map(str.__eq__, first.cells, second.cells))
     if second.is_distinct and as_ends >= len(second.values) - 1 and not has_loops:
         return False  # a path or a ring
-    if second.sort == "text" or first.sort != "whole":
+    if first.sort != "whole":
         return as_a_key > as_ends
     numbers = list(map(float, first.cells))
     return numbers == sorted(numbers) or as_a_key > as_ends

@@ -1,5 +1,7 @@
 """Which column of an edge table holds its weights. Where several could, that is put to the user."""
 
+import re
+
 from hopmark.core.errors import quoted
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import invalid
@@ -8,6 +10,8 @@ from hopmark.core.formats.tables.direction import names_a_direction
 from hopmark.core.formats.text.grid import Table, is_number
 
 _SURE_NAMES = {"weight", "weights", "edgeweight"}
+_MOMENT = re.compile("timestamp|ts|date|year|created|updated|since|at")
+_EPOCH = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 
 
 def weight_column(
@@ -27,7 +31,7 @@ def weight_column(
     others = [c for c in others if c >= len(table.header) or _may_weigh(table.header[c])]
     candidates = named or others
     numeric = [column for column in candidates if any(map(is_number, _sample(table, column)))]
-    measures = [c for c in numeric if not all(map(names.is_year_or_epoch, _sample(table, c)))]
+    measures = numeric if named else [c for c in numeric if not _holds_moments(table, c)]
     if len(measures) > 1 and options.wants_weights:
         listed = ", ".join(quoted(table.label(column)) for column in measures[:10])
         raise invalid(f"Any of {listed} could hold the weights. Set the option weight_column.")
@@ -56,6 +60,12 @@ def _other_columns(table: Table, ends: tuple[int, int]) -> list[int]:
 
 def _may_weigh(name: str) -> bool:
     return not (names.names_an_index(name) or names.ends_in_id(name) or names_a_direction(name))
+
+
+def _holds_moments(table: Table, column: int) -> bool:
+    """Rather than durations, which a column called time may hold."""
+    is_named_so = bool(_MOMENT.fullmatch("".join(names.words_of(table.label(column))[-1:])))
+    return is_named_so or all(map(_EPOCH.fullmatch, _sample(table, column)))
 
 
 def _sample(table: Table, column: int) -> list[str]:

@@ -151,13 +151,13 @@ def _question_counting_first_row(grid: Grid, report: Report) -> None:
         later = grid.rows(slice(1, None))
         return any(len(later.rows_with(column, set(ids))) for column in range(2))
 
-    is_island = not recur("0", "1")
-    if is_island and (len(first) > 2 or not recur("2")):  # a list of edges may well go on with 2,3
+    has_spaces, is_island = grid.delimiter == " ", not recur("0", "1")
+    if is_island and not has_spaces and (len(first) > 2 or not recur("2")):  # it may go on with 2,3
         raise invalid(
             f"It is unclear whether {grid.place(0)} numbers the columns, as pandas does, or is data. "
             "Set the option header to true or to false."
         )
-    if grid.delimiter != " " and (is_island or len(first) > 2):
+    if is_island if has_spaces else len(first) > 2 or not recur("0"):
         report.notice(
             f"The first row was read as data. If {grid.place(0)} numbers the columns, as pandas does, "
             "set the option header."
