@@ -115,10 +115,6 @@ class Settings(BaseSettings):
             raise too_large(f"The length of {quoted(text)}", limit, "max_id_bytes")
         return text
 
-    def limit_list(self, name: str, count: int) -> None:
-        if count > self.max_listed_nodes:
-            raise too_large(f"The length of {name}", self.max_listed_nodes, "max_listed_nodes")
-
     @field_validator("port", mode="before")
     @classmethod
     def _unless_a_link(cls, port: Any) -> Any:

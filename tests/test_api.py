@@ -41,7 +41,7 @@ def test_a_distance_and_the_index_that_gave_it(api):
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("node", ["7", "007", "Noé", "a b+c&d=e%20", "李", '"q\\', "{x}*"])
-def test_the_fast_lane_and_the_ordinary_route_agree(api, node, weighted):
+def test_the_express_way_and_the_ordinary_one_agree(api, node, weighted):
     cell = node.replace('"', '""')
     api.load(f'source,target,weight\n"{cell}",end,2\n', weighted=weighted)
     sent = f" {node} ".replace("é", "e\u0301")
@@ -60,7 +60,7 @@ def test_the_fast_lane_and_the_ordinary_route_agree(api, node, weighted):
         ("GET /distance?source=%ff%00&target=a", 404, "unknown_node", r"\x00"),
         ("GET /distance?source=a", 422, "invalid_request", "target"),
         ("GET /nowhere", 404, "not_found", "/nowhere"),
-        ("POST /distance", 405, "method_not_allowed", "POST"),
+        ("POST /node", 405, "method_not_allowed", "POST"),
         ("GET /admin/jobs/none", 404, "unknown_job", "'none'"),
         ("DELETE /admin/jobs/none", 404, "unknown_job", "'none'"),
         ("PUT /admin/graph?direcetd=true", 422, "invalid_request", "direcetd"),

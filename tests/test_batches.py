@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from hopmark import HopmarkError
-from hopmark.app.api.batch_requests import read_request
-from hopmark.app.api.bodies import MatrixRequest, PairsRequest
-from hopmark.core.graph.ids import normal_id, text_array
+from hopmark.app.api.query_bodies import read_body
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.queries import batches
 from hopmark.core.queries.distance import distance, path
+from hopmark.core.queries.models import MatrixQuery, PairsQuery
 from hopmark.core.settings import Settings
 from hopmark.core.store import fetched
 from tests.support.graphs import KIND_IDS, KINDS, as_floats, examples, random_example
@@ -158,8 +159,8 @@ def test_the_kernel_reads_a_body_as_pydantic_does_even_with_a_mistake(ids, inden
     model, request = data.draw(
         st.sampled_from(
             [
-                (MatrixRequest, {"exact": True, "targets": ids, "sources": ids[:1]}),
-                (PairsRequest, {"pairs": list(itertools.pairwise(ids))}),
+                (MatrixQuery, {"exact": True, "targets": ids, "sources": ids[:1]}),
+                (PairsQuery, {"pairs": list(itertools.pairwise(ids))}),
             ]
         )
     )
@@ -167,12 +168,14 @@ def test_the_kernel_reads_a_body_as_pydantic_does_even_with_a_mistake(ids, inden
     at = data.draw(st.integers(0, len(body)))
     body[at : at + data.draw(st.integers(0, 1))] = data.draw(st.sampled_from(MISTAKES))
     try:
-        lists = model.model_validate_json(body).model_dump(include={"sources", "targets", "pairs"})
+        lists = model.model_validate_json(body, strict=True, extra="forbid").model_dump(
+            include={"sources", "targets", "pairs"}
+        )
     except ValidationError:
         with pytest.raises(HopmarkError):
-            asyncio.run(read_request(bytes(body), model, Settings()))
+            asyncio.run(read_body(bytes(body), model, Settings()))
         return
-    found = asyncio.run(read_request(bytes(body), model, Settings()))[1]
+    found = asyncio.run(read_body(bytes(body), model, Settings()))[1]
     for name, items in lists.items():
         flat = itertools.chain(*items) if name == "pairs" else items
         assert found[name].to_pylist() == [normal_id(str(id)) for id in flat]

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword, normal_keywords, words_of
+from hopmark.core.graph.keywords import words_of
+from hopmark.core.graph.normal_forms import normal_keyword, normal_keywords
 from hopmark.core.queries import finder, lookup
 from hopmark.core.queries.batches import batch, matrix_cells
 from hopmark.core.queries.distance import distance, path

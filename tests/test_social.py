@@ -259,7 +259,7 @@ def test_the_async_client_and_the_command_line(api):
     async def ask():
         async with AsyncClient(str(api.base_url)) as client:
             with pytest.raises(HopmarkError, match="does not fit in a URL"):
-                await client.neighbors("me", avoid=range(10_000))
+                await client.node("x" * 70_000)
             return await client.search("me", avoid=["q", *range(10_000)], mutual=True)
 
     assert [(r.id, r.mutual) for r in asyncio.run(ask()).results] == [("p", 0), ("x", 1)]

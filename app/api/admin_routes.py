@@ -9,8 +9,8 @@ from starlette.concurrency import run_in_threadpool
 
 from hopmark.app.answers import JobList, JobStatus, StagedFile, StagedList
 from hopmark.app.api.context import TheStore
-from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.app.api.uploads import FILE_BODY, receive_file
 from hopmark.core import options as building
 from hopmark.core.errors import Code, HopmarkError

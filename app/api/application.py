@@ -16,12 +16,13 @@ from starlette.types import ASGIApp
 
 from hopmark.app.api import (
     admin_routes,
-    batch_requests,
     batch_routes,
     change_routes,
     console_routes,
     export_routes,
     health_routes,
+    lookup_routes,
+    query_bodies,
     query_routes,
 )
 from hopmark.app.api.asking import Asker
@@ -57,7 +58,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         threading.Thread(target=_warn_of_eviction, args=(reader.store,), daemon=True).start()
         warm_up_labels()
-        batch_requests.warm_up()
+        query_bodies.warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
         threading.Thread(target=warm_up_graph, daemon=True).start()  # before a change needs it
         watching = asyncio.create_task(reader.watch(lambda: metrics.note(asker)))
@@ -77,7 +78,8 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
     )
     api.state.asker, api.state.metrics = asker, metrics
     answer_errors_with_problems(api)
-    modules = query_routes, batch_routes, admin_routes, change_routes, export_routes, health_routes
+    modules = [query_routes, lookup_routes, batch_routes, admin_routes, change_routes]
+    modules += [export_routes, health_routes]
     for module in modules:
         api.include_router(module.router)
     api.include_router(console_routes.router)

@@ -1,6 +1,6 @@
 """Runs a request's query: on the event loop while that is quick, and else on a lane of threads.
 
-Single questions and batches have a lane each, so that no question waits behind a batch. Work comes
+Single queries and batches have a lane each, so that no query waits behind a batch. Work comes
 in short pieces, so those in one lane take turns, and a request that is cancelled soon stops.
 """
 
@@ -13,17 +13,14 @@ from typing import TypeVar
 import numpy as np
 
 from hopmark.app.api.admission import Admission
-from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.graph.ids import normal_id
+from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.threads import available_cores
 from hopmark.core.queries.pace import ENDLESS, SECONDS_PER_WORK, Pace
-from hopmark.core.queries.questions import Terms
 from hopmark.core.settings import Settings
 from hopmark.core.store.reader import Query, Reader
 
 T = TypeVar("T")
-Asked = TypeVar("Asked", bound=Terms)
 
 _SECONDS_ON_THE_LOOP = 0.003  # for one request. A thread would cost more than it saves.
 _WORK_ON_THE_LOOP = int(_SECONDS_ON_THE_LOOP / SECONDS_PER_WORK / 2)
@@ -97,23 +94,6 @@ class Asker:
     def tally(self, pace: Pace) -> None:
         self.answers += pace.answers
         self.searched += pace.searched
-
-    def checked(self, question: Asked) -> Asked:
-        """Against the limits that are settings. A default that is over its limit gives way to it."""
-        settings = self.settings
-        for name in ("k", "limit"):
-            if question.__dict__.get(name, 0) > (most := settings.max_k):
-                if name in question.model_fields_set:
-                    detail = (
-                        f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
-                    )
-                    raise HopmarkError(Code.INVALID_REQUEST, detail)
-                question = question.model_copy(update={name: most})
-        for name in ("avoid", "exclude"):
-            settings.limit_list(name, len(question.__dict__.get(name, ())))
-        for text in question.texts():
-            settings.within_length(text)
-        return question
 
     def id(self, text: str) -> str:
         """In normal form, unless it is too long."""

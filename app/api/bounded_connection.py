@@ -139,8 +139,8 @@ class BoundedConnection(HttpToolsProtocol):
             is_valid = False
         if len(self.url) > _LONGEST_URL:
             detail = (
-                f"The URL is over the limit of {_LONGEST_URL:,} bytes. Send long lists as JSON, to "
-                "POST /search, /distance/pairs or /distance/matrix."
+                f"The URL is over the limit of {_LONGEST_URL:,} bytes. Send long lists as JSON: "
+                "each query of edges takes POST too."
             )
             self._refuse(HopmarkError(Code.TOO_LARGE, detail))
         elif not is_valid:

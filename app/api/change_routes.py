@@ -8,8 +8,8 @@ from starlette.concurrency import run_in_threadpool
 from hopmark.app.answers import Pending
 from hopmark.app.api.asking import Asker
 from hopmark.app.api.context import TheAsker
-from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented, taking
+from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.app.api.responses import Json
 from hopmark.app.api.uploads import after_uploads_have_begun
 from hopmark.core.graph.change import Kind

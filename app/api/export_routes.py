@@ -12,8 +12,8 @@ import pyarrow as pa
 from fastapi import APIRouter, Query, Response
 
 from hopmark.app.api.context import TheAsker
-from hopmark.app.api.ignored import ReportingRoute
 from hopmark.app.api.problems import documented
+from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.tables.export import export_files
 from hopmark.core.graph.change import Change

@@ -16,7 +16,6 @@ from urllib.parse import unquote_plus
 from pydantic_core import to_json
 
 from hopmark.app.api.asking import Asker
-from hopmark.app.api.fast_lane import TEXT
 from hopmark.app.api.gate import Gate
 from hopmark.app.api.metrics import Metrics
 from hopmark.core.errors import Code, HopmarkError
@@ -28,7 +27,8 @@ from hopmark.core.queries.snapshot import Snapshot
 
 T = TypeVar("T")
 
-_PAIR = f"source=({TEXT}+)&target=({TEXT}+)".encode()
+_TEXT = "[!-%'-~]"  # printable ASCII but for "&"
+_PAIR = f"source=({_TEXT}+)&target=({_TEXT}+)".encode()
 _UNUSUAL = rb"content-length|transfer-encoding|upgrade|expect|origin|connection:(?! *keep-alive\r)"
 _HEADER = rb"(?:authorization: *([ -~]*)|(?!%b)[\w-]+:[ -~]*)\r\n" % _UNUSUAL
 _REQUEST = re.compile(rb"GET /distance\?%b HTTP/1\.1\r\n(?i:%b)*+\r\n" % (_PAIR, _HEADER))

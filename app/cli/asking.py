@@ -1,87 +1,65 @@
-"""The commands that ask a running service for distances, paths and the nearest matches."""
+"""The commands that ask a running service. Their flags are the parameters of their queries."""
 
 from typing import Annotated
 
 import typer
 
-from hopmark.app.answers import Holder, NamedNode, Search
-from hopmark.app.cli import terms
-from hopmark.app.cli.display import (
-    err,
-    number,
-    out,
-    print_next,
-    print_table,
-    print_unknown,
-    printable,
-)
+from hopmark.app.answers import Holder, NamedNode, Neighbors, Search
+from hopmark.app.cli.display import err, number, out, print_next, print_table, printable
+from hopmark.app.cli.flags import Given, with_query
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
-from hopmark.app.cli.terms import seeing
+from hopmark.core.errors import quoted
+from hopmark.core.queries import models
+
+Source = Annotated[str, typer.Argument(help="The id of the node to start from.")]
+Target = Annotated[str, typer.Argument(help="The id of the node to reach.")]
+Keywords = Annotated[list[str] | None, typer.Argument(help="What the results must hold.")]
 
 
+@with_query(models.DistanceQuery)
 def distance(
-    source: terms.Source,
-    target: terms.Target,
-    exact: terms.Exact = False,
-    max_distance: terms.MaxDistance = None,
-    direction: terms.Direction = "out",
-    avoid: terms.Avoid = None,
-    url: Url = None,
-    as_json: AsJson = False,
+    source: Source, target: Target, options: Given, url: Url = None, as_json: AsJson = False
 ) -> None:
     """Print how far one node is from another."""
     with connect(url) as client:
-        options = seeing(direction, avoid, max_distance=max_distance, exact=exact)
         answer = client.distance(source, target, **options)
     if as_json:
         print_json(answer)
         return
-    out.print(_no_route(max_distance) if answer.distance is None else number(answer.distance))
+    out.print(_no_route(options) if answer.distance is None else number(answer.distance))
     if not answer.exact:
         err.print(
             "This is an estimate: the true distance may be less. --exact proves it.", style="yellow"
         )
 
 
+@with_query(models.PathQuery)
 def path(
-    source: terms.Source,
-    target: terms.Target,
-    max_distance: terms.MaxDistance = None,
-    direction: terms.Direction = "out",
-    avoid: terms.Avoid = None,
-    url: Url = None,
-    as_json: AsJson = False,
+    source: Source, target: Target, options: Given, url: Url = None, as_json: AsJson = False
 ) -> None:
     """Print a shortest path."""
     with connect(url) as client:
-        answer = client.path(source, target, **seeing(direction, avoid, max_distance=max_distance))
+        answer = client.path(source, target, **options)
     if as_json:
         print_json(answer)
     elif answer.path is None or answer.distance is None:
-        out.print(_no_route(max_distance))
+        out.print(_no_route(options))
     else:
         out.print(" → ".join(map(_shown, answer.path)))
         out.print(f"Distance: {number(answer.distance)}")
 
 
+@with_query(models.PathsQuery)
 def paths(
-    source: terms.Source,
-    target: terms.Target,
-    limit: terms.Limit = 10,
-    max_distance: terms.MaxDistance = None,
-    direction: terms.Direction = "out",
-    avoid: terms.Avoid = None,
-    url: Url = None,
-    as_json: AsJson = False,
+    source: Source, target: Target, options: Given, url: Url = None, as_json: AsJson = False
 ) -> None:
     """Count the shortest paths, and print some."""
     with connect(url) as client:
-        options = seeing(direction, avoid, max_distance=max_distance, limit=limit)
         answer = client.paths(source, target, **options)
     if as_json:
         print_json(answer)
     elif answer.distance is None:
-        out.print(_no_route(max_distance))
+        out.print(_no_route(options))
     else:
         for nodes in answer.paths:
             out.print(" → ".join(map(_shown, nodes)))
@@ -90,60 +68,85 @@ def paths(
         out.print(f"Distance: {number(answer.distance)}. Shortest paths: {count}{more}.")
 
 
-def _no_route(max_distance: float | None) -> str:
-    return "no route" if max_distance is None else f"no route within {max_distance:g}"
+@with_query(models.SearchQuery)
+def search(
+    source: Source,
+    options: Given,
+    keywords: Keywords = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the nearest nodes, by keyword or by name."""
+    with connect(url) as client:
+        answer = client.search(source, keywords or (), **options)
+    if as_json:
+        print_json(answer)
+        return
+    _print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
+    if answer.results or not answer.unknown_keywords:
+        _print_results(answer, has_mutual=options.get("mutual", False))
+
+
+@with_query(models.NeighborsQuery)
+def neighbors(source: Source, options: Given, url: Url = None, as_json: AsJson = False) -> None:
+    """List a node's neighbours."""
+    with connect(url) as client:
+        answer = client.neighbors(source, **options)
+    (print_json if as_json else _print_page)(answer)
+
+
+@with_query(models.MutualQuery)
+def mutual(
+    source: Source, target: Target, options: Given, url: Url = None, as_json: AsJson = False
+) -> None:
+    """List the mutual neighbours of two nodes."""
+    with connect(url) as client:
+        answer = client.mutual(source, target, **options)
+    (print_json if as_json else _print_page)(answer)
+
+
+@with_query(models.SuggestionsQuery)
+def suggestions(
+    source: Source,
+    options: Given,
+    keywords: Keywords = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the neighbours of neighbours, by how many they have in common."""
+    with connect(url) as client:
+        answer = client.suggestions(source, keywords or (), **options)
+    if as_json:
+        print_json(answer)
+        return
+    _print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
+    if answer.results:
+        rows = [[f"{result.mutual:,}", result.id, result.name or ""] for result in answer.results]
+        print_table(rows, ["Mutual", "Id", "Name"], right={0})
+    elif not answer.unknown_keywords:
+        out.print("No match is two edges away.")
+
+
+def _no_route(options: Given) -> str:
+    limit = options.get("max_distance")
+    return "no route" if limit is None else f"no route within {limit:g}"
 
 
 def _shown(node: NamedNode) -> str:
     return printable(f"{node.name} ({node.id})" if node.name else node.id)
 
 
-def search(
-    source: terms.Source,
-    keywords: terms.Keywords = None,
-    prefix: Annotated[str, typer.Option(help="What words of the name start with.")] = "",
-    match: terms.Match = "all",
-    k: terms.K = 10,
-    min_distance: Annotated[float | None, typer.Option(help="Leave out what is nearer.")] = None,
-    max_distance: terms.MaxDistance = None,
-    include_source: Annotated[
-        bool, typer.Option("--include-source", help="Let SOURCE be a result.")
-    ] = False,
-    include_unreachable: Annotated[
-        bool, typer.Option("--include-unreachable", help="List matches with no route last.")
-    ] = False,
-    mutual: Annotated[bool, typer.Option("--mutual", help="Count mutual neighbours.")] = False,
-    exact: terms.Exact = False,
-    direction: terms.Direction = "out",
-    avoid: terms.Avoid = None,
-    exclude: terms.Exclude = None,
-    cursor: terms.Cursor = None,
-    url: Url = None,
-    as_json: AsJson = False,
-) -> None:
-    """List the nearest nodes, by keyword or by name."""
-    with connect(url) as client:
-        answer = client.search(
-            source,
-            keywords or (),
-            prefix=prefix,
-            match=match,
-            k=k,
-            min_distance=min_distance,
-            max_distance=max_distance,
-            include_source=include_source,
-            include_unreachable=include_unreachable,
-            mutual=mutual,
-            exact=exact,
-            cursor=cursor,
-            **seeing(direction, avoid, exclude=exclude or ()),
-        )
-    if as_json:
-        print_json(answer)
-        return
-    print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
-    if answer.results or not answer.unknown_keywords:
-        _print_results(answer, mutual)
+def _print_unknown(keywords: list[str], has_results: bool) -> None:
+    """They are the answer where there is no other."""
+    for keyword in keywords:
+        (err if has_results else out).print(f"No node has the keyword {quoted(keyword)}.")
+
+
+def _print_page(answer: Neighbors) -> None:
+    if answer.nodes:
+        print_table([[node.id, node.name or ""] for node in answer.nodes], ["Id", "Name"])
+    out.print(f"{answer.count:,} in all.")
+    print_next(answer.next)
 
 
 def _print_results(answer: Search, has_mutual: bool) -> None:

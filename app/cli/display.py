@@ -10,8 +10,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from hopmark.core.errors import quoted
-
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
@@ -77,12 +75,6 @@ def print_table(
 def print_next(cursor: str | None) -> None:
     if cursor and out.is_terminal:
         err.print(f"More with --cursor={cursor}", style="dim")
-
-
-def print_unknown(keywords: list[str], has_results: bool) -> None:
-    """They are the answer where there is no other."""
-    for keyword in keywords:
-        (err if has_results else out).print(f"No node has the keyword {quoted(keyword)}.")
 
 
 def print_report(title: str, report: dict[str, Any]) -> None:

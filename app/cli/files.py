@@ -5,13 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from hopmark.app.cli.flags import Command, with_options
+from hopmark.app.cli.flags import Command, Given, with_options
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.graph.change import TableName
 from hopmark.core.options import BuildOptions
-
-Given = dict[str, Any]
 
 NodeFile = Annotated[Path | None, typer.Option(help="A table of nodes, with names and keywords.")]
 KeywordFile = Annotated[

@@ -1,4 +1,4 @@
-"""Command-line flags made from option models, so that both always have the same names."""
+"""Command-line flags made from the models of options and queries, so that both always have the same names."""
 
 import functools
 import inspect
@@ -10,8 +10,11 @@ import typer
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import ReadOptions
 from hopmark.core.options import Options
+from hopmark.core.queries.models import Filter, defaults, repeats
 
 Command = Callable[..., None]
+Given = dict[str, Any]
+_Flag = tuple[Any, Any]  # its type, and its `typer.Option`
 
 _OPPOSITES = {"directed": "undirected", "weighted": "unweighted"}
 
@@ -20,40 +23,57 @@ def with_options(
     parameter: str, model: type[Options], panel: str, prefix: str = ""
 ) -> Callable[[Command], Command]:
     """Give a command a flag for each of a model's options. It receives those given as a dict."""
+    flags = {name: _flag(model, name, panel, prefix) for name in model.model_fields}
+    if prefix:  # a flag of its own: beside its opposite, --help would cut the long names short
+        flag, text = f"--{prefix}-no-header", "The first row is data."
+        flags["no_header"] = bool, typer.Option(flag, help=text, rich_help_panel=panel)
 
-    def decorate(command: Command) -> Command:
-        names = {f"{parameter}__{name}": name for name in model.model_fields}
-        # A flag of its own: beside its opposite, --help would cut the long names short.
-        no_header = f"{parameter}__no_header"
+    def checked(given: Given) -> Given:
+        if given.pop("no_header", False):
+            given["header"] = False
+        try:
+            return model.checked(given).given()
+        except HopmarkError as error:
+            raise HopmarkError(Code.INVALID_REQUEST, f"{panel}: {error.detail}") from None
 
-        @functools.wraps(command)
-        def wrapper(**arguments: Any) -> None:
-            values = {name: arguments.pop(key) for key, name in names.items()}
-            if prefix and arguments.pop(no_header):
-                values["header"] = False
-            given = {name: value for name, value in values.items() if value not in (None, [])}
-            try:
-                options = model.checked(given).given()
-            except HopmarkError as error:
-                raise HopmarkError(Code.INVALID_REQUEST, f"{panel}: {error.detail}") from None
-            command(**arguments, **{parameter: options})
-
-        kept = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in kept]
-        parameters += [_flag(key, model, name, panel, prefix) for key, name in names.items()]
-        if prefix:
-            option = typer.Option(
-                f"--{prefix}-no-header", help="The first row is data.", rich_help_panel=panel
-            )
-            parameters.append(_parameter(no_header, bool, option))
-        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
-        return wrapper
-
-    return decorate
+    return lambda command: _gathering(command, parameter, flags, checked)
 
 
-def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) -> inspect.Parameter:
+def with_query(model: type[Filter]) -> Callable[[Command], Command]:
+    """Likewise for a query's parameters, as `options`. Its ends and keywords are the command's arguments."""
+    flags = {name: _query_flag(model, name) for name in defaults(model) if name != "keyword"}
+    return lambda command: _gathering(command, "options", flags, dict)
+
+
+def _gathering(
+    command: Command, parameter: str, flags: dict[str, _Flag], checked: Callable[[Given], Given]
+) -> Command:
+    """The command with these flags in place of one parameter, which gets those that were given."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        values = {name: arguments.pop(f"{parameter}__{name}") for name in flags}
+        given = {name: value for name, value in values.items() if value not in (None, [])}
+        command(**arguments, **{parameter: checked(given)})
+
+    added = [_parameter(f"{parameter}__{name}", *flag) for name, flag in flags.items()]
+    parameters: list[inspect.Parameter] = []
+    for own in inspect.signature(command).parameters.values():
+        parameters += added if own.name == parameter else [own.replace(kind=own.KEYWORD_ONLY)]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+    return wrapper
+
+
+def _query_flag(model: type[Filter], name: str) -> _Flag:
+    field, default = model.model_fields[name], defaults(model)[name]
+    names = [f"--{name.replace('_', '-')}", *([f"-{name}"] if len(name) == 1 else [])]
+    text = (field.description or "").replace("`", "'") + f" Default: {default}." * bool(default)
+    kind = list[str] if repeats(model)[name] else field.annotation
+    return kind, typer.Option(*names, help=text, show_default=False)
+
+
+def _flag(model: type[Options], name: str, panel: str, prefix: str) -> _Flag:
     field = model.model_fields[name]
     is_bare = not prefix or (prefix == "nodes" and name not in ReadOptions.model_fields)
     lead, word = "--" if is_bare else f"--{prefix}-", name.replace("_", "-")
@@ -70,7 +90,7 @@ def _flag(key: str, model: type[Options], name: str, panel: str, prefix: str) ->
     option = typer.Option(
         flag, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
     )
-    return _parameter(key, kind, option)
+    return kind, option
 
 
 def _parameter(key: str, kind: Any, option: Any) -> inspect.Parameter:

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from hopmark.app.cli.display import print_notices, print_report, printable
-from hopmark.app.cli.files import Given, KeywordFile, NodeFile, named_files, with_reading_options
+from hopmark.app.cli.files import KeywordFile, NodeFile, named_files, with_reading_options
+from hopmark.app.cli.flags import Given
 from hopmark.app.launch.dataset import File
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import READING

@@ -18,7 +18,6 @@ from hopmark.app.cli import (
     managing,
     roles,
     serve,
-    social,
 )
 from hopmark.app.cli.display import err, printable
 from hopmark.app.cli.help_page import Command, Group
@@ -40,9 +39,9 @@ _COMMANDS: dict[str, list[Any]] = {
         asking.path,
         asking.paths,
         asking.search,
-        social.neighbors,
-        social.mutual,
-        social.suggestions,
+        asking.neighbors,
+        asking.mutual,
+        asking.suggestions,
     ],
     "Manage a running service": [
         managing.load,

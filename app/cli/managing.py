@@ -13,13 +13,13 @@ import typer
 from hopmark.app.answers import Index, JobStatus, StagedFile
 from hopmark.app.cli.display import err, index_line, out, print_table, printable
 from hopmark.app.cli.files import (
-    Given,
     KeywordFile,
     NodeFile,
     named_files,
     with_build_options,
     with_reading_options,
 )
+from hopmark.app.cli.flags import Given
 from hopmark.app.cli.remote import AsJson, Url, connect, follow, print_json
 from hopmark.app.launch.dataset import unreadable
 from hopmark.app.launch.parts import zipped_parts

@@ -10,13 +10,13 @@ import typer
 
 from hopmark.app.cli.display import index_line, out, print_notices, progress_bar
 from hopmark.app.cli.files import (
-    Given,
     KeywordFile,
     NodeFile,
     named_files,
     with_build_options,
     with_reading_options,
 )
+from hopmark.app.cli.flags import Given
 from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, Workers
 from hopmark.app.launch.dataset import File, load_if_changed, start_empty
 from hopmark.app.launch.folder import TOKEN_FILE

@@ -5,24 +5,24 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar, get_args
-from urllib.parse import quote
+from typing import Any, Generic, Literal, TypeVar, Unpack, get_args
+from urllib.parse import quote, urlencode
 
 from pydantic import BaseModel
 
 from hopmark.app import answers
 from hopmark.core import conversion
+from hopmark.core.graph.direction import Direction
+from hopmark.core.queries import models
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Method = TypeVar("Method", bound=Callable[..., Any])
 Id = object  # see core/conversion.py
-Direction = Literal["out", "in", "both"]
 Match = Literal["all", "any"]
 Table = Literal["graph", "nodes", "keywords"]
 
-_LONG_KEYWORDS = 2000  # characters, which a proxy may not take in a URL
+_LONGEST_QUERY = 2000  # a proxy may not take more in a URL
 _ids = conversion.Ids()
-_UNSAID: tuple[Any, ...] = (None, "", [])
 
 
 @dataclass(frozen=True)
@@ -35,20 +35,18 @@ class Call(Generic[Answer]):
     file: Path | bytes | None = None
 
 
-def _terms(direction: Direction, avoid: Iterable[Id], **more: Any) -> dict[str, Any]:
-    """Those that are not their defaults."""
-    terms = conversion.options({"direction": None if direction == "out" else direction, **more})
-    terms["avoid"] = _ids.many(avoid)
-    return {name: own for name, own in terms.items() if own is not False and own not in _UNSAID}
-
-
-def _ends(source: Id, target: Id) -> dict[str, Any]:
-    return {"source": _ids.one(source), "target": _ids.one(target)}
-
-
-def _unless(default: int, most: int) -> int | None:
-    """A service whose limit on results is below a default takes that limit in its place."""
-    return None if most == default else most
+def _query(
+    answer: type[Answer], route: str, model: type[models.Filter], arguments: dict[str, Any]
+) -> Call[Answer]:
+    """`arguments` are a call's `locals()`. Defaults are left to the service, whose limits may be lower."""
+    given = {"keyword" if name == "keywords" else name: own for name, own in arguments.items()}
+    given |= given.pop("filters")
+    plain, defaults = models.plain_arguments(model, given, _ids), models.defaults(model)
+    asked = {name: own for name, own in plain.items() if own not in (None, defaults.get(name))}
+    is_batch = issubclass(model, models.BatchQuery)
+    if is_batch or len(urlencode(asked, doseq=True, errors="replace")) > _LONGEST_QUERY:
+        return Call(answer, "POST", route, body=asked)
+    return Call(answer, "GET", route, asked)
 
 
 def distance(
@@ -59,10 +57,10 @@ def distance(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Distance]:
     """How far `target` is from `source`."""
-    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact)
-    return Call(answers.Distance, "GET", "/distance", _ends(source, target) | terms)
+    return _query(answers.Distance, "/distance", models.DistanceQuery, locals())
 
 
 def matrix(
@@ -74,11 +72,10 @@ def matrix(
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
     mutual: bool = False,
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Matrix]:
     """The distance from each source to each target, a row for each source."""
-    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
-    body = {"sources": _ids.many(sources), "targets": _ids.many(targets)} | terms
-    return Call(answers.Matrix, "POST", "/distance/matrix", body=body)
+    return _query(answers.Matrix, "/distance/matrix", models.MatrixQuery, locals())
 
 
 def pairs(
@@ -89,11 +86,10 @@ def pairs(
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
     mutual: bool = False,
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Pairs]:
     """The distance of each pair."""
-    terms = _terms(direction, avoid, max_distance=max_distance, exact=exact, mutual=mutual)
-    body = {"pairs": _ids.pairs(pairs)} | terms
-    return Call(answers.Pairs, "POST", "/distance/pairs", body=body)
+    return _query(answers.Pairs, "/distance/pairs", models.PairsQuery, locals())
 
 
 def path(
@@ -103,10 +99,10 @@ def path(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Path]:
     """A true shortest path."""
-    terms = _terms(direction, avoid, max_distance=max_distance)
-    return Call(answers.Path, "GET", "/path", _ends(source, target) | terms)
+    return _query(answers.Path, "/path", models.PathQuery, locals())
 
 
 def paths(
@@ -117,10 +113,10 @@ def paths(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Paths]:
     """How many shortest paths there are, and some of them."""
-    terms = _terms(direction, avoid, max_distance=max_distance, limit=_unless(10, limit))
-    return Call(answers.Paths, "GET", "/paths", _ends(source, target) | terms)
+    return _query(answers.Paths, "/paths", models.PathsQuery, locals())
 
 
 def search(
@@ -140,26 +136,10 @@ def search(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Search]:
     """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
-    asked = {"source": _ids.one(source), "keyword": _ids.keywords(keywords), "match": match}
-    asked |= _terms(
-        direction,
-        avoid,
-        k=_unless(10, k),
-        max_distance=max_distance,
-        include_source=include_source,
-        exact=exact,
-        prefix=prefix,
-        min_distance=min_distance,
-        exclude=_ids.many(exclude),
-        include_unreachable=include_unreachable,
-        mutual=mutual,
-        cursor=cursor,
-    )
-    if "avoid" in asked or "exclude" in asked or sum(map(len, asked["keyword"])) > _LONG_KEYWORDS:
-        return Call(answers.Search, "POST", "/search", body=asked)
-    return Call(answers.Search, "GET", "/search", asked)
+    return _query(answers.Search, "/search", models.SearchQuery, locals())
 
 
 def neighbors(
@@ -169,10 +149,10 @@ def neighbors(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Neighbors]:
     """A page of the nodes one edge away, by id."""
-    terms = _terms(direction, avoid, limit=_unless(100, limit), cursor=cursor)
-    return Call(answers.Neighbors, "GET", "/neighbors", {"id": _ids.one(id)} | terms)
+    return _query(answers.Neighbors, "/neighbors", models.NeighborsQuery, locals())
 
 
 def mutual(
@@ -183,10 +163,10 @@ def mutual(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Neighbors]:
     """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
-    terms = _terms(direction, avoid, limit=_unless(100, limit), cursor=cursor)
-    return Call(answers.Neighbors, "GET", "/mutual", _ends(source, target) | terms)
+    return _query(answers.Neighbors, "/mutual", models.MutualQuery, locals())
 
 
 def suggestions(
@@ -198,11 +178,10 @@ def suggestions(
     exclude: Iterable[Id] = (),
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    **filters: Unpack[models.LaterFilters],
 ) -> Call[answers.Suggestions]:
     """The nodes two edges away and not one, with the most mutual neighbours first."""
-    asked = {"source": _ids.one(source), "keyword": _ids.keywords(keywords), "match": match}
-    terms = _terms(direction, avoid, k=_unless(10, k), exclude=_ids.many(exclude))
-    return Call(answers.Suggestions, "GET", "/suggestions", asked | terms)
+    return _query(answers.Suggestions, "/suggestions", models.SuggestionsQuery, locals())
 
 
 def node(id: Id) -> Call[answers.Node]:

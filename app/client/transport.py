@@ -73,8 +73,7 @@ def reaching(url: httpx.URL) -> Iterator[None]:
             "the service with hopmark serve, or give its URL.",
         ) from error
     except httpx.InvalidURL:
-        detail = "The request does not fit in a URL. Only search, pairs and matrix take long lists."
-        raise HopmarkError(Code.TOO_LARGE, detail) from None
+        raise HopmarkError(Code.TOO_LARGE, "The request does not fit in a URL.") from None
     except UnicodeEncodeError as error:  # as from a terminal whose encoding is not the locale's
         near = error.object[max(error.start - 20, 0) : error.end + 20]
         raise HopmarkError(

@@ -14,8 +14,7 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from hopmark.core.graph.change import Kind
-from hopmark.core.graph.ids import normal_id
-from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.graph.normal_forms import normal_id, normal_keyword
 from hopmark.core.options import Closed
 
 T = TypeVar("T")
@@ -23,16 +22,12 @@ Items = Annotated[list[T], FailFast()]  # an error for each of 200,000 would tak
 
 _HEAVIEST = 1e290  # so that no path's sum can overflow
 
-Id = Annotated[
-    str | int,
-    GetPydanticSchema(
-        lambda *_: core_schema.union_schema(
-            [core_schema.str_schema(strict=True), core_schema.int_schema(strict=True)],
-            custom_error_type="id_type",
-            custom_error_message="Give a string or a whole number",
-        )
-    ),
-]
+ID_IN_JSON = core_schema.union_schema(
+    [core_schema.str_schema(strict=True), core_schema.int_schema(strict=True)],
+    custom_error_type="id_type",
+    custom_error_message="Give a string or a whole number",
+)
+Id = Annotated[str | int, GetPydanticSchema(lambda *_: ID_IN_JSON.copy())]
 
 
 def _storable(text: str) -> str:

@@ -1,6 +1,5 @@
-"""Node ids: their normal form, and their bytes as kernels see them."""
+"""Arrays of node ids, and their bytes as kernels see them."""
 
-import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,12 +8,6 @@ import pyarrow.compute as pc
 
 from hopmark.core.kernels.arrays import Array, u64
 from hopmark.core.kernels.jit import inlined, kernel
-
-
-def normal_id(text: str) -> str:
-    """An id as it is stored and compared: trimmed, in Unicode NFC."""
-    text = text.strip()
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def text_array(texts: Iterable[str | None] = ()) -> pa.LargeStringArray:

@@ -1,9 +1,8 @@
-"""Keywords: their normal form, and the words of a text."""
-
-import unicodedata
-from collections.abc import Iterable
+"""The words of a text, as keywords."""
 
 import regex
+
+from hopmark.core.graph.normal_forms import normal_keyword
 
 _WORD = regex.compile(r"[\p{L}\p{N}](?:[\p{L}\p{M}\p{N}]|[\u200c\u200d](?=\p{L}))*")
 _COMPOUND = regex.compile(rf"{_WORD.pattern}(?:['’&-]{_WORD.pattern})+")
@@ -15,18 +14,6 @@ _UNSPACED = [
     (regex.compile(r"[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]+"), 2, 8),
 ]
 _SPACED = regex.compile(r"[^\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]+")
-
-
-def normal_keyword(text: str) -> str:
-    """A keyword as it is stored and compared: trimmed, in NFKC, and case-folded."""
-    if text.isascii():
-        return text.strip().lower()
-    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold()).strip()
-
-
-def normal_keywords(texts: Iterable[str]) -> list[str]:
-    """Each once, in order."""
-    return list(dict.fromkeys(map(normal_keyword, texts)))
 
 
 def words_of(text: str) -> set[str]:

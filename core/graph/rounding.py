@@ -2,25 +2,11 @@
 
 import math
 
-import numpy as np
-
-from hopmark.core.kernels.arrays import Array
-
 SAME_SUM = 1 + 1e-14  # of a path and a label's two halves of it
 ROUNDING = 1 + 1e-12  # so that 0.1 + 0.2 is within a max_distance of 0.3
 TIES = 1 + 1e-9  # wider than any two distances that rank as equal
-
-_DIGITS = 12
 
 
 def just_above(limit: float) -> float:
     """The bound of a search that is to find all that is within a limit, and nothing else."""
     return math.nextafter(limit, math.inf)
-
-
-def rank_keys(distances: Array) -> Array:
-    """Each to 12 digits, so that a node keeps its rank in whatever order its sum was taken."""
-    magnitudes = np.floor(np.log10(np.clip(distances, 1e-290, 1e300)))
-    scales = 10.0 ** (_DIGITS - 1 - magnitudes)
-    keys: Array = np.rint(distances * scales) / scales
-    return keys

@@ -4,19 +4,17 @@ Each method takes the `allowance` of `searches`, and gives None where that ran o
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from hopmark.core.graph import neighbourhoods, searches
 from hopmark.core.graph.all_paths import Paths, all_paths
+from hopmark.core.graph.direction import Direction
 from hopmark.core.graph.fronts import GAVE_UP, HEAP_WORK, NODE_WORK, Scratch
 from hopmark.core.graph.live_edges import Sides
 from hopmark.core.graph.walks import Walk
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.pool import Pool
-
-Direction = Literal["out", "in", "both"]
 
 NO_NODES = np.empty(0, np.int64)
 

@@ -12,8 +12,8 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import READING
 from hopmark.core.graph.attributes import Attributes, distinct, pair_table
 from hopmark.core.graph.change import TableName
-from hopmark.core.graph.ids import normal_id, text_array
-from hopmark.core.graph.keywords import normal_keywords
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.normal_forms import normal_id, normal_keywords
 from hopmark.core.settings import Settings
 
 Options = Mapping[str, Any] | None

@@ -1,42 +1,43 @@
-"""The questions that an `Index` answers. Their options are the API's parameters."""
+"""The queries that an `Index` answers. Their options are the API's parameters."""
 
 import abc
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hopmark.core import conversion
 from hopmark.core.errors import unknown_node
-from hopmark.core.graph.ids import normal_id, text_array
-from hopmark.core.graph.routes import Direction
+from hopmark.core.graph.direction import Direction
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.index import results
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.options import refusing_invalid
-from hopmark.core.queries import batches, distance, lookup, questions, search, social
+from hopmark.core.queries import batches, distance, lookup, models, search, social
 from hopmark.core.queries.in_memory import InMemory
 from hopmark.core.queries.pace import at_once
 
-Asked = TypeVar("Asked", bound=questions.Terms)
+Asked = TypeVar("Asked", bound=models.Filter)
 Distances = NDArray[np.float64]
 
 
-class _Terms(TypedDict, total=False):
+class _Filter(models.LaterFilters, total=False):
     direction: Direction
     avoid: Iterable[object]
 
 
-class _Bounded(_Terms, total=False):
+class _Bounded(_Filter, total=False):
     max_distance: float | None
 
 
-class _Paged(_Terms, total=False):
+class _Paged(_Filter, total=False):
     limit: int
     cursor: str | None
 
 
-class _Matching(_Terms, total=False):
+class _Matching(_Filter, total=False):
     match: Literal["all", "any"]
     k: int
     exclude: Iterable[object]
@@ -154,7 +155,7 @@ class Queries(abc.ABC):
     ) -> results.Paths:
         """How many shortest paths there are, and the ids along some of them."""
         ends = {"source": source, "target": target}
-        asked = self._checked(questions.PathsQuestion, options, **ends, limit=limit)
+        asked = self._checked(models.PathsQuery, options, **ends, limit=limit)
         answer = at_once(distance.paths(self._snapshot(), asked))
         some = [[node["id"] for node in path] for path in answer["paths"]]
         return results.Paths(answer["distance"], answer["count"], some)
@@ -163,30 +164,28 @@ class Queries(abc.ABC):
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Searching]
     ) -> results.Search:
         """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
-        asked = self._checked(questions.SearchQuestion, options, source=source, keyword=keywords)
+        asked = self._checked(models.SearchQuery, options, source=source, keyword=keywords)
         answer = at_once(search.search(self._snapshot(), asked))
         found = [results.Holder(**result) for result in answer["results"]]
         return results.Search(found, answer["exact"], answer["next"])._noting(answer)
 
     def neighbors(self, id: object, **options: Unpack[_Paged]) -> results.Neighbors:
         """A page of the nodes one edge away, by id."""
-        asked = self._checked(questions.NeighborsQuestion, options, id=id)
+        asked = self._checked(models.NeighborsQuery, options, id=id)
         return _page(at_once(social.neighbors(self._snapshot(), asked)))
 
     def mutual(
         self, source: object, target: object, **options: Unpack[_Paged]
     ) -> results.Neighbors:
         """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
-        asked = self._checked(questions.MutualQuestion, options, source=source, target=target)
+        asked = self._checked(models.MutualQuery, options, source=source, target=target)
         return _page(at_once(social.mutual(self._snapshot(), asked)))
 
     def suggestions(
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Matching]
     ) -> results.Suggestions:
         """The nodes two edges away and not one, with the most mutual neighbours first."""
-        asked = self._checked(
-            questions.SuggestionsQuestion, options, source=source, keyword=keywords
-        )
+        asked = self._checked(models.SuggestionsQuery, options, source=source, keyword=keywords)
         answer = at_once(social.suggestions(self._snapshot(), asked))
         found = (results.Suggestion(**result) for result in answer["results"])
         return results.Suggestions(found)._noting(answer)
@@ -217,19 +216,15 @@ class Queries(abc.ABC):
     def _normal(self, ids: Sequence[object]) -> list[str]:
         return list(map(normal_id, map(self._ids.one, ids)))
 
-    def _checked(self, model: type[Asked], options: _Terms, **own: Any) -> Asked:
-        if unknown := options.keys() - (model.model_fields.keys() - own.keys()):
-            raise TypeError(f"There is no option {min(unknown)!r}.")
-        ids, given = self._ids, {**options, **own}
-        ways: dict[str, Callable[[Any], Any]] = {"keyword": ids.keywords}
-        ways |= dict.fromkeys(["id", "source", "target"], ids.one)
-        ways |= dict.fromkeys(["avoid", "exclude"], ids.many)
-        texts = {name: ways[name](given.pop(name)) for name in ways if name in given}
+    def _checked(self, model: type[Asked], options: _Filter, **own: Any) -> Asked:
+        if twice := options.keys() & own.keys():
+            raise TypeError(f"There is no option {min(twice)!r}.")
+        given = models.plain_arguments(model, {**options, **own}, self._ids)
         with refusing_invalid():
-            return model.model_validate(conversion.options(given) | texts)
+            return model.model_validate(given)
 
-    def _bounded(self, options: _Bounded) -> questions.Bounded:
-        return self._checked(questions.Bounded, options) if options else questions.PLAIN
+    def _bounded(self, options: _Bounded) -> models.BoundedFilter:
+        return self._checked(models.BoundedFilter, options) if options else models.PLAIN
 
 
 def _page(answer: dict[str, Any]) -> results.Neighbors:

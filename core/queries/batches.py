@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hopmark.core.graph.rounding import just_above
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.queries.questions import PLAIN, Bounded
+from hopmark.core.queries.models import PLAIN, BoundedFilter
 from hopmark.core.queries.snapshot import Snapshot, work_for_proofs
 from hopmark.core.queries.social import mutual_counts
 from hopmark.core.queries.truth import true_distances
@@ -27,26 +27,26 @@ async def batch(
     sources: Array,
     targets: Array,
     exact: bool = False,
-    terms: Bounded = PLAIN,
+    filter: BoundedFilter = PLAIN,
     mutual: bool = False,
 ) -> Cells:
     """The distance of each pair of positions in `ids`."""
-    snapshot, ends = await oriented(snapshot, terms, (sources, targets))
+    snapshot, ends = await oriented(snapshot, filter, (sources, targets))
     (distances, proven), is_known = await snapshot.estimates(ids, *ends)
     snapshot.pace.answers += len(sources)
-    if snapshot.must_prove and terms.max_distance is not None:
-        proven |= distances > terms.reach
+    if snapshot.must_prove and filter.max_distance is not None:
+        proven |= distances > filter.reach
     if (most := work_for_proofs(snapshot, exact)) and not proven.all():
         graph, cells = await snapshot.in_memory(), np.flatnonzero(~proven)
-        numbers, bounds = await graph.numbers(ids), np.full(len(cells), just_above(terms.reach))
+        numbers, bounds = await graph.numbers(ids), np.full(len(cells), just_above(filter.reach))
         if not snapshot.must_prove:
             bounds = np.minimum(bounds, distances[cells])
         pairs = numbers[ends[0][cells]], numbers[ends[1][cells]]
         distances[cells], proven[cells] = await true_distances(graph, *pairs, bounds, most)
         snapshot.pace.searched += len(cells)
-    if terms.max_distance is not None:
-        distances[distances > terms.reach] = np.inf
-    counts = await _mutual(snapshot, ids, sources, targets, terms) if mutual else None
+    if filter.max_distance is not None:
+        distances[distances > filter.reach] = np.inf
+    counts = await _mutual(snapshot, ids, sources, targets, filter) if mutual else None
     if is_known.all():
         return Cells(distances, proven, ids[:0], counts)
     unknown = await snapshot.pace.run(lambda: ids.filter(~is_known).unique(), 1e-7 * len(ids))
@@ -54,9 +54,9 @@ async def batch(
 
 
 async def _mutual(
-    snapshot: Snapshot, ids: pa.Array, sources: Array, targets: Array, terms: Bounded
+    snapshot: Snapshot, ids: pa.Array, sources: Array, targets: Array, filter: BoundedFilter
 ) -> Array:
-    graph = await view_of(snapshot, terms)
+    graph = await view_of(snapshot, filter)
     numbers, counts = await graph.numbers(ids), np.full(len(sources), -1)
     starts, ends = numbers[sources], numbers[targets]
     cells = np.flatnonzero(np.minimum(starts, ends) >= 0)

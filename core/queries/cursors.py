@@ -1,4 +1,4 @@
-"""Where a page ended: its last result's distance and id, with a digest of those and of the question.
+"""Where a page ended: its last result's distance and id, with a digest of those and of the query.
 
 A cursor grants nothing that its holder could not ask for. So the digest needs no secret, and any
 process can go on from any other's page.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from pydantic_core import to_json
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.queries.questions import Terms
+from hopmark.core.queries.models import Filter
 
 _DIGEST_BYTES = 6
 _DISTANCE = struct.Struct("<d")
@@ -28,15 +28,15 @@ class Place(NamedTuple):
     estimates_id: str = ""
 
 
-def cursor_at(place: Place, question: Terms) -> str:
+def cursor_at(place: Place, query: Filter) -> str:
     body = _DISTANCE.pack(place.distance) + place.id.encode()
     ranking = place.estimates_id and f".{'t' if place.is_true else 'e'}{place.estimates_id}"
-    signed = body + to_json(question.gist()) + ranking.encode()
+    signed = body + to_json(query.fingerprint()) + ranking.encode()
     digest = hashlib.blake2b(signed, digest_size=_DIGEST_BYTES).digest()
     return base64.urlsafe_b64encode(digest + body).decode().rstrip("=") + ranking
 
 
-def place_of(cursor: str | None, question: Terms) -> Place | None:
+def place_of(cursor: str | None, query: Filter) -> Place | None:
     if not cursor:
         return None
     with contextlib.suppress(ValueError, struct.error):
@@ -44,7 +44,7 @@ def place_of(cursor: str | None, question: Terms) -> Place | None:
         body = base64.urlsafe_b64decode(encoded + "==")[_DIGEST_BYTES:]
         distance, id = _DISTANCE.unpack_from(body)[0], body[_DISTANCE.size :].decode()
         place = Place(distance, id, not ranking.startswith("e"), ranking[1:])
-        if cursor_at(place, question) == cursor and place.distance >= 0:
+        if cursor_at(place, query) == cursor and place.distance >= 0:
             return place
     raise HopmarkError(
         Code.INVALID_REQUEST,

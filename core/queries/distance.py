@@ -13,7 +13,7 @@ from hopmark.core.graph.rounding import just_above
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.batches import batch
 from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.questions import PLAIN, Bounded, PathsQuestion
+from hopmark.core.queries.models import PLAIN, BoundedFilter, PathsQuery
 from hopmark.core.queries.snapshot import Snapshot, as_node, as_number, work_for_proofs
 from hopmark.core.queries.truth import true_distances
 from hopmark.core.queries.views import oriented, view_of
@@ -22,20 +22,20 @@ _SECONDS_PER_NODE = 1e-6  # to name it
 
 
 async def distance(
-    snapshot: Snapshot, source: str, target: str, exact: bool = False, terms: Bounded = PLAIN
+    snapshot: Snapshot, source: str, target: str, exact: bool = False, filter: BoundedFilter = PLAIN
 ) -> dict[str, Any]:
-    snapshot, ends = await oriented(snapshot, terms, (source, target), source)
+    snapshot, ends = await oriented(snapshot, filter, (source, target), source)
     length, is_proven = await snapshot.estimate(*ends)
     if not is_proven and (most := work_for_proofs(snapshot, exact)):
         graph = await snapshot.in_memory()
         pair = np.array([graph.number(ends[0])]), np.array([graph.number(ends[1])])
-        bound = min(math.inf if snapshot.must_prove else length, just_above(terms.reach))
+        bound = min(math.inf if snapshot.must_prove else length, just_above(filter.reach))
         found = await true_distances(graph, *pair, np.array([bound]), most)
         length, is_proven = found.distances.item(), found.proven.item()
         snapshot.pace.searched += 1
     snapshot.pace.answers += 1
     return _answer(
-        snapshot, source, target, math.inf if length > terms.reach else length, is_proven
+        snapshot, source, target, math.inf if length > filter.reach else length, is_proven
     )
 
 
@@ -66,12 +66,16 @@ def _answer(
 
 
 async def path(
-    snapshot: Snapshot, source: str, target: str, terms: Bounded = PLAIN
+    snapshot: Snapshot, source: str, target: str, filter: BoundedFilter = PLAIN
 ) -> dict[str, Any]:
     length, nodes = math.inf, []
-    if terms.needs_graph or terms.direction == "in" or await _may_connect(snapshot, source, target):
-        graph = await view_of(snapshot, terms, source)
-        asked = graph.number(source), graph.number(target), just_above(terms.reach)
+    if (
+        filter.needs_graph
+        or filter.direction == "in"
+        or await _may_connect(snapshot, source, target)
+    ):
+        graph = await view_of(snapshot, filter, source)
+        asked = graph.number(source), graph.number(target), just_above(filter.reach)
         length, numbers = await graph.pace.finish(functools.partial(graph.router.path, *asked))
         nodes = await graph.pace.run(
             lambda: _shown(graph, numbers), _SECONDS_PER_NODE * len(numbers)
@@ -85,18 +89,16 @@ async def path(
     }
 
 
-async def paths(snapshot: Snapshot, question: PathsQuestion) -> dict[str, Any]:
-    graph = await view_of(snapshot, question, question.source)
-    found, ends = Paths(math.inf, 0, []), (question.source, question.target)
+async def paths(snapshot: Snapshot, query: PathsQuery) -> dict[str, Any]:
+    graph = await view_of(snapshot, query, query.source)
+    found, ends = Paths(math.inf, 0, []), (query.source, query.target)
     if await _may_connect(graph, *ends):
-        asked = graph.number(ends[0]), graph.number(ends[1]), just_above(question.reach)
-        found = await graph.pace.finish(
-            functools.partial(graph.router.paths, *asked, question.limit)
-        )
+        asked = graph.number(ends[0]), graph.number(ends[1]), just_above(query.reach)
+        found = await graph.pace.finish(functools.partial(graph.router.paths, *asked, query.limit))
     seconds = _SECONDS_PER_NODE * sum(map(len, found.some))
     return {
-        "source": question.source,
-        "target": question.target,
+        "source": query.source,
+        "target": query.target,
         "distance": as_number(found.length, graph.weighted),
         "count": found.total,
         "paths": await graph.pace.run(lambda: [_shown(graph, own) for own in found.some], seconds),

@@ -15,14 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.graph.rounding import ROUNDING, TIES, rank_keys
+from hopmark.core.graph.rounding import ROUNDING, TIES
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import count_bits, edit_bits, members_of
 from hopmark.core.labels.packed.codec import COMPLETE
 from hopmark.core.queries.cursors import Place
 from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.pace import ENDLESS, SECONDS_PER_WORK
-from hopmark.core.queries.questions import SearchQuestion
+from hopmark.core.queries.ranking import rank_keys
 from hopmark.core.queries.seeker import SeekerAtHand
 from hopmark.core.queries.snapshot import Group, Seeker, Snapshot
 from hopmark.core.queries.truth import true_distances
@@ -49,7 +50,7 @@ class Finder:
     def __init__(
         self,
         snapshot: Snapshot,
-        question: SearchQuestion,
+        query: SearchQuery,
         k: int,
         after: Place | None,
         seeker: Seeker,
@@ -57,9 +58,9 @@ class Finder:
         self.seeker = seeker
         self.needed_the_graph = False
         self._snapshot = snapshot
-        self._k, self._after, self._limit = k, after, question.reach
+        self._k, self._after, self._limit = k, after, query.reach
         self._least = max(
-            (question.min_distance or 0) / ROUNDING, after.distance / TIES if after else 0
+            (query.min_distance or 0) / ROUNDING, after.distance / TIES if after else 0
         )
         self._graph = snapshot if isinstance(snapshot, InMemory) else None
         # So few are always scanned, and then each distance may be proven, even on a sketch.
@@ -67,10 +68,10 @@ class Finder:
 
     @classmethod
     async def of(
-        cls, snapshot: Snapshot, question: SearchQuestion, k: int, after: Place | None
+        cls, snapshot: Snapshot, query: SearchQuery, k: int, after: Place | None
     ) -> "Finder":
         """Of the first k matches that come after a place."""
-        return cls(snapshot, question, k, after, await snapshot.seeker(question))
+        return cls(snapshot, query, k, after, await snapshot.seeker(query))
 
     async def nearest(self) -> _Found:
         groups = self.seeker.groups

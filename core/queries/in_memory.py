@@ -11,15 +11,17 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.errors import unknown_node
-from hopmark.core.graph.ids import normal_id, text_array
+from hopmark.core.graph.direction import Direction
+from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.live_edges import neighbours
-from hopmark.core.graph.routes import NO_NODES, Direction
+from hopmark.core.graph.normal_forms import normal_id
+from hopmark.core.graph.routes import NO_NODES
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
 from hopmark.core.queries.current import Moment
+from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.pace import PIECE_SECONDS, Pace
-from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.seeker import SeekerAtHand
 from hopmark.core.queries.snapshot import Counts, Estimates, Named, Origin
 from hopmark.core.queries.unknown import refuse_joined_lists
@@ -175,19 +177,19 @@ class InMemory:
         distances[is_same], proven[is_same] = 0, True
         return Estimates(distances, proven)
 
-    async def seeker(self, question: SearchQuestion) -> SeekerAtHand:
-        source, among = self.number(question.source), None
-        own = np.array([] if question.include_source else [source], np.int64)
-        excluded = await self.known("exclude", question.exclude)
+    async def seeker(self, query: SearchQuery) -> SeekerAtHand:
+        source, among = self.number(query.source), None
+        own = np.array([] if query.include_source else [source], np.int64)
+        excluded = await self.known("exclude", query.exclude)
         left_out = np.concatenate([own, excluded, self.router.avoided])
         live = self.listing.live
         each = _SECONDS_PER_NAME * len(live.stored.named) + _SECONDS_PER_NEW_NAME * len(
             live.profiles
         )
-        for word in prefix_words(question.prefix):
+        for word in prefix_words(query.prefix):
             bits = await self.pace.run(functools.partial(self.listing.named_bits, word), each)
             among = bits if among is None else among & bits
-        return SeekerAtHand(self, source, question.groups, left_out, among)
+        return SeekerAtHand(self, source, query.groups, left_out, among)
 
     async def node(self, id: str) -> dict[str, Any]:
         node = self.number(id)

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from hopmark.core.graph.ids import normal_id
-from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.graph.normal_forms import normal_id, normal_keyword
 from hopmark.core.queries.snapshot import Snapshot, as_node
 from hopmark.core.search.names import bare
 

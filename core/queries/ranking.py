@@ -12,6 +12,7 @@ from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.search.live_directory import Listing
 
 _SECONDS_PER_NODE, _SECONDS_PER_NEW_NODE = 3e-8, 4e-7
+_DIGITS = 12
 _FEW = 64  # more than are wanted, and still quicker to sort than to select from
 _IDS_PER_TURN = 4096  # between which the GIL can change hands
 
@@ -60,3 +61,11 @@ def _least_ids(listing: Listing, nodes: Array, k: int) -> Array:
         for pair in zip(listing.ids(nodes[places]), places.tolist(), strict=True)
     )
     return np.append(stored, np.array([place for _, place in heapq.nsmallest(k, new)], np.int64))
+
+
+def rank_keys(distances: Array) -> Array:
+    """Each to 12 digits, so that a node keeps its rank in whatever order its sum was taken."""
+    magnitudes = np.floor(np.log10(np.clip(distances, 1e-290, 1e300)))
+    scales = 10.0 ** (_DIGITS - 1 - magnitudes)
+    keys: Array = np.rint(distances * scales) / scales
+    return keys

@@ -7,40 +7,40 @@ import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.rounding import rank_keys
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.queries.finder import Finder
-from hopmark.core.queries.questions import SearchQuestion
+from hopmark.core.queries.models import SearchQuery
+from hopmark.core.queries.ranking import rank_keys
 from hopmark.core.queries.snapshot import Snapshot, as_number
 from hopmark.core.queries.social import mutual_counts
 from hopmark.core.queries.unknown import unknown_keywords
 from hopmark.core.queries.views import view_of
 
 
-async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]:
-    if question.include_unreachable and question.max_distance is not None:
+async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
+    if query.include_unreachable and query.max_distance is not None:
         detail = "include_unreachable: it does not go with max_distance. Leave one of them out."
         raise HopmarkError(Code.INVALID_REQUEST, detail)
-    k, after = question.k, place_of(question.cursor, question)
-    if question.needs_graph or (question.direction == "in" and snapshot.directed):
-        snapshot = await view_of(snapshot, question, question.source)
-    estimates_id, may_be_true = _rankings(snapshot, question, after)
+    k, after = query.k, place_of(query.cursor, query)
+    if query.needs_graph or (query.direction == "in" and snapshot.directed):
+        snapshot = await view_of(snapshot, query, query.source)
+    estimates_id, may_be_true = _rankings(snapshot, query, after)
     # One more than is asked for tells whether there is a next page.
-    finder = await Finder.of(snapshot, question, k + 1, after)
+    finder = await Finder.of(snapshot, query, k + 1, after)
     unknown = {}
     if not all(group.holders for group in finder.seeker.groups):
-        unknown = await unknown_keywords(snapshot, question.keyword)
+        unknown = await unknown_keywords(snapshot, query.keyword)
     may_prove = may_be_true and snapshot.proof_work > 0 and not snapshot.must_prove
     if may_prove and (found := await finder.truly(snapshot.proof_work)):
         estimates_id = ""
     else:
         found = await finder.nearest()
-    must_be_true = question.exact or (snapshot.estimates_id and not estimates_id)
+    must_be_true = query.exact or (snapshot.estimates_id and not estimates_id)
     if must_be_true and not finder.is_proven(found, k + 1):
-        finder = await Finder.of(await snapshot.in_memory(), question, k + 1, after)
+        finder = await Finder.of(await snapshot.in_memory(), query, k + 1, after)
         found, estimates_id = await finder.by_graph(), ""
-    if question.include_unreachable:
+    if query.include_unreachable:
         found = await finder.with_unreachable(found)
     page = found.at(slice(k))
     is_exact, proven = finder.is_proven(page, k), [True] * len(page.nodes)
@@ -55,8 +55,8 @@ async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]
         {"id": id, "name": name or None, "distance": as_number(length, weighted), "exact": is_true}
         for (id, name), length, is_true in zip(named, distances, proven, strict=True)
     ]
-    if question.mutual:
-        await _add_mutual(snapshot, question, results)
+    if query.mutual:
+        await _add_mutual(snapshot, query, results)
     last = None
     # A proven page may be the last only where it is proven too that no match is left.
     if len(found.nodes) > k or (
@@ -64,19 +64,17 @@ async def search(snapshot: Snapshot, question: SearchQuestion) -> dict[str, Any]
     ):
         last = Place(distances[-1], named[-1][0], is_exact and may_be_true, estimates_id)
     return {
-        "source": question.source,
-        "keywords": question.keyword,
+        "source": query.source,
+        "keywords": query.keyword,
         "results": results,
         "exact": is_exact,
-        "next": last and cursor_at(last, question),
+        "next": last and cursor_at(last, query),
         **unknown,
         **snapshot.origin.fields(),
     }
 
 
-def _rankings(
-    snapshot: Snapshot, question: SearchQuestion, after: Place | None
-) -> tuple[str, bool]:
+def _rankings(snapshot: Snapshot, query: SearchQuery, after: Place | None) -> tuple[str, bool]:
     """Which estimates this page may rank by, if any, and whether it may rank by true distances.
 
     It must keep to a ranking that the pages before it began, or it would skip and repeat matches.
@@ -84,7 +82,7 @@ def _rankings(
     if after is None:
         return snapshot.estimates_id, True
     has_the_same = after.estimates_id == snapshot.estimates_id
-    if after.is_true or (has_the_same and not question.exact):
+    if after.is_true or (has_the_same and not query.exact):
         return snapshot.estimates_id if has_the_same else "", after.is_true
     cause = "exact=true ranks otherwise" if has_the_same else "a change has replaced those"
     raise HopmarkError(
@@ -103,10 +101,10 @@ def _levelled(distances: Array, after: Place | None) -> Array:
 
 
 async def _add_mutual(
-    snapshot: Snapshot, question: SearchQuestion, results: list[dict[str, Any]]
+    snapshot: Snapshot, query: SearchQuery, results: list[dict[str, Any]]
 ) -> None:
-    graph = await view_of(snapshot, question)
+    graph = await view_of(snapshot, query)
     nodes = await graph.numbers(text_array(result["id"] for result in results))
-    counts = await mutual_counts(graph, np.full(len(nodes), graph.number(question.source)), nodes)
+    counts = await mutual_counts(graph, np.full(len(nodes), graph.number(query.source)), nodes)
     for result, count in zip(results, counts.tolist(), strict=True):
         result["mutual"] = count

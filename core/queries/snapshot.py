@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.pace import ENDLESS, Pace
-from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.search.lists import Merged
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Snapshot(Protocol):
     ) -> tuple[Estimates, Array]:
         """For pairs of positions in `ids`; and which ids are known. The others' cells are infinite."""
 
-    async def seeker(self, question: SearchQuestion) -> Seeker:
+    async def seeker(self, query: SearchQuery) -> Seeker:
         """Only a snapshot in memory takes a question that `needs_graph`."""
 
     async def node(self, id: str) -> dict[str, Any]:

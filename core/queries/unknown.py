@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Awaitable, Callable
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.graph.normal_forms import normal_keyword
 from hopmark.core.queries.snapshot import Snapshot
 
 _MOST_PARTS = 10_000  # that are looked up for one parameter

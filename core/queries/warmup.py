@@ -10,7 +10,7 @@ from hopmark.core.kernels.bits import members_of
 from hopmark.core.labels.packed.codec import empty_label, from_values, unpack
 from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
-from hopmark.core.queries import questions, social
+from hopmark.core.queries import models, social
 from hopmark.core.queries.contents import Contents
 from hopmark.core.queries.current import Current
 from hopmark.core.queries.distance import path, paths
@@ -41,10 +41,10 @@ def warm_up_graph() -> None:
     current.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
     snapshot = InMemory(current.moment, Origin("", 0), Pace())
     at_once(path(snapshot, "a", "b"))
-    at_once(search(snapshot, questions.SearchQuestion(source="a", keyword=["k"])))
-    at_once(paths(snapshot, questions.PathsQuestion(source="a", target="b")))
-    at_once(social.neighbors(snapshot, questions.NeighborsQuestion(id="b")))
-    at_once(social.mutual(snapshot, questions.MutualQuestion(source="a", target="b")))
-    at_once(social.suggestions(snapshot, questions.SuggestionsQuestion(source="a")))
+    at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))
+    at_once(paths(snapshot, models.PathsQuery(source="a", target="b")))
+    at_once(social.neighbors(snapshot, models.NeighborsQuery(id="b")))
+    at_once(social.mutual(snapshot, models.MutualQuery(source="a", target="b")))
+    at_once(social.suggestions(snapshot, models.SuggestionsQuery(source="a")))
     at_once(snapshot.node("a"))
     members_of(np.zeros(1, np.uint64))

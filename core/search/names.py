@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import regex
 
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.graph.normal_forms import normal_keyword
 from hopmark.core.graph.texts import Texts
 from hopmark.core.kernels.arrays import Array
 

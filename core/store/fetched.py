@@ -18,8 +18,8 @@ from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
 from hopmark.core.queries.current import Moment
 from hopmark.core.queries.in_memory import InMemory
+from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.pace import Pace
-from hopmark.core.queries.questions import SearchQuestion
 from hopmark.core.queries.snapshot import Counts, Estimates, Named, Origin
 from hopmark.core.search.names import KEY_LENGTH, keys_starting
 from hopmark.core.store.fetched_labels import SECONDS_PER_PAIR, read_labels
@@ -122,15 +122,15 @@ class Fetched:
                 is_known[part] = [id in found for id in wanted]
                 await self.pace.pause(0)
 
-    async def seeker(self, question: SearchQuestion) -> SeekerInRedis:
-        view, source, keywords = self._view, question.source, question.keyword
+    async def seeker(self, query: SearchQuery) -> SeekerInRedis:
+        view, source, keywords = self._view, query.source, query.keyword
         label, *heads = await view.read(
             (view.labels.sides[0], [source.encode()]),
             (view.catalog.postings, Posting.fields(keywords)),
         )
         postings = dict(zip(keywords, map(Posting.parse, keywords, heads), strict=True))
         own = label or (await self._require([source]))[0]
-        return SeekerInRedis(view, source, own, postings, question.groups, question.include_source)
+        return SeekerInRedis(view, source, own, postings, query.groups, query.include_source)
 
     async def node(self, id: str) -> dict[str, Any]:
         return (await self._require([id]))[0]

@@ -22,7 +22,7 @@ def building():
 def answering():
     import numpy as np
 
-    from hopmark.app.api import batch_requests
+    from hopmark.app.api import query_bodies
     from hopmark.core.formats.files import read_edges
     from hopmark.core.formats.options import EdgeOptions
     from hopmark.core.graph.change import Change
@@ -34,7 +34,7 @@ def answering():
     from hopmark.core.search.directory import build_directory
     from hopmark.core.search.lists import build_lists
 
-    for step in (warmup.warm_up_labels, warmup.warm_up_graph, batch_requests.warm_up):
+    for step in (warmup.warm_up_labels, warmup.warm_up_graph, query_bodies.warm_up):
         step()
     for text in (b"1 2\n", b"a,b\n"):
         read_edges(text, "", EdgeOptions())

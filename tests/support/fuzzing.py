@@ -22,11 +22,11 @@ from pathlib import Path
 
 import networkx as nx
 
-from hopmark.app.api import batch_requests, bodies
+from hopmark.app.api import query_bodies
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.options import READING
-from hopmark.core.queries import questions
+from hopmark.core.queries import models
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.settings import Settings
 from hopmark.core.store.address import parse_address
@@ -75,7 +75,7 @@ def read_file(name, content, draw):
 
 
 def read_batch(model, content, _):
-    asyncio.run(batch_requests.read_request(content, model, Settings()))
+    asyncio.run(query_bodies.read_body(content, model, Settings()))
 
 
 def samples():
@@ -93,11 +93,11 @@ def samples():
     for name, content in files:
         yield functools.partial(read_file, name), encoded(content)
     for model, body in [
-        (bodies.MatrixRequest, {"sources": ["é", 1], "targets": [2], "avoid": ["x"]}),
-        (bodies.PairsRequest, {"pairs": [["a", 1], [2, "b"]], "max_distance": 3}),
+        (models.MatrixQuery, {"sources": ["é", 1], "targets": [2], "avoid": ["x"]}),
+        (models.PairsQuery, {"pairs": [["a", 1], [2, "b"]], "max_distance": 3}),
     ]:
         yield functools.partial(read_batch, model), json.dumps(body).encode()
-    question = questions.NeighborsQuestion(id="a")
+    question = models.NeighborsQuery(id="a")
     cursor = cursor_at(Place(1.5, "b"), question).encode()
     yield lambda content, _: place_of(content.decode(errors="replace"), question), cursor
     for url in (b"rediss://u:p%40@a:1,b/0?socket_timeout=2", b"redis+sentinel://a:1,[::1]:2/name"):

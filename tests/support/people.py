@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from hopmark.core.queries.questions import SearchQuestion
+from hopmark.core.queries.models import SearchQuery
 
 # Shares of the nodes that hold each. The first two are frequent enough to get lists.
 SHARES = {"most": 0.9, "half": 0.5, "some": 0.15, "few": 0.02}
@@ -25,7 +25,7 @@ def keyword_file(held):
 def question_of(source, keywords, max_distance=np.inf, **more):
     """From the arguments of `brute_force`."""
     limit = max_distance if max_distance < np.inf else None
-    return SearchQuestion(source=source, keyword=keywords, max_distance=limit, **more)
+    return SearchQuery(source=source, keyword=keywords, max_distance=limit, **more)
 
 
 def brute_force(

@@ -6,11 +6,10 @@ import re
 import networkx as nx
 import pytest
 
+from hopmark.app.api.endpoints import ENDPOINTS
 from hopmark.core.graph.ids import text_array
-from hopmark.core.queries import questions, social
+from hopmark.core.queries import models
 from hopmark.core.queries.batches import batch, matrix_cells
-from hopmark.core.queries.distance import distance, path, paths
-from hopmark.core.queries.search import search
 
 
 def asking(snapshot):
@@ -20,18 +19,13 @@ def asking(snapshot):
         if route == "distance/matrix":
             sources, targets = parameters["sources"], parameters["targets"]
             cells = text_array(sources + targets), *matrix_cells(len(sources), len(targets))
-            found = await batch(snapshot, *cells, True, questions.Bounded(**parameters), True)
+            found = await batch(snapshot, *cells, True, models.BoundedFilter(**parameters), True)
             return {
                 "distances": found.distances.reshape(len(sources), -1).tolist(),
                 "mutual": found.mutual.reshape(len(sources), -1).tolist(),
             }
-        asked = getattr(questions, f"{route.title()}Question")(**parameters)
-        if route == "distance":
-            return await distance(snapshot, asked.source, asked.target, asked.exact, asked)
-        if route == "path":
-            return await path(snapshot, asked.source, asked.target, asked)
-        query = {"paths": paths, "search": search}.get(route) or getattr(social, route)
-        return await query(snapshot, asked)
+        (endpoint,) = (own for own in ENDPOINTS if own.path == f"/{route}")
+        return await endpoint.function(snapshot, endpoint.model(**parameters))
 
     return ask
 

@@ -23,7 +23,7 @@ from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.interning import Place, intern, intern_ids
 from hopmark.core.graph.attributes import Attributes, distinct, pair_table, without, word_pairs
 from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.keywords import normal_keyword
+from hopmark.core.graph.normal_forms import normal_keyword
 from hopmark.core.kernels.arrays import Array
 
 

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from hopmark.core.errors import quoted
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import invalid
-from hopmark.core.graph.ids import normal_id, text_array, to_arrays
+from hopmark.core.graph.ids import text_array, to_arrays
+from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.kernels.arrays import Array, pieces, u64
 from hopmark.core.kernels.jit import kernel
 from hopmark.core.kernels.threads import available_cores, in_order

@@ -1,0 +1,5 @@
+"""Which way a query follows the edges."""
+
+from typing import Literal
+
+Direction = Literal["out", "in", "both"]

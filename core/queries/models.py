@@ -1,0 +1,295 @@
+"""Each query and its filter, declared once: for a query string, for JSON, and for `Index`.
+
+Parsing, limits, cursors, the OpenAPI document, the clients and the commands' flags all follow from
+these fields and their marks. Nothing here imports Numba or NumPy, so a client can use it too.
+"""
+
+import enum
+import functools
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypedDict, TypeVar, get_origin
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
+
+from hopmark.core.conversion import Ids, options
+from hopmark.core.errors import Code, HopmarkError, too_large
+from hopmark.core.graph.change_bodies import ID_IN_JSON, Id, example
+from hopmark.core.graph.direction import Direction
+from hopmark.core.graph.normal_forms import normal_id, normal_keywords
+from hopmark.core.graph.rounding import ROUNDING
+from hopmark.core.settings import Settings
+
+Mark = TypeVar("Mark")
+
+MOST_KEYWORDS = 64
+
+
+class Holds(enum.Enum):
+    """Marks a field of ids or keywords, which callers may give in many forms, and settings limit."""
+
+    NODE = enum.auto()
+    NODES = enum.auto()
+    KEYWORDS = enum.auto()
+    CELL_ENDS = enum.auto()  # a matrix's sources or targets
+    CELLS = enum.auto()  # pairs of ids
+
+
+@dataclass(frozen=True)
+class PageSize:
+    """Marks a field that HOPMARK_MAX_K limits."""
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Marks a field that decides the order of results, so that a cursor holds only while it is the same."""
+
+    place: int  # in the fingerprint. Cursors outlive a release, so a new field takes a new one.
+
+
+_RELEASED_PLACES = 7  # which every fingerprint has
+
+
+def _text(least_length: int = 0) -> GetPydanticSchema:
+    """JSON may also give a whole number."""
+    text = core_schema.str_schema(min_length=least_length)
+    return GetPydanticSchema(lambda *_: core_schema.json_or_python_schema(ID_IN_JSON, text))
+
+
+def _list(description: str, **more: Any) -> Any:
+    return Field(default_factory=list, fail_fast=True, description=description, **more)
+
+
+_NORMAL_ID = AfterValidator(lambda id: normal_id(str(id)))
+_NodeId = Annotated[
+    str, _text(1), _NORMAL_ID, Holds.NODE, Field(description="A node's id.", examples=["1"])
+]
+_NodeIds = Annotated[list[Annotated[str, _text(), _NORMAL_ID]], Holds.NODES]
+_Keywords = Annotated[
+    list[Annotated[str, _text()]],
+    Field(max_length=MOST_KEYWORDS),
+    AfterValidator(lambda texts: normal_keywords(map(str, texts))),
+    Holds.KEYWORDS,
+]
+_Length = Annotated[float | None, Field(ge=0, allow_inf_nan=False)]
+_Most = Annotated[int, PageSize(), Field(ge=1, description="The most results to give.")]
+_Cursor = Annotated[str | None, Field(description="The `next` of the page before.")]
+_Mutual = Annotated[bool, Field(description="Also count the mutual neighbours.")]
+_Exact = Annotated[
+    bool, Field(description="On a sketch, search the graph wherever the answer is not proven.")
+]
+
+
+class Filter(BaseModel):
+    """How the graph is to be seen. Every query of edges has these fields."""
+
+    model_config = ConfigDict(frozen=True)
+
+    direction: Annotated[Direction, Orders(3)] = Field(
+        "out", description="`in` reverses every edge, and `both` lets it run both ways."
+    )
+    avoid: _NodeIds = _list("Answer as if these had no edges. May repeat.")
+
+    @property
+    def needs_graph(self) -> bool:
+        """Whether labels alone cannot answer. The answer is then exact."""
+        return bool(self.avoid) or self.direction == "both"
+
+    def fingerprint(self) -> list[Any]:
+        """What decides the order of its results. A later field counts only where it is set."""
+        found: list[Any] = [None] * _RELEASED_PLACES
+        for name, mark in marked(type(self), Orders).items():
+            if mark.place < _RELEASED_PLACES:
+                found[mark.place] = getattr(self, name)
+            elif getattr(self, name) != defaults(type(self))[name]:
+                found.append([mark.place, getattr(self, name)])
+        return found
+
+    def within(self, settings: Settings) -> Self:
+        """Itself, unless it is over a limit. A default that is over its limit gives way to it."""
+        query, values, most = self, self.__dict__, settings.max_k
+        for name in marked(type(self), PageSize):
+            if values[name] > most and name in self.model_fields_set:
+                detail = f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
+                raise HopmarkError(Code.INVALID_REQUEST, detail)
+            if values[name] > most:
+                query = query.model_copy(update={name: most})
+        for name, holds in marked(type(self), Holds).items():
+            if holds is Holds.NODE:
+                settings.within_length(values[name])
+            elif values[name]:
+                limit_length(name, holds, len(values[name]), settings)
+                for text in values[name]:
+                    settings.within_length(text)
+        return query
+
+
+class BoundedFilter(Filter):
+    max_distance: _Length = Field(None, description="Leave out what is further.")
+
+    @property
+    def reach(self) -> float:
+        return math.inf if self.max_distance is None else self.max_distance * ROUNDING
+
+
+PLAIN = BoundedFilter()
+
+
+class LaterFilters(TypedDict, total=False):
+    """The fields of `Filter` that the methods of `Client` do not spell out, and take as `**filters`."""
+
+
+class _Source(BaseModel):
+    source: Annotated[_NodeId, Orders(1)]
+
+
+class _Pair(_Source):
+    target: Annotated[_NodeId, Orders(2), Field(examples=["42"])]
+
+
+class _Node(BaseModel):
+    id: Annotated[_NodeId, Orders(0)]
+
+
+class _Page(BaseModel):
+    limit: _Most = 100
+    cursor: _Cursor = None
+
+
+class _Matching(_Source):
+    keyword: Annotated[_Keywords, Orders(4)] = _list("May repeat.", examples=[["chess"]])
+    match: Annotated[Literal["all", "any"], Orders(5)] = Field(
+        "all", description="How many keywords must be held."
+    )
+    k: _Most = 10
+    exclude: _NodeIds = _list("Leave these out of the results. May repeat.")
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """A match holds all keywords of any of these."""
+        if self.match == "all" or not self.keyword:
+            return [self.keyword]
+        return [[keyword] for keyword in self.keyword]
+
+
+# Fields come in the reverse order of the bases.
+class DistanceQuery(BoundedFilter, _Pair):
+    exact: _Exact = False
+
+
+class PathQuery(BoundedFilter, _Pair):
+    pass
+
+
+class PathsQuery(BoundedFilter, _Pair):
+    limit: _Most = 10
+
+
+class NeighborsQuery(Filter, _Page, _Node):
+    pass
+
+
+class MutualQuery(Filter, _Page, _Pair):
+    pass
+
+
+class SuggestionsQuery(Filter, _Matching):
+    pass
+
+
+class SearchQuery(BoundedFilter, _Matching):
+    min_distance: _Length = Field(None, description="Leave out what is nearer.")
+    prefix: Annotated[str, Orders(6)] = Field(
+        "", max_length=256, description="Each of its words must start a word of the name."
+    )
+    include_source: bool = Field(False, description="Let the source be a result.")
+    include_unreachable: bool = Field(False, description="Matches with no route come last.")
+    mutual: _Mutual = False
+    exact: _Exact = False
+    cursor: _Cursor = None
+
+    @property
+    def needs_graph(self) -> bool:
+        narrowed = self.prefix or self.exclude or self.min_distance or self.include_unreachable
+        return super().needs_graph or bool(narrowed) or not self.keyword
+
+
+class BatchQuery(BoundedFilter):
+    exact: _Exact = False
+    mutual: _Mutual = False
+
+
+class MatrixQuery(BatchQuery):
+    model_config = example(sources=["1"], targets=["2", "3", "4"])
+
+    sources: Annotated[list[Id], Holds.CELL_ENDS] = Field(fail_fast=True)
+    targets: Annotated[list[Id], Holds.CELL_ENDS] = Field(fail_fast=True)
+
+
+class PairsQuery(BatchQuery):
+    model_config = example(pairs=[["1", "2"], ["3", "4"]])
+
+    pairs: Annotated[list[tuple[Id, Id]], Holds.CELLS] = Field(fail_fast=True)
+
+
+def marked(model: type[Filter], kind: type[Mark]) -> dict[str, Mark]:
+    """The fields that have a mark of this kind, each with that mark."""
+    return _marks(model).get(kind, {})
+
+
+@functools.cache
+def _marks(model: type[Filter]) -> dict[type, dict[str, Any]]:
+    by_kind: dict[type, dict[str, Any]] = {}
+    for name, field in model.model_fields.items():
+        for mark in field.metadata:
+            by_kind.setdefault(type(mark), {})[name] = mark
+    return by_kind
+
+
+@functools.cache
+def defaults(model: type[Filter]) -> dict[str, Any]:
+    """Of the fields that have one."""
+    optional = ((name, own) for name, own in model.model_fields.items() if not own.is_required())
+    return {name: field.get_default(call_default_factory=True) for name, field in optional}
+
+
+@functools.cache
+def repeats(model: type[Filter]) -> dict[str, bool]:
+    """For each field, whether it is a list."""
+    return {name: get_origin(own.annotation) is list for name, own in model.model_fields.items()}
+
+
+def most_items(holds: Holds, settings: Settings) -> int:
+    if holds is Holds.KEYWORDS:
+        return MOST_KEYWORDS
+    return settings.max_listed_nodes if holds is Holds.NODES else settings.max_batch_cells
+
+
+def limit_length(name: str, holds: Holds, count: int, settings: Settings) -> None:
+    if count <= (most := most_items(holds, settings)):
+        return
+    if holds is Holds.KEYWORDS:
+        raise HopmarkError(Code.INVALID_REQUEST, f"{name}: List should have at most {most} items.")
+    if holds is Holds.NODES:
+        raise too_large(f"The length of {name}", most, "max_listed_nodes")
+    raise too_large("The number of cells", most, "max_batch_cells")
+
+
+def plain_arguments(model: type[Filter], given: dict[str, Any], ids: Ids) -> dict[str, Any]:
+    """A Python caller's, as JSON can have them."""
+    if unknown := given.keys() - repeats(model).keys():
+        raise TypeError(f"There is no option {min(unknown)!r}.")
+    holding = marked(model, Holds)
+
+    def texts(holds: Holds, value: Any) -> Any:
+        if holds is Holds.NODE:
+            return ids.one(value)
+        if holds is Holds.CELLS:
+            return ids.pairs(value)
+        return ids.keywords(value) if holds is Holds.KEYWORDS else ids.many(value)
+
+    plain = options({name: own for name, own in given.items() if name not in holding})
+    return plain | {
+        name: texts(holding[name], own) for name, own in given.items() if name in holding
+    }
