@@ -78,7 +78,11 @@ def refusing_invalid() -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        raise HopmarkError(Code.INVALID_REQUEST, explain(error.errors())) from None
+        raise refusal(error) from None
+
+
+def refusal(error: ValidationError) -> HopmarkError:
+    return HopmarkError(Code.INVALID_REQUEST, explain(error.errors()))
 
 
 def explain(errors: Any) -> str:

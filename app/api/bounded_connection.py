@@ -122,7 +122,8 @@ class BoundedConnection(HttpToolsProtocol):
             self.flow.pause_reading()
         else:
             self._received, self._parsed = b"", 0
-            self._end_backlog()
+            if self.flow.has_backlog:
+                self._end_backlog()
         if self.stage is not Stage.BETWEEN_REQUESTS and not self._is_answering:
             self._wait_for_the_rest()
 
@@ -150,10 +151,9 @@ class BoundedConnection(HttpToolsProtocol):
             self._refuse(too_large("The request's head", limit, "max_head_bytes"))
 
     def _end_backlog(self) -> None:
-        if self.flow.has_backlog:
-            self.flow.has_backlog = False
-            if not self.pipeline and not (self._is_answering and self.cycle.body):
-                self.flow.resume_reading()  # else the end of a response will, or a read of the body
+        self.flow.has_backlog = False
+        if not self.pipeline and not (self._is_answering and self.cycle.body):
+            self.flow.resume_reading()  # else the end of a response will, or a read of the body
 
     def _wait_for_the_rest(self) -> None:
         """Of a head; or of a body whose request has been answered without it."""

@@ -4,14 +4,14 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
 from fastapi import Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from hopmark.app import answers
 from hopmark.app.api.asking import Asker
 from hopmark.app.api.query_bodies import admitted_by_size, read_body
 from hopmark.app.api.query_strings import read_parameters, with_ignored
 from hopmark.app.api.responses import Json
-from hopmark.core.options import refusing_invalid
+from hopmark.core.options import refusal
 from hopmark.core.queries import models, social
 from hopmark.core.queries.distance import distance, path, paths
 from hopmark.core.queries.search import search
@@ -27,8 +27,10 @@ class Endpoint(NamedTuple):
 
     async def get(self, asker: Asker, request: Request) -> Response:
         given, ignored = read_parameters(request.scope["query_string"], models.repeats(self.model))
-        with refusing_invalid():
+        try:
             query = self.model.model_validate(given)
+        except ValidationError as error:  # a context manager would cost a hundredth of the request
+            raise refusal(error) from None
         return await self._respond(asker, query, ignored)
 
     async def post(self, asker: Asker, request: Request) -> Response:

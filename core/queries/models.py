@@ -108,14 +108,14 @@ class Filter(BaseModel):
 
     def within(self, settings: Settings) -> Self:
         """Itself, unless it is over a limit. A default that is over its limit gives way to it."""
-        query, values, most = self, self.__dict__, settings.max_k
-        for name in marked(type(self), PageSize):
+        query, values, most, marks = self, self.__dict__, settings.max_k, _marks(type(self))
+        for name in marks.get(PageSize, ()):
             if values[name] > most and name in self.model_fields_set:
                 detail = f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
                 raise HopmarkError(Code.INVALID_REQUEST, detail)
             if values[name] > most:
                 query = query.model_copy(update={name: most})
-        for name, holds in marked(type(self), Holds).items():
+        for name, holds in marks[Holds].items():
             if holds is Holds.NODE:
                 settings.within_length(values[name])
             elif values[name]:
