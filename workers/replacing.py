@@ -24,10 +24,8 @@ def report_replaced(
     unasked = []
     if isinstance(found, Graph):
         asked = {"weighted" if name == "weight_column" else name for name in file.upload.reading}
-        unasked = _of_kind(
-            state, found, [own for own in GraphKind.model_fields if own not in asked]
-        )
-        unasked += _of_options(state, file.options or {})
+        by_default = [name for name in GraphKind.model_fields if name not in asked]
+        unasked = _of_kind(state, found, by_default) + _of_options(state, file.options or {})
     has_changes |= source is not None and source.is_edited
     _report(reports[table], has_changes, unasked)
 

@@ -1,7 +1,8 @@
 """Where a page ended: its last result's distance and id, with a digest of those and of the query.
 
-A cursor grants nothing that its holder could not ask for. So the digest needs no secret, and any
-process can go on from any other's page.
+On a sketch it ends in a point, then `t` if its pages are true or `e` if not, and the id of the estimates that
+ranked them. A cursor grants nothing that its holder could not ask for. So the digest needs no
+secret, and any process can go on from any other's page.
 """
 
 import base64

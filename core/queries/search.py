@@ -57,11 +57,10 @@ async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
     ]
     if query.mutual:
         await _add_mutual(snapshot, query, results)
+    # A page that is called exact may be the last only where it is proven too that no match is left.
+    may_have_more = len(page.nodes) == k and is_exact and not finder.is_proven(found, k + 1)
     last = None
-    # A proven page may be the last only where it is proven too that no match is left.
-    if len(found.nodes) > k or (
-        len(page.nodes) == k and is_exact and not finder.is_proven(found, k + 1)
-    ):
+    if len(found.nodes) > k or may_have_more:
         last = Place(distances[-1], named[-1][0], is_exact and may_be_true, estimates_id)
     return {
         "source": query.source,

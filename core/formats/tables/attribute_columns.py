@@ -139,29 +139,36 @@ def find_name_columns(
     if table.header is None:
         return [1] if table.grid.widths.max(initial=0) > 1 and 1 not in taken else []
     names = {c: name for c, name in enumerate(plain_names(table.header)) if c not in taken}
-
-    def first(*patterns: str) -> list[int]:
-        return [c for own in patterns for c, name in names.items() if re.fullmatch(own, name)][:1]
-
-    given, family = first(_GIVEN), first(_FAMILY)
-    if not (
-        given or family or first(*_NAMES)
-    ):  # these may as well be dates, prices or a species' family
-        given, family = first("first|given"), first("last|family")
-        cells = (row[c] for row in table.grid.sample for c in given + family if c < len(row))
-        family = [] if any(char.isdigit() for cell in cells for char in cell) else family
-    if family and not first("fullname", "displayname"):
-        for column in first("name"):  # which is the whole name, or the given one
-            rows = [row for row in table.grid.sample if len(row) > max(column, *family)]
-            if 2 * sum(row[family[0]] in row[column] for row in rows) >= len(rows):
-                return [column]
-            given = given or [column]
-        if given:
-            return given + first(_MIDDLE) + family
+    if found := _parts_of_a_name(table, names) or _first(names, *_NAMES):
+        return found
     alike = [column for column, name in names.items() if name.endswith("name")]
-    if len(alike) > 1 and not first(*_NAMES):
+    if len(alike) > 1:
         listed = ", ".join(quoted(table.label(column)) for column in alike[:5])
         report.notice(
             f"Any of {listed} could hold names, so none was read. Set the option name_column."
         )
-    return first(*_NAMES) or (alike if len(alike) == 1 else [])
+    return alike if len(alike) == 1 else []
+
+
+def _first(names: dict[int, str], *patterns: str) -> list[int]:
+    """The column that the earliest pattern names, if there is one."""
+    return [c for own in patterns for c, name in names.items() if re.fullmatch(own, name)][:1]
+
+
+def _parts_of_a_name(table: Table, names: dict[int, str]) -> list[int]:
+    """The given, middle and family name, unless a column has them all."""
+    given, family, rows = _first(names, _GIVEN), _first(names, _FAMILY), table.grid.sample
+    if not (given or family or _first(names, *_NAMES)):
+        # Bare words may as well head dates, prices or a species' family.
+        given, family = _first(names, "first|given"), _first(names, "last|family")
+        cells = (row[column] for row in rows for column in given + family if column < len(row))
+        if any(char.isdigit() for cell in cells for char in cell):
+            return []
+    if not family or _first(names, "fullname", "displayname"):
+        return []
+    for column in _first(names, "name"):  # which is the whole name, or the given one
+        both = [(row[column], row[family[0]]) for row in rows if len(row) > max(column, *family)]
+        if 2 * sum(part in name for name, part in both) >= len(both):
+            return []
+        given = given or [column]
+    return given and given + _first(names, _MIDDLE) + family
