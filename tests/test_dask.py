@@ -44,7 +44,7 @@ def answers(store, example):
     queries = [
         partial(batch, ids=text_array(ids[::7][:40] + ids), sources=sources, targets=targets)
     ]
-    queries += [partial(search, question=question_of(id, ["half"])) for id in ids[::40]]
+    queries += [partial(search, query=question_of(id, ["half"])) for id in ids[::40]]
     cells, *found = ask_service(store, *queries)
     return plain([cells.distances, cells.proven, *found])
 

@@ -79,7 +79,7 @@ def random_question(ids, draw):
 
 
 def query(question, exact=False):
-    return partial(search, question=question_of(**question, exact=exact))
+    return partial(search, query=question_of(**question, exact=exact))
 
 
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
@@ -128,9 +128,9 @@ def test_an_ordinary_search_of_a_frequent_keyword_scans_no_holder(store, monkeyp
     scan, scanned = SeekerInRedis.estimates, []
     monkeypatch.setattr(SeekerInRedis, "estimates", lambda *a: scanned.extend(a[1]) or scan(*a))
     frequent = [question_of(id, ["most"], k=20) for id in example.ids[:100]]
-    ask_service(store, *(partial(search, question=question) for question in frequent))
+    ask_service(store, *(partial(search, query=question) for question in frequent))
     assert not scanned
-    ask_service(store, partial(search, question=question_of(example.ids[0], ["few"])))
+    ask_service(store, partial(search, query=question_of(example.ids[0], ["few"])))
     assert scanned
 
 
@@ -144,7 +144,7 @@ def test_with_the_graph_at_hand_no_k_scans_a_common_keyword(store, monkeypatch, 
     questions = [
         question_of(id, keywords, match=match, k=k) for id in example.ids[:9] for k in (25, 50, 99)
     ]
-    ask_service(store, *(partial(search, question=q) for q in questions), is_held=True)
+    ask_service(store, *(partial(search, query=q) for q in questions), is_held=True)
     assert not scanned
 
 
@@ -241,7 +241,7 @@ def test_fetched_held_and_index_agree_on_a_real_graph(store, data, edges, keywor
         asked = question_of(
             source, some, match=draw.choice(["all", "any"]), k=draw.choice([1, 10, 10, 50])
         )
-        queries += [partial(search, question=asked), partial(lookup.node, id=source)]
+        queries += [partial(search, query=asked), partial(lookup.node, id=source)]
         queries += [
             partial(ask_pair, source=source, target=target) for ask_pair in (distance, path)
         ]

@@ -125,6 +125,15 @@ class Circle:
         assert last["count"] == len(found)
 
     def check_count(self, target, count, listed):
+        if (
+            count is None
+        ):  # too many ways through cycles of zeros, which NetworkX would try for hours
+            zeros = nx.DiGraph((a, b) for a, b, w in self.graph.edges(data="weight") if w == 0)
+            assert (max(map(len, nx.strongly_connected_components(zeros))) > 9, listed > 0) == (
+                True,
+                True,
+            )
+            return
         tenths = self.graph.copy()  # whole numbers, so that NetworkX sees the ties
         for *_, edge in tenths.edges(data=True):
             edge["weight"] = round(10 * edge["weight"])
