@@ -77,10 +77,8 @@ class _File:
                 raise invalid("The file is empty.")
             if has_header and options.header is None:
                 options = options.model_copy(update={"header": True})
-            parts, kind = (
-                [text],
-                kind or ("table" if is_export(text) else text_format(text, filename)),
-            )
+            parts = [text]
+            kind = kind or ("table" if is_export(text) else text_format(text, filename))
         report.facts["format"] = kind
         return cls(parts, kind, options, limits, report)
 

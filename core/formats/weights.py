@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.report import Report, invalid
+from hopmark.core.formats.text.grid import PLAIN_NUMBER
 from hopmark.core.formats.text.interning import Place
 from hopmark.core.kernels.arrays import Array
 
-_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED = {
     ",": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$",
     ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$",
@@ -27,7 +27,7 @@ def parse_weights(texts: pa.Array, place: Place, decimal: str | None, report: Re
         weights = pc.cast(texts, pa.float64())
     except pa.ArrowInvalid:
         plain = _with_decimal_points(pc.utf8_trim_whitespace(texts), place, decimal, report)
-        is_number = pc.match_substring_regex(plain, _PLAIN)
+        is_number = pc.match_substring_regex(plain, PLAIN_NUMBER)
         weights = pc.cast(pc.if_else(is_number, plain, "nan"), pa.float64())
     return checked_weights(weights.to_numpy(), place, lambda row: texts[row].as_py())
 

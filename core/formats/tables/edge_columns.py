@@ -68,10 +68,8 @@ class _Evidence:
 
     def ends(self, pairs: list[names.Pair]) -> _Two:
         if named := self._by_names(pairs):
-            if named[0].values | named[1].values <= {
-                "0",
-                "1",
-            }:  # a matrix's columns may pair up too
+            # A matrix's columns may pair up too.
+            if named[0].values | named[1].values <= {"0", "1"}:
                 refuse_other_layouts(self._table)
             return self._ids_beside(named) or named
         refuse_other_layouts(self._table)

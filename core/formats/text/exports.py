@@ -9,13 +9,13 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hopmark.core.formats.text.grid import PLAIN_NUMBER
 from hopmark.core.formats.text.text_grid import TextGrid
 
 _TITLE, _IF_MARKED = "# Exported by Hopmark", " with formulas marked"
 _FIRST_LINE = re.compile(f"{_TITLE}({_IF_MARKED})?\n".encode())
 _MARKED_START = f"{_TITLE}{_IF_MARKED}".encode()
 _FORMULA = "'*[-=+@＝＋－＠\t\r]"
-_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _QUOTED_OR_LINE_END = re.compile(rb'("[^"]*+")|\r\n?')
 
 
@@ -41,7 +41,7 @@ def exact_text(data: bytes) -> bytes | None:
 
 
 def are_formulas(cells: pa.Array) -> pa.BooleanArray:
-    is_number = pc.match_substring_regex(cells, _NUMBER)
+    is_number = pc.match_substring_regex(cells, PLAIN_NUMBER)
     return pc.and_not(pc.match_substring_regex(cells, f"^{_FORMULA}"), is_number)
 
 

@@ -19,6 +19,7 @@ LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own f
 # As databases, R and pandas write a missing value. Each but the first may also be an id.
 NULL_MARKS = {"\\N", "NULL", "<NULL>", "[NULL]", "null", "(null)", "<null>"}
 NULL_MARKS |= {"NA", "<NA>", "N/A", "NaN", "nan", "None"}
+PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"  # no digit groups, no decimal comma
 _WIDTHS_COUNTED = 100_000
 _ROWS_AT_ONCE = 1 << 20
 _SAMPLE_COLUMNS = 256
