@@ -6,29 +6,15 @@ import re
 import tempfile
 from pathlib import Path
 
-from benchmarks.results import HEADING, hardware
+from benchmarks.support.results import HEADING, hardware
 from tests.support.datasets import DATA, ROOT
 
-BENCHMARKS = [
-    "building",
-    "sizes",
-    "weights",
-    "networkit_labels",
-    "starting",
-    "serving",
-    "searching",
-    "social",
-    "holding",
-    "changing",
-    "scaling",
-    "large",
-    "machines",
-    "reading",
-    "accuracy",
-    "growth",
-    "soak",
-    "failovers",
-]
+FOLDER = Path(__file__).parent
+BENCHMARKS = {
+    file.stem: f"benchmarks.{group}.{file.stem}"
+    for group in ("builds", "service")
+    for file in sorted((FOLDER / group).glob("[a-z]*.py"))
+}
 PAGE = ROOT / "docs" / "benchmarks.md"
 
 
@@ -64,7 +50,7 @@ def main():
     for name in options.names or BENCHMARKS:
         lines = [HEADING]
         print(f"\n{name}\n\n{HEADING}", flush=True)
-        for row in importlib.import_module(f"benchmarks.{name}").run(options):
+        for row in importlib.import_module(BENCHMARKS[name]).run(options):
             lines.append(row.markdown())
             print(lines[-1], flush=True)
         if options.write:

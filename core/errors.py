@@ -63,3 +63,7 @@ def too_large(what: str, limit: int, setting: str) -> HopmarkError:
 def quoted(text: str, limit: int = 60) -> str:
     """User data as it may stand in a message: short, with control characters escaped."""
     return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def stopping() -> HopmarkError:
+    return HopmarkError(Code.OVERLOADED, "This process is stopping. Try again.")

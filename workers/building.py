@@ -13,11 +13,11 @@ from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.kernels.threads import available_cores
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.bundles import new_id
+from hopmark.core.store.building.bundles import new_id
+from hopmark.core.store.building.jobs import Attempt
 from hopmark.core.store.changes import Log, lost_changes, read_log
-from hopmark.core.store.failures import damaged
-from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import Catalog, Labels, Position, State
+from hopmark.core.store.redis.failures import damaged
 from hopmark.core.store.vitals import eviction_warning
 from hopmark.workers.cataloguing import lists_here, store_catalog
 from hopmark.workers.dask.build import DaskBuild

@@ -14,11 +14,11 @@ from hopmark.core.search import catalog
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists
 from hopmark.core.store import records
+from hopmark.core.store.building.jobs import Attempt
+from hopmark.core.store.building.mappings import footprint, read_labels, write_mapping
+from hopmark.core.store.building.pages import write_pages
+from hopmark.core.store.building.postings import posting_fields
 from hopmark.core.store.connection import Store
-from hopmark.core.store.jobs import Attempt
-from hopmark.core.store.mappings import footprint, read_labels, write_mapping
-from hopmark.core.store.pages import write_pages
-from hopmark.core.store.postings import posting_fields
 
 BuildLists = Callable[[list[catalog.Holders]], list[Lists]]
 

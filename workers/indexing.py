@@ -8,8 +8,8 @@ from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.build.label_set import LabelSet, build_labels
 from hopmark.core.options import BuildOptions
-from hopmark.core.store.bundles import new_id, reclaim
-from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.building.bundles import new_id, reclaim
+from hopmark.core.store.building.jobs import Attempt
 from hopmark.core.store.records import Labels
 from hopmark.core.store.vitals import free_bytes
 from hopmark.workers.dask.build import DaskBuild

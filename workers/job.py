@@ -3,9 +3,9 @@
 import logging
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.store.failures import StoreAwayError
-from hopmark.core.store.jobs import Attempt, LeaseLostError
-from hopmark.core.store.staging import taken_up
+from hopmark.core.store.building.jobs import Attempt, LeaseLostError
+from hopmark.core.store.building.staging import taken_up
+from hopmark.core.store.redis.failures import StoreAwayError
 from hopmark.workers.building import build_state
 from hopmark.workers.staging import discard_files, stage_files
 from hopmark.workers.tracker import Tracker

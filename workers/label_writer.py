@@ -8,9 +8,9 @@ import pyarrow as pa
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.packed.codec import Packed
-from hopmark.core.store.bundles import explaining_a_full_store, sweep
-from hopmark.core.store.jobs import Attempt
-from hopmark.core.store.mappings import footprint, plan_labels, require_whole, write_labels
+from hopmark.core.store.building.bundles import explaining_a_full_store, sweep
+from hopmark.core.store.building.jobs import Attempt
+from hopmark.core.store.building.mappings import footprint, plan_labels, require_whole, write_labels
 from hopmark.core.store.records import Shards
 
 _WRITERS = 3  # others make their next batches while Redis syncs one to disk

@@ -9,11 +9,11 @@ from hopmark.core.errors import HopmarkError
 from hopmark.core.kernels.allocator import return_freed_memory
 from hopmark.core.kernels.threads import give_way
 from hopmark.core.settings import Settings
-from hopmark.core.store.bundles import sweep
+from hopmark.core.store.building.bundles import sweep
+from hopmark.core.store.building.jobs import Attempt, LeaseLostError, wait_for_entry
 from hopmark.core.store.connection import Store
-from hopmark.core.store.failures import StoreAwayError
-from hopmark.core.store.jobs import Attempt, LeaseLostError, wait_for_entry
-from hopmark.core.store.purge import purge_when_due
+from hopmark.core.store.redis.failures import StoreAwayError
+from hopmark.core.store.redis.purge import purge_when_due
 from hopmark.workers.dask.cluster import require_dask
 from hopmark.workers.job import run_job, settle_after_outage
 from hopmark.workers.presence import stay_present

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from hopmark.core.graph.change import TABLES, TableName
 from hopmark.core.options import BuildOptions
+from hopmark.core.store.building.staging import taken_up
 from hopmark.core.store.records import Job, Staged, State
-from hopmark.core.store.staging import taken_up
 
 
 @dataclass(frozen=True)

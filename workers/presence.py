@@ -5,9 +5,9 @@ import logging
 import threading
 
 from hopmark.core.errors import HopmarkError
-from hopmark.core.store.bundles import new_id
+from hopmark.core.store.building.bundles import new_id
+from hopmark.core.store.building.jobs import announce_worker, expire_staged
 from hopmark.core.store.connection import Store
-from hopmark.core.store.jobs import announce_worker, expire_staged
 from hopmark.core.store.vitals import eviction_warning
 
 log = logging.getLogger("hopmark.worker")

@@ -5,8 +5,8 @@ from typing import Any
 from hopmark.core.graph.change import Change, TableName
 from hopmark.core.graph.csr import Graph
 from hopmark.core.options import BuildOptions
+from hopmark.core.store.building.staging import described
 from hopmark.core.store.records import GraphKind, Request, Staged, State
-from hopmark.core.store.staging import described
 from hopmark.workers.plan import Plan
 
 Reports = dict[str, Any]

@@ -2,10 +2,10 @@
 
 import logging
 
+from hopmark.core.store.building.jobs import Attempt
+from hopmark.core.store.building.staging import described
 from hopmark.core.store.changes import read_log
-from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import State
-from hopmark.core.store.staging import described
 from hopmark.workers.plan import own_files
 from hopmark.workers.replacing import Reports, report_replaced
 from hopmark.workers.tables import read_upload

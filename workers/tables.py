@@ -10,13 +10,13 @@ from hopmark.core.formats.options import READING
 from hopmark.core.graph.attributes import Attributes, common
 from hopmark.core.graph.change import TABLES, Change, TableName
 from hopmark.core.graph.csr import empty_graph
-from hopmark.core.graph.edits import edited
+from hopmark.core.graph.live.edits import edited
 from hopmark.core.graph.tables import Tables
-from hopmark.core.store.bundles import read_blob
+from hopmark.core.store.building.bundles import read_blob
+from hopmark.core.store.building.jobs import Attempt
+from hopmark.core.store.building.sources import read_attributes, read_graph, write_table
 from hopmark.core.store.connection import Store
-from hopmark.core.store.jobs import Attempt
 from hopmark.core.store.records import NO_FILE, Source, State, Upload
-from hopmark.core.store.sources import read_attributes, read_graph, write_table
 from hopmark.workers.plan import Plan
 
 

@@ -1,7 +1,7 @@
 """A job's progress, written by the thread that runs it and read by the one that reports it."""
 
 from hopmark.core.kernels.jit import compiling_for
-from hopmark.core.store.jobs import LeaseLostError
+from hopmark.core.store.building.jobs import LeaseLostError
 
 # Each phase's stretch of the whole, roughly as they divide the time of a large exact build.
 _PHASES = {

@@ -14,32 +14,24 @@ from fastapi.routing import APIRoute
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from hopmark.app.api import (
-    admin_routes,
-    batch_routes,
-    change_routes,
-    console_routes,
-    export_routes,
-    health_routes,
-    lookup_routes,
-    query_bodies,
-    query_routes,
-)
-from hopmark.app.api.asking import Asker
-from hopmark.app.api.deadlines import Deadlines
+from hopmark.app.api import console_routes, health_routes
+from hopmark.app.api.admin import change_routes, export_routes, job_routes
 from hopmark.app.api.docs_routes import add_docs
 from hopmark.app.api.document import completed
-from hopmark.app.api.express import Express
-from hopmark.app.api.fast_lane import FastLane
-from hopmark.app.api.gate import Gate
-from hopmark.app.api.metrics import Measured, Metrics
+from hopmark.app.api.http.direct import DirectPath
+from hopmark.app.api.metrics import Metrics, MetricsMiddleware
+from hopmark.app.api.middleware.auth import AuthMiddleware
+from hopmark.app.api.middleware.deadlines import DeadlineMiddleware
+from hopmark.app.api.middleware.proxies import ProxyMiddleware
 from hopmark.app.api.problems import answer_errors_with_problems
-from hopmark.app.api.proxies import Arrival
+from hopmark.app.api.queries import bodies, lookup_routes
+from hopmark.app.api.queries import routes as query_routes
+from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.core.errors import HopmarkError
 from hopmark.core.queries.warmup import warm_up_graph, warm_up_labels
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
-from hopmark.core.store.reader import Reader
+from hopmark.core.store.serving.replica import Replica
 from hopmark.core.store.vitals import eviction_warning
 
 
@@ -49,22 +41,22 @@ def _warn_of_eviction(store: Store) -> None:
             logging.getLogger("hopmark.api").warning("%s", warning)
 
 
-def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
+def create_app(settings: Settings) -> tuple[ASGIApp, DirectPath]:
     metrics = Metrics()
-    reader = Reader(Store(settings), metrics.redis_time.observe)
-    asker = Asker(reader)
+    replica = Replica(Store(settings), metrics.redis_time.observe)
+    runner = QueryRunner(replica)
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        threading.Thread(target=_warn_of_eviction, args=(reader.store,), daemon=True).start()
+        threading.Thread(target=_warn_of_eviction, args=(replica.store,), daemon=True).start()
         warm_up_labels()
-        query_bodies.warm_up()
+        bodies.warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
         threading.Thread(target=warm_up_graph, daemon=True).start()  # before a change needs it
-        watching = asyncio.create_task(reader.watch(lambda: metrics.note(asker)))
+        watching = asyncio.create_task(replica.watch(lambda: metrics.note(runner)))
         yield
         watching.cancel()
-        await reader.close()
+        await replica.close()
 
     api = FastAPI(
         title="Hopmark",
@@ -76,9 +68,9 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
         redirect_slashes=False,  # its redirect would name a host and a scheme; see `problems`
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.asker, api.state.metrics = asker, metrics
+    api.state.runner, api.state.metrics = runner, metrics
     answer_errors_with_problems(api)
-    modules = [query_routes, lookup_routes, batch_routes, admin_routes, change_routes]
+    modules = [query_routes, lookup_routes, job_routes, change_routes]
     modules += [export_routes, health_routes]
     for module in modules:
         api.include_router(module.router)
@@ -92,9 +84,9 @@ def create_app(settings: Settings) -> tuple[ASGIApp, Express]:
         for route in module.router.routes
         if isinstance(route, APIRoute)
     ]
-    gate = Gate(Deadlines(FastLane(api, asker), settings.request_timeout_seconds), settings)
-    app = Arrival(Measured(gate, metrics, paths), api, settings.root_path)
-    return _open_to_origins(app, settings.cors_origins), Express(asker, gate, metrics)
+    auth = AuthMiddleware(DeadlineMiddleware(api, settings.request_timeout_seconds), settings)
+    app = ProxyMiddleware(MetricsMiddleware(auth, metrics, paths), api, settings.root_path)
+    return _open_to_origins(app, settings.cors_origins), DirectPath(runner, auth, metrics)
 
 
 def _open_to_origins(app: ASGIApp, listed: str) -> ASGIApp:

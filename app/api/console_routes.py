@@ -16,8 +16,9 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
 }
 _FILES = {
-    file.name: (file.read_bytes(), _TYPES[suffix])
-    for file in resources.files("hopmark.app.console").iterdir()
+    folder + file.name: (file.read_bytes(), _TYPES[suffix])
+    for folder in ("", "screens/")
+    for file in (resources.files("hopmark.app.console") / folder).iterdir()
     if (suffix := file.name.rpartition(".")[2]) in _TYPES
 }
 
@@ -27,7 +28,7 @@ async def console() -> Response:
     return await console_file("index.html")
 
 
-@router.get("/console/{name}")
+@router.get("/console/{name:path}")
 async def console_file(name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404)

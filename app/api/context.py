@@ -4,18 +4,18 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from hopmark.app.api.asking import Asker
+from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.core.store.connection import Store
 
 
-async def _asker(request: Request) -> Asker:
-    asker: Asker = request.app.state.asker
-    return asker
+async def _runner(request: Request) -> QueryRunner:
+    runner: QueryRunner = request.app.state.runner
+    return runner
 
 
 async def _store(request: Request) -> Store:
-    return (await _asker(request)).reader.store
+    return (await _runner(request)).replica.store
 
 
-TheAsker = Annotated[Asker, Depends(_asker)]
+TheRunner = Annotated[QueryRunner, Depends(_runner)]
 TheStore = Annotated[Store, Depends(_store)]

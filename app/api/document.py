@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from hopmark.app.api.change_routes import BODIES
+from hopmark.app.api.admin.change_routes import BODIES
 from hopmark.core.settings import Settings
 
 _REVISION = {"revision": 1767225600000}

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from hopmark.app.answers import Health
-from hopmark.app.api.context import TheAsker, TheStore
+from hopmark.app.api.context import TheRunner, TheStore
 from hopmark.app.api.problems import documented
 from hopmark.core.errors import HopmarkError
 from hopmark.core.store.vitals import read_vitals
@@ -23,21 +23,21 @@ async def healthz() -> Health:
 
 
 @router.get("/readyz", responses=documented(503))
-async def readyz(asker: TheAsker) -> Health:
+async def readyz(runner: TheRunner) -> Health:
     """Queries can be answered."""
-    await asker.ask(lambda snapshot: snapshot.counts())
+    await runner.run(lambda snapshot: snapshot.counts())
     return Health(status="ready")
 
 
 @router.get("/metrics", response_class=Response, responses={200: _TEXT, **documented(401)})
-async def metrics(asker: TheAsker, store: TheStore, request: Request) -> Response:
+async def metrics(runner: TheRunner, store: TheStore, request: Request) -> Response:
     """Metrics for Prometheus. While Redis is away, `hopmark_store_up` is 0."""
     try:
         asking = asyncio.to_thread(read_vitals, store)
         vitals = await asyncio.wait_for(asking, store.settings.redis_timeout_seconds)
     except (HopmarkError, TimeoutError):
         vitals = None
-    request.app.state.metrics.note(asker)
+    request.app.state.metrics.note(runner)
     return Response(
         request.app.state.metrics.exposition(vitals), media_type=CONTENT_TYPE_PLAIN_0_0_4
     )

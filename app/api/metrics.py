@@ -20,7 +20,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from hopmark.app.api.asking import Asker
+from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.core.store.vitals import Vitals
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
@@ -75,13 +75,13 @@ class Metrics:
         requests.inc()
         latency.observe(seconds)
 
-    def note(self, asker: Asker) -> None:
+    def note(self, runner: QueryRunner) -> None:
         """Take over what is counted in plain numbers, which is cheaper for each query."""
-        counts = {"labels": asker.answers - asker.searched, "search": asker.searched}
+        counts = {"labels": runner.answers - runner.searched, "search": runner.searched}
         for way, count in counts.items():
             self._answers.labels(way).inc(count - self._counted[way])
         self._counted = counts
-        for gauge, value in zip(self._standing, asker.reader.standing(), strict=True):
+        for gauge, value in zip(self._standing, runner.replica.standing(), strict=True):
             gauge.set(value)
 
     def exposition(self, vitals: Vitals | None) -> bytes:
@@ -142,7 +142,7 @@ class _Service(Collector):
             yield GaugeMetricFamily(f"hopmark_{name}", documentation, value)
 
 
-class Measured:
+class MetricsMiddleware:
     """Counts and times every request by its route's pattern, so that no id becomes a label."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics, routes: list[str]) -> None:

@@ -16,6 +16,7 @@ from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.options import explain
 
 MEDIA_TYPE = "application/problem+json"
+CLIENT_LEFT = 499  # the status that nginx counts; nobody is there to get it
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
@@ -37,8 +38,12 @@ def unexpected() -> HopmarkError:
     return HopmarkError(Code.INTERNAL, "Hopmark failed unexpectedly. Its log has the details.")
 
 
-def broken_off() -> HopmarkError:
-    return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
+def too_slow(seconds: float) -> HopmarkError:
+    return HopmarkError(
+        Code.OVERLOADED,
+        f"The request was not done within {seconds:g} s, and was stopped. Ask for less at once, or "
+        "raise HOPMARK_REQUEST_TIMEOUT_SECONDS.",
+    )
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -82,7 +87,7 @@ def _translated(request: Request, error: BaseException) -> HopmarkError:
     if isinstance(error, RequestValidationError):
         return HopmarkError(Code.INVALID_REQUEST, explain(error.errors()))
     if isinstance(error, ClientDisconnect):
-        return broken_off()
+        return HopmarkError(Code.INVALID_REQUEST, "The request's body broke off.")
     if not isinstance(error, HTTPException):
         return unexpected()
     path = quoted(request.scope["path"])

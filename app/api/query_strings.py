@@ -38,12 +38,9 @@ def read_parameters(
     return given, [name for name in given if name in ignored] if ignored else []
 
 
-def with_ignored(response: Response, ignored: list[str]) -> Response:
-    if ignored and response.media_type == "application/json":
-        fields = bytes(response.body).removesuffix(b"}")
-        response.body = b'%b,"ignored":%b}' % (fields, to_json(ignored))
-        response.headers["content-length"] = str(len(response.body))
-    return response
+def with_ignored(answer: bytes, ignored: list[str]) -> bytes:
+    """A JSON object, with that field at its end."""
+    return b'%b,"ignored":%b}' % (answer[:-1], to_json(ignored)) if ignored else answer
 
 
 class ReportingRoute(APIRoute):
@@ -61,7 +58,10 @@ class ReportingRoute(APIRoute):
             given, ignored = read_parameters(request.scope["query_string"], repeats)
             scope = {**request.scope, "query_string": urlencode(given, doseq=True).encode()}
             response = await handle(Request(scope, request.receive))
-            return with_ignored(response, ignored)
+            if ignored and response.media_type == "application/json":
+                response.body = with_ignored(bytes(response.body), ignored)
+                response.headers["content-length"] = str(len(response.body))
+            return response
 
         return handle_and_report
 

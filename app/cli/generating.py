@@ -32,7 +32,7 @@ def generate(
     ] = None,
 ) -> None:
     """Write a seeded random graph as an edge list. Nodes without edges are not in it."""
-    from hopmark.core.graph.generators import erdos_renyi, power_law
+    from hopmark.core.graph.generators.random_graphs import erdos_renyi, power_law
 
     if not 2 < beta < math.inf or not (mean_degree or 0) < nodes:
         raise HopmarkError(

@@ -26,9 +26,9 @@ from hopmark.app.launch.service import Service, running_service
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import TableName
 from hopmark.core.settings import Settings
-from hopmark.core.store import jobs
-from hopmark.core.store.failures import StoreAwayError
+from hopmark.core.store.building import jobs
 from hopmark.core.store.records import GraphKind, Job
+from hopmark.core.store.redis.failures import StoreAwayError
 
 
 @with_build_options
@@ -101,7 +101,7 @@ def serve(
 
 def _demo(settings: Settings) -> tuple[Settings, dict[TableName, File]]:
     """The demo's files, and a place of its own, so that it never replaces real data."""
-    from hopmark.core.graph.demo import demo_edges, demo_people
+    from hopmark.core.graph.generators.demo import demo_edges, demo_people
 
     place: dict[str, Any] = {"data_dir": settings.data_dir / "demo"}
     if settings.redis_url is not None:

@@ -1,13 +1,13 @@
 // The address holds the view and its query, so that any answer can be shared or gone back to.
 
 import { address, call } from "./api.js";
-import { dataView } from "./data.js";
-import { distanceView } from "./distance.js";
+import { dataView } from "./screens/data.js";
+import { distanceView } from "./screens/distance.js";
 import { byId, html } from "./dom.js";
-import { overviewView } from "./overview.js";
+import { overviewView } from "./screens/overview.js";
 import { number } from "./parts.js";
-import { personView } from "./person.js";
-import { searchView } from "./search.js";
+import { personView } from "./screens/person.js";
+import { searchView } from "./screens/search.js";
 
 const RETRY_MS = 2000;
 const makers = { distance: distanceView, search: searchView, person: personView, index: overviewView, data: dataView };

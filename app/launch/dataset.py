@@ -11,11 +11,11 @@ from hopmark.app.launch.parts import zipped_parts
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import TABLES, Change, TableName
-from hopmark.core.store import jobs
+from hopmark.core.store.building import jobs
+from hopmark.core.store.building.uploads import begin_upload
 from hopmark.core.store.changes import log_end, read_log
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import NO_FILE, GraphKind, Job, Request, State, Upload
-from hopmark.core.store.uploads import begin_upload
 
 
 def unreadable(path: Path, error: OSError) -> HopmarkError:
@@ -131,9 +131,9 @@ def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableNam
 def _hides_keywords(store: Store, state: State, changes: list[Change]) -> bool:
     """Whether a change has removed a keyword of the node table, which a new one would bring back."""
     from hopmark.core.graph.attributes import common
-    from hopmark.core.graph.edits import edited
+    from hopmark.core.graph.live.edits import edited
     from hopmark.core.graph.tables import Tables
-    from hopmark.core.store.sources import read_attributes
+    from hopmark.core.store.building.sources import read_attributes
 
     try:
         nodes, keywords = (read_attributes(store, state.sources.get(t)) for t in TABLES[1:])

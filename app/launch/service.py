@@ -17,8 +17,8 @@ from hopmark.app.launch.roles import shared_metrics, start_apis, start_worker
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
-from hopmark.core.store.embedded import server_command, socket_url
-from hopmark.core.store.failures import StoreAwayError
+from hopmark.core.store.redis.embedded import server_command, socket_url
+from hopmark.core.store.redis.failures import StoreAwayError
 
 _POLL_SECONDS = 0.05
 _EXTERNAL_STORE_WAIT_SECONDS = 3

@@ -36,9 +36,9 @@ from hopmark.core.formats.text.delimited import read_delimited
 from hopmark.core.formats.text.exports import exact_text, is_export
 from hopmark.core.formats.text.grid import Table
 from hopmark.core.formats.text.header import Vocabulary
-from hopmark.core.formats.text.json_objects import rows_in
-from hopmark.core.formats.text.json_rows import is_json_lines, json_lines_table, json_table
-from hopmark.core.formats.text.json_text import Members, parse_json
+from hopmark.core.formats.text.json.objects import rows_in
+from hopmark.core.formats.text.json.parsing import Members, parse_json
+from hopmark.core.formats.text.json.rows import is_json_lines, json_lines_table, json_table
 from hopmark.core.formats.text.parquet import read_parquet
 from hopmark.core.formats.text.xlsx import read_xlsx
 from hopmark.core.graph.attributes import Attributes

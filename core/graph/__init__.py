@@ -1,1 +1,1 @@
-"""The CSR graph, its node order, generators and plain searches."""
+"""The graph as flat arrays, its ids, and the names and keywords of its nodes."""

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.graph import profiles
 from hopmark.core.graph.attributes import PAIR, Attributes, common, pair_table, without, word_pairs
 from hopmark.core.graph.csr import Adjacency, Graph, empty_graph
 from hopmark.core.graph.ids import from_arrays, to_arrays
+from hopmark.core.graph.live import profiles
 from hopmark.core.kernels.array_file import Arrays
 
 _SAMPLED_NAMES, _SHARE_OF_WORDS = 200, 0.8

@@ -16,17 +16,16 @@ from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import Change, needs_weight, unweighted_edge
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.edits import edited
+from hopmark.core.graph.live.edits import edited
 from hopmark.core.graph.tables import Tables
 from hopmark.core.index import stored as storing
 from hopmark.core.index.attributes import keyword_table, node_table, read_file
 from hopmark.core.index.queries import Queries
+from hopmark.core.memory.index_data import IndexData
+from hopmark.core.memory.live_index import NOTHING_APPLIED, LiveIndex
 from hopmark.core.options import refusing_invalid
-from hopmark.core.queries.contents import Contents
-from hopmark.core.queries.current import NOTHING_APPLIED, Current
-from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import Pace, at_once
-from hopmark.core.queries.snapshot import Origin
+from hopmark.core.queries.executor import Executor, at_once
+from hopmark.core.queries.snapshot import MemorySnapshot, Origin
 
 
 class Index(Queries):
@@ -82,7 +81,7 @@ class Index(Queries):
     @property
     def nodes(self) -> list[str]:
         """All ids, in code-point order."""
-        listing = self._current.moment.listing
+        listing = self._live.version.listing
         ids = listing.ids(np.arange(listing.size))
         return sorted({id for id in ids if listing.find(id) >= 0}) if listing.step else ids
 
@@ -145,17 +144,17 @@ class Index(Queries):
         return cls(storing.build(Tables(graph, nodes, held), conversion.options(options)))
 
     def _open(self, stored: storing.Stored) -> None:
-        current, changes = Current(Contents.of(stored.arrays, stored.facts)), list(stored.changes)
+        live, changes = LiveIndex(IndexData.of(stored.arrays, stored.facts)), list(stored.changes)
         if changes:
-            current.apply(changes)
-        self._stored, self._changes, self._current = stored, changes, current
+            live.apply(changes)
+        self._stored, self._changes, self._live = stored, changes, live
 
     def _with_changes(self) -> storing.Stored:
         with self._changing:
             return self._stored._replace(changes=list(self._changes))
 
-    def _snapshot(self) -> InMemory:
-        return InMemory(self._current.moment, Origin("", 0), Pace())
+    def _snapshot(self) -> MemorySnapshot:
+        return MemorySnapshot(self._live.version, Origin("", 0), Executor())
 
     def _change(self, model: type[ChangeBody], add: list[Any], remove: list[Any]) -> None:
         with refusing_invalid():
@@ -166,4 +165,4 @@ class Index(Queries):
         with self._changing:
             change = Change(len(self._changes) + 1, body.kind, body.additions(), body.remove)
             self._changes.append(change)
-            self._current.apply([change])
+            self._live.apply([change])

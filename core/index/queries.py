@@ -15,9 +15,10 @@ from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.index import results
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.options import refusing_invalid
-from hopmark.core.queries import batches, distance, lookup, models, search, social
-from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import at_once
+from hopmark.core.queries import distances, lookup, models, neighbors, paths
+from hopmark.core.queries.executor import at_once
+from hopmark.core.queries.nearest import search
+from hopmark.core.queries.snapshot import MemorySnapshot
 
 Asked = TypeVar("Asked", bound=models.Filter)
 Distances = NDArray[np.float64]
@@ -55,7 +56,7 @@ class _Searching(_Matching, _Bounded, total=False):
 
 class Queries(abc.ABC):
     @abc.abstractmethod
-    def _snapshot(self) -> InMemory: ...
+    def _snapshot(self) -> MemorySnapshot: ...
 
     @property
     def _ids(self) -> conversion.Ids:
@@ -67,7 +68,7 @@ class Queries(abc.ABC):
         """Never below the truth; None where no route is known. `exact` makes a sketch's answer true."""
         source, target = self._normal([source, target])
         asked = source, target, exact, self._bounded(options)
-        length: int | float | None = at_once(distance.distance(self._snapshot(), *asked))[
+        length: int | float | None = at_once(distances.distance(self._snapshot(), *asked))[
             "distance"
         ]
         return length
@@ -102,7 +103,7 @@ class Queries(abc.ABC):
     ) -> Distances | results.WithMutual:
         """The distance of each pair; infinity where no route is known."""
         ends = [end for pair in conversion.rows(pairs, conversion.EDGE[:2], 2) for end in pair]
-        cells = np.arange(0, len(ends), 2), np.arange(1, len(ends), 2)
+        cells = distances.pair_cells(len(ends) // 2)
         return self._cells(ends, cells, (len(ends) // 2,), exact, mutual, options)
 
     @overload
@@ -140,14 +141,14 @@ class Queries(abc.ABC):
         rows, columns = self._ids.many(sources), self._ids.many(targets)
         shape = len(rows), len(columns)
         return self._cells(
-            rows + columns, batches.matrix_cells(*shape), shape, exact, mutual, options
+            rows + columns, distances.matrix_cells(*shape), shape, exact, mutual, options
         )
 
     def path(self, source: object, target: object, **options: Unpack[_Bounded]) -> list[str] | None:
         """The ids along a true shortest path, or None."""
         source, target = self._normal([source, target])
         asked = source, target, self._bounded(options)
-        nodes = at_once(distance.path(self._snapshot(), *asked))["path"]
+        nodes = at_once(paths.path(self._snapshot(), *asked))["path"]
         return [node["id"] for node in nodes] if nodes else None
 
     def paths(
@@ -156,7 +157,7 @@ class Queries(abc.ABC):
         """How many shortest paths there are, and the ids along some of them."""
         ends = {"source": source, "target": target}
         asked = self._checked(models.PathsQuery, options, **ends, limit=limit)
-        answer = at_once(distance.paths(self._snapshot(), asked))
+        answer = at_once(paths.paths(self._snapshot(), asked))
         some = [[node["id"] for node in path] for path in answer["paths"]]
         return results.Paths(answer["distance"], answer["count"], some)
 
@@ -172,21 +173,21 @@ class Queries(abc.ABC):
     def neighbors(self, id: object, **options: Unpack[_Paged]) -> results.Neighbors:
         """A page of the nodes one edge away, by id."""
         asked = self._checked(models.NeighborsQuery, options, id=id)
-        return _page(at_once(social.neighbors(self._snapshot(), asked)))
+        return _page(at_once(neighbors.neighbors(self._snapshot(), asked)))
 
     def mutual(
         self, source: object, target: object, **options: Unpack[_Paged]
     ) -> results.Neighbors:
         """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
         asked = self._checked(models.MutualQuery, options, source=source, target=target)
-        return _page(at_once(social.mutual(self._snapshot(), asked)))
+        return _page(at_once(neighbors.mutual(self._snapshot(), asked)))
 
     def suggestions(
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Matching]
     ) -> results.Suggestions:
         """The nodes two edges away and not one, with the most mutual neighbours first."""
         asked = self._checked(models.SuggestionsQuery, options, source=source, keyword=keywords)
-        answer = at_once(social.suggestions(self._snapshot(), asked))
+        answer = at_once(neighbors.suggestions(self._snapshot(), asked))
         found = (results.Suggestion(**result) for result in answer["results"])
         return results.Suggestions(found)._noting(answer)
 
@@ -204,14 +205,14 @@ class Queries(abc.ABC):
         mutual: bool,
         options: _Bounded,
     ) -> Distances | results.WithMutual:
-        texts, terms = text_array(self._normal(ids)), self._bounded(options)
-        cells = at_once(batches.batch(self._snapshot(), texts, *ends, exact, terms, mutual))
+        texts, filter = text_array(self._normal(ids)), self._bounded(options)
+        cells = at_once(distances.batch(self._snapshot(), texts, *ends, exact, filter, mutual))
         if len(cells.unknown):
             raise unknown_node(cells.unknown[0].as_py())
-        distances = cells.distances.reshape(shape)
+        found = cells.distances.reshape(shape)
         if cells.mutual is None:
-            return distances
-        return results.WithMutual(distances, cells.mutual.reshape(shape))
+            return found
+        return results.WithMutual(found, cells.mutual.reshape(shape))
 
     def _normal(self, ids: Sequence[object]) -> list[str]:
         return list(map(normal_id, map(self._ids.one, ids)))

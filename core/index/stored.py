@@ -24,8 +24,8 @@ from hopmark.core.kernels.array_file import (
 )
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
+from hopmark.core.memory.index_data import LAYOUT_VERSION, Metadata, write_index_data
 from hopmark.core.options import BuildOptions
-from hopmark.core.queries.contents import LAYOUT_VERSION, Facts, write_contents
 from hopmark.core.search.catalog import Holders, frequent_lists, lists_of
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import Lists
@@ -33,7 +33,7 @@ from hopmark.core.search.names import sorted_keys
 
 
 class Stored(NamedTuple):
-    arrays: Arrays  # its `Contents`, and the source tables for a rebuild
+    arrays: Arrays  # its `IndexData`, and the source tables for a rebuild
     facts: dict[str, Any]
     changes: list[Change]  # since it was built
 
@@ -62,14 +62,14 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
         (keyword, first_hubs, list(map(pages.value, range(len(first_hubs)))))
         for keyword, (first_hubs, pages) in frequent
     )
-    write_contents(sink, directory, graph, read_labels, lists)
+    write_index_data(sink, directory, graph, read_labels, lists)
     for table, arrays in {
         "graph": source.arrays_of_graph(graph),
         "nodes": source.arrays_of_attributes(tables.nodes),
         "keywords": source.arrays_of_attributes(tables.keywords),
     }.items():
         sink.add({f"{table}:{name}": array for name, array in arrays.items()})
-    facts = Facts.of(graph, labels.method, chosen, labels.least_radius, labels.seconds)
+    facts = Metadata.of(graph, labels.method, chosen, labels.least_radius, labels.seconds)
     facts = facts._replace(estimates_id=labels.fingerprint)
     accuracy = asdict(labels.accuracy) | {"near": labels.near_accuracy}
     more = {"method": labels.method, "accuracy": accuracy, "options": chosen.given()}

@@ -1,5 +1,5 @@
 """Every query, written once, for the service and for `Index`. No Redis and no HTTP.
 
-A question is a coroutine over a `Snapshot`. `in_memory` is the snapshot of an index at hand, and
-`hopmark.core.store.fetched` that of one in Redis.
+A query of `models` is answered by a coroutine over a `snapshot`, which it sees through a `view`.
+Labels give `bounds` on distances in that view, and `proofs` closes those that are left open.
 """

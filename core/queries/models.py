@@ -48,6 +48,11 @@ class Orders:
     place: int  # in the fingerprint. Cursors outlive a release, so a new field takes a new one.
 
 
+@dataclass(frozen=True)
+class ByLabels:
+    """Marks an option that labels alone can honour. With any other, a query is exact, and needs the graph."""
+
+
 _RELEASED_PLACES = 7  # which every fingerprint has
 
 
@@ -71,13 +76,16 @@ _Keywords = Annotated[
     Field(max_length=MOST_KEYWORDS),
     AfterValidator(lambda texts: normal_keywords(map(str, texts))),
     Holds.KEYWORDS,
+    ByLabels(),
 ]
 _Length = Annotated[float | None, Field(ge=0, allow_inf_nan=False)]
-_Most = Annotated[int, PageSize(), Field(ge=1, description="The most results to give.")]
-_Cursor = Annotated[str | None, Field(description="The `next` of the page before.")]
-_Mutual = Annotated[bool, Field(description="Also count the mutual neighbours.")]
+_Most = Annotated[int, PageSize(), ByLabels(), Field(ge=1, description="The most results to give.")]
+_Cursor = Annotated[str | None, ByLabels(), Field(description="The `next` of the page before.")]
+_Mutual = Annotated[bool, ByLabels(), Field(description="Also count the mutual neighbours.")]
 _Exact = Annotated[
-    bool, Field(description="On a sketch, search the graph wherever the answer is not proven.")
+    bool,
+    ByLabels(),
+    Field(description="On a sketch, search the graph wherever the answer is not proven."),
 ]
 
 
@@ -86,15 +94,23 @@ class Filter(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    direction: Annotated[Direction, Orders(3)] = Field(
+    direction: Annotated[Direction, Orders(3), ByLabels()] = Field(
         "out", description="`in` reverses every edge, and `both` lets it run both ways."
     )
     avoid: _NodeIds = _list("Answer as if these had no edges. May repeat.")
 
+    def options(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        usual, values = defaults(type(self)), self.__dict__
+        given = usual.keys() & self.model_fields_set
+        return {name: values[name] for name in given if values[name] != usual[name]}
+
     @property
-    def needs_graph(self) -> bool:
-        """Whether labels alone cannot answer. The answer is then exact."""
-        return bool(self.avoid) or self.direction == "both"
+    def suits_labels(self) -> bool:
+        return (
+            self.direction != "both"
+            and self.options().keys() <= marked(type(self), ByLabels).keys()
+        )
 
     def fingerprint(self) -> list[Any]:
         """What decides the order of its results. A later field counts only where it is set."""
@@ -102,7 +118,7 @@ class Filter(BaseModel):
         for name, mark in marked(type(self), Orders).items():
             if mark.place < _RELEASED_PLACES:
                 found[mark.place] = getattr(self, name)
-            elif getattr(self, name) != defaults(type(self))[name]:
+            elif name in self.options():
                 found.append([mark.place, getattr(self, name)])
         return found
 
@@ -126,7 +142,9 @@ class Filter(BaseModel):
 
 
 class BoundedFilter(Filter):
-    max_distance: _Length = Field(None, description="Leave out what is further.")
+    max_distance: Annotated[_Length, ByLabels()] = Field(
+        None, description="Leave out what is further."
+    )
 
     @property
     def reach(self) -> float:
@@ -159,7 +177,7 @@ class _Page(BaseModel):
 
 class _Matching(_Source):
     keyword: Annotated[_Keywords, Orders(4)] = _list("May repeat.", examples=[["chess"]])
-    match: Annotated[Literal["all", "any"], Orders(5)] = Field(
+    match: Annotated[Literal["all", "any"], Orders(5), ByLabels()] = Field(
         "all", description="How many keywords must be held."
     )
     k: _Most = 10
@@ -199,20 +217,19 @@ class SuggestionsQuery(Filter, _Matching):
 
 
 class SearchQuery(BoundedFilter, _Matching):
-    min_distance: _Length = Field(None, description="Leave out what is nearer.")
+    min_distance: Annotated[_Length, AfterValidator(lambda least: least or None)] = Field(
+        None, description="Leave out what is nearer."
+    )
     prefix: Annotated[str, Orders(6)] = Field(
         "", max_length=256, description="Each of its words must start a word of the name."
     )
-    include_source: bool = Field(False, description="Let the source be a result.")
+    include_source: Annotated[bool, ByLabels()] = Field(
+        False, description="Let the source be a result."
+    )
     include_unreachable: bool = Field(False, description="Matches with no route come last.")
     mutual: _Mutual = False
     exact: _Exact = False
     cursor: _Cursor = None
-
-    @property
-    def needs_graph(self) -> bool:
-        narrowed = self.prefix or self.exclude or self.min_distance or self.include_unreachable
-        return super().needs_graph or bool(narrowed) or not self.keyword
 
 
 class BatchQuery(BoundedFilter):

@@ -1,20 +1,28 @@
-"""What a question may ask of an index: one revision of it, whether at hand or in Redis."""
+"""One revision of an index: its ids, labels and edges, in memory or in Redis.
 
+Ids and keywords come in normal form. An unknown id raises `unknown_node`, but in a batch.
+"""
+
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pyarrow as pa
 
+from hopmark.core.errors import unknown_node
+from hopmark.core.graph.live.edges import neighbours
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.memory.live_index import Version
+from hopmark.core.queries.bounds import Bounds, PairBounds
+from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.models import SearchQuery
-from hopmark.core.queries.pace import ENDLESS, Pace
-from hopmark.core.search.lists import Merged
+from hopmark.core.queries.nearest.candidates import Candidates, Named
+from hopmark.core.search.names import keys_starting
 
-if TYPE_CHECKING:
-    from hopmark.core.queries.in_memory import InMemory
-
-Named = tuple[str, str]  # an id, and a name or ""
+_SECONDS_PER_ID = 5e-8
 
 
 @dataclass(slots=True)
@@ -28,88 +36,112 @@ class Origin:
         return {"index": self.index, "revision": self.revision}
 
 
-class Estimates(NamedTuple):
-    distances: Array
-    proven: Array
-
-
 class Counts(NamedTuple):
     nodes: int
     edges: int
     keywords: int
 
 
-class Group(NamedTuple):
-    """The nodes that hold all of some keywords. A search's matches are those of any of its groups."""
+class MemorySnapshot:
+    """Of a held copy, of the tables alone, or of an `Index`."""
 
-    keywords: tuple[str, ...]  # the rarest first, whose lists are the ones that are read
-    holders: int  # of the rarest
-    size: int  # where that is not known, the most that it can be
-    has_lists: bool
+    def __init__(
+        self, version: Version, origin: Origin, executor: Executor, stands_in: bool = False
+    ) -> None:
+        """One that `stands_in` for a later index has the same graph, but not that one's estimates."""
+        self.version, self.origin, self.executor = version, origin, executor
+        self.listing, metadata = version.listing, version.data.metadata
+        self.directed, self.weighted = metadata.directed, metadata.weighted
+        self.least_radius = metadata.least_radius
+        self.proof_budget = executor.proof_budget if metadata.is_proven_by_default else 0
+        has_estimates = not (metadata.is_exact or stands_in or version.rows.tick)
+        self.estimates_id = metadata.estimates_id if has_estimates else ""
+
+    async def in_memory(self) -> "MemorySnapshot":
+        return self
+
+    def number(self, id: str) -> int:
+        if (node := self.listing.find(id)) < 0:
+            raise unknown_node(id)
+        return node
+
+    async def numbers(self, ids: pa.Array) -> Array:
+        """Each id's number, or -1."""
+        return await self.executor.run(
+            lambda: self.listing.find_all(ids), _SECONDS_PER_ID * len(ids)
+        )
+
+    def named(self, nodes: Array) -> list[Named]:
+        return list(zip(self.listing.ids(nodes), self.listing.names(nodes), strict=True))
+
+    async def node(self, id: str) -> dict[str, Any]:
+        node, rows = self.number(id), self.version.rows
+        profile = self.listing.profile(node)
+        out, back = (len(neighbours(arcs, node, rows.tick)) for arcs in rows.sides)
+        return {
+            "id": id,
+            "name": profile.shown_name,
+            "keywords": sorted(profile.keywords),
+            "out_degree": out,
+            "in_degree": back,
+        }
+
+    async def ids_starting(self, prefix: str, limit: int) -> list[Named]:
+        return self._first(self.listing.ids_starting(prefix), limit)
+
+    async def names_starting(self, prefix: str, limit: int) -> list[Named]:
+        def has_it(key: str, node: int) -> bool:
+            return key in keys_starting(self.listing.names(np.array([node]))[0], prefix)
+
+        found = self.listing.names_starting(prefix)
+        return self._first((node for key, node in found if has_it(key, node)), limit)
+
+    async def keywords_starting(self, prefix: str, limit: int) -> list[tuple[str, int]]:
+        return list(itertools.islice(self.listing.keywords_starting(prefix), limit))
+
+    async def holder_counts(self, keywords: list[str]) -> list[int]:
+        return list(map(self.listing.holder_count, keywords))
+
+    async def counts(self) -> Counts:
+        return Counts(self.listing.node_count, self.version.edge_count, self.listing.keyword_count)
+
+    def _first(self, nodes: Iterable[int], limit: int) -> list[Named]:
+        distinct: dict[int, None] = {}
+        for node in nodes:
+            distinct[node] = None
+            if len(distinct) == limit:
+                break
+        return self.named(np.fromiter(distinct, np.int64))
 
 
-class Seeker(Protocol):
-    """The inputs of one search. Its arrays of nodes mean something only to itself."""
+class RemoteSnapshot(Protocol):
+    """Of an index with no changes, whose labels are fetched. It has no edges."""
 
-    groups: list[Group]
-    radius: int  # of the source's label
-
-    async def members(self, group: Group) -> Array: ...
-
-    async def merged(self, group: Group) -> Merged:
-        """The first holders in a group's lists, by their numbers in the directory."""
-
-    async def matching(self, group: Group, numbers: Array) -> tuple[Array, Array]:
-        """Those nodes, and which of them are members."""
-
-    async def unlisted(self, group: Group, reach: float) -> Array | None:
-        """Members that changes may have brought within reach; None where nothing has changed."""
-
-    async def estimates(self, nodes: Array) -> Estimates: ...
-
-    def first(self, nodes: Array, keys: Array, k: int) -> Array:
-        """The places of the k with the least keys, in order, with ties by id."""
-
-    def follow(self, nodes: Array, id: str) -> Array:
-        """Which of them have a later id."""
-
-    def seconds_to_rank(self, count: int) -> float: ...
-
-    async def named(self, nodes: Array) -> list[Named]: ...
-
-
-class Snapshot(Protocol):
-    """Ids and keywords come in normal form. An unknown id raises `unknown_node`, but in a batch."""
-
-    pace: Pace
+    executor: Executor
     directed: bool
     weighted: bool
     least_radius: int
-    # If so, an estimate that is not proven may be too short, and only a search may answer.
-    must_prove: bool
-    # The work that a search may spend on proving estimates, where the question does not ask for it.
-    proof_work: int
-    # Names the estimates that rank its searches. Empty where it ranks by true distances.
-    estimates_id: str
+    proof_budget: (
+        int  # the work that may go into proving estimates, where a query does not ask for it
+    )
+    estimates_id: str  # names a sketch's estimates; empty where labels give none
 
     @property
     def origin(self) -> Origin: ...
 
-    async def in_memory(self) -> "InMemory":
-        """The same revision, with its graph at hand."""
+    async def in_memory(self) -> MemorySnapshot:
+        """The same revision, with its edges."""
 
-    async def estimate(self, source: str, target: str) -> tuple[float, bool]: ...
+    async def pair_bounds(self, source: str, target: str) -> PairBounds: ...
 
-    async def estimates(
+    async def batch_bounds(
         self, ids: pa.Array, sources: Array, targets: Array
-    ) -> tuple[Estimates, Array]:
+    ) -> tuple[Bounds, Array]:
         """For pairs of positions in `ids`; and which ids are known. The others' cells are infinite."""
 
-    async def seeker(self, query: SearchQuery) -> Seeker:
-        """Only a snapshot in memory takes a question that `needs_graph`."""
+    async def candidates(self, query: SearchQuery) -> Candidates: ...
 
-    async def node(self, id: str) -> dict[str, Any]:
-        """Its id, name, keywords and degrees."""
+    async def node(self, id: str) -> dict[str, Any]: ...
 
     async def ids_starting(self, prefix: str, limit: int) -> list[Named]: ...
 
@@ -122,6 +154,9 @@ class Snapshot(Protocol):
     async def counts(self) -> Counts: ...
 
 
+Snapshot = MemorySnapshot | RemoteSnapshot
+
+
 def as_number(distance: float, weighted: bool) -> int | float | None:
     """Hops are integers, and no route is null."""
     if distance == math.inf:
@@ -131,7 +166,3 @@ def as_number(distance: float, weighted: bool) -> int | float | None:
 
 def as_node(node: Named) -> dict[str, Any]:
     return {"id": node[0], "name": node[1] or None}
-
-
-def work_for_proofs(snapshot: Snapshot, exact: bool) -> int:
-    return ENDLESS if exact or snapshot.must_prove else snapshot.proof_work

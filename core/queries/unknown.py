@@ -3,15 +3,20 @@
 import itertools
 from collections.abc import Awaitable, Callable
 
+import numpy as np
+
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.normal_forms import normal_keyword
-from hopmark.core.queries.snapshot import Snapshot
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.normal_forms import normal_id, normal_keyword
+from hopmark.core.graph.search.rows import NO_NODES
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot
 
 _MOST_PARTS = 10_000  # that are looked up for one parameter
 _AROUND_A_PART = " []\"'"  # as where the list was written in JSON
 
 
-async def refuse_joined_lists(
+async def _refuse_joined_lists(
     parameter: str, unknown: list[str], are_known: Callable[[list[str]], Awaitable[list[bool]]]
 ) -> None:
     """`avoid=7,9` is one id that nothing has, and would block nobody. A tuple's text is no such list."""
@@ -28,6 +33,20 @@ async def refuse_joined_lists(
             )
 
 
+async def known_nodes(snapshot: MemorySnapshot, parameter: str, ids: list[str]) -> Array:
+    """The numbers of those that are nodes."""
+    if not ids:
+        return NO_NODES
+
+    async def are_nodes(texts: list[str]) -> list[bool]:
+        return [node >= 0 for node in await snapshot.numbers(text_array(map(normal_id, texts)))]
+
+    numbers = await snapshot.numbers(text_array(ids))
+    unknown = [ids[place] for place in np.flatnonzero(numbers < 0).tolist()]
+    await _refuse_joined_lists(parameter, unknown, are_nodes)
+    return numbers[numbers >= 0]
+
+
 async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str, list[str]]:
     """The answer's field of that name, where no node has some of these."""
 
@@ -36,5 +55,5 @@ async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str,
 
     counts = await snapshot.holder_counts(keywords)
     unknown = [keyword for keyword, count in zip(keywords, counts, strict=True) if not count]
-    await refuse_joined_lists("keyword", unknown, are_held)
+    await _refuse_joined_lists("keyword", unknown, are_held)
     return {"unknown_keywords": unknown} if unknown else {}

@@ -10,14 +10,13 @@ from hopmark.core.kernels.bits import members_of
 from hopmark.core.labels.packed.codec import empty_label, from_values, unpack
 from hopmark.core.labels.packed.intersect import between
 from hopmark.core.labels.packed.one_to_many import many_pairs
-from hopmark.core.queries import models, social
-from hopmark.core.queries.contents import Contents
-from hopmark.core.queries.current import Current
-from hopmark.core.queries.distance import path, paths
-from hopmark.core.queries.in_memory import InMemory
-from hopmark.core.queries.pace import Pace, at_once
-from hopmark.core.queries.search import search
-from hopmark.core.queries.snapshot import Origin
+from hopmark.core.memory.index_data import IndexData
+from hopmark.core.memory.live_index import LiveIndex
+from hopmark.core.queries import models, neighbors
+from hopmark.core.queries.executor import Executor, at_once
+from hopmark.core.queries.nearest.search import search
+from hopmark.core.queries.paths import path, paths
+from hopmark.core.queries.snapshot import MemorySnapshot, Origin
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import merge_lists
 
@@ -36,15 +35,15 @@ def warm_up_labels() -> None:
 def warm_up_graph() -> None:
     """Those of an index in memory, but for the repairs, which have a thread of their own."""
     tables = Tables()
-    current = Current(Contents.without_labels(build_directory(tables), tables.graph))
-    current.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
-    current.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
-    snapshot = InMemory(current.moment, Origin("", 0), Pace())
+    index = LiveIndex(IndexData.without_labels(build_directory(tables), tables.graph))
+    index.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
+    index.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
+    snapshot = MemorySnapshot(index.version, Origin("", 0), Executor())
     at_once(path(snapshot, "a", "b"))
     at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))
     at_once(paths(snapshot, models.PathsQuery(source="a", target="b")))
-    at_once(social.neighbors(snapshot, models.NeighborsQuery(id="b")))
-    at_once(social.mutual(snapshot, models.MutualQuery(source="a", target="b")))
-    at_once(social.suggestions(snapshot, models.SuggestionsQuery(source="a")))
+    at_once(neighbors.neighbors(snapshot, models.NeighborsQuery(id="b")))
+    at_once(neighbors.mutual(snapshot, models.MutualQuery(source="a", target="b")))
+    at_once(neighbors.suggestions(snapshot, models.SuggestionsQuery(source="a")))
     at_once(snapshot.node("a"))
     members_of(np.zeros(1, np.uint64))

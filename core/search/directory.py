@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hopmark.core.graph import profiles
+from hopmark.core.graph.live import profiles
 from hopmark.core.graph.tables import Tables
 from hopmark.core.graph.texts import Texts, TextTable
 from hopmark.core.kernels.arrays import Array, offsets_of

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.graph.change import Change, TableName
-from hopmark.core.graph.profiles import Profile, Profiles
+from hopmark.core.graph.live.profiles import Profile, Profiles
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, edit_bits
 from hopmark.core.search.directory import Directory

@@ -13,11 +13,11 @@ from redis.exceptions import NoScriptError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import Applied, Change, Kind, needs_weight, unweighted_edge
-from hopmark.core.store.bundles import CHUNK_BYTES
+from hopmark.core.store.building.bundles import CHUNK_BYTES
 from hopmark.core.store.connection import Argument, Store
-from hopmark.core.store.exchange import Exchange
 from hopmark.core.store.records import Position, State
-from hopmark.core.store.replicas import confirmed
+from hopmark.core.store.redis.replication import confirmed
+from hopmark.core.store.serving.pipeline import Pipeline
 
 STREAMS = "changes", "keyword_changes"
 ENTRIES_PER_READ = 256
@@ -53,14 +53,14 @@ def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> Recei
 
 
 async def record_small(
-    exchange: Exchange, kind: Kind, add: list[Any], remove: list[Any]
+    pipeline: Pipeline, kind: Kind, add: list[Any], remove: list[Any]
 ) -> Receipt:
     """`record` from an event loop, where a thread would cost more than the change does."""
-    store = exchange.store
+    store = pipeline.store
     if not (store.settings.wait_replicas or store.sentinels):
         command = store.change_command(*_arguments(store, kind, add, remove))
         try:
-            return _receipt((await exchange.run([command]))[0], add)
+            return _receipt((await pipeline.run([command]))[0], add)
         except HopmarkError as error:
             if not isinstance(error.__cause__, NoScriptError):
                 raise

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from zlib import crc32
 
-from hopmark.core.store.failures import damaged
+from hopmark.core.store.redis.failures import damaged
 
 _SUM = struct.Struct("<I")
 _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32

@@ -13,14 +13,14 @@ import redis
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
-from hopmark.core.store import clients
-from hopmark.core.store.address import Host, parse_address
-from hopmark.core.store.clients import Term
-from hopmark.core.store.embedded import disk_shortage
-from hopmark.core.store.failures import StoreAwayError, explained, spoils_the_client
 from hopmark.core.store.keys import CONTROL, Keys
 from hopmark.core.store.records import State, parse_state
-from hopmark.core.store.sentinels import LEASE_SECONDS, Sentinels
+from hopmark.core.store.redis import clients
+from hopmark.core.store.redis.address import Host, parse_address
+from hopmark.core.store.redis.clients import Term
+from hopmark.core.store.redis.embedded import disk_shortage
+from hopmark.core.store.redis.failures import StoreAwayError, explained, spoils_the_client
+from hopmark.core.store.redis.sentinels import LEASE_SECONDS, Sentinels
 
 Argument = str | bytes | int | float
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import redis
 
 from hopmark import Index
-from hopmark.core.queries.contents import LAYOUT_VERSION
+from hopmark.core.memory.index_data import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
 from tests.released.python_names import surface_text
 from tests.support.graphs import random_example

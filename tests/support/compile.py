@@ -22,27 +22,27 @@ def building():
 def answering():
     import numpy as np
 
-    from hopmark.app.api import query_bodies
+    from hopmark.app.api.queries import bodies
     from hopmark.core.formats.files import read_edges
     from hopmark.core.formats.options import EdgeOptions
     from hopmark.core.graph.change import Change
     from hopmark.core.graph.tables import Tables
     from hopmark.core.labels.packed.codec import empty_label, from_values
+    from hopmark.core.memory.index_data import IndexData, Metadata
+    from hopmark.core.memory.live_index import LiveIndex
     from hopmark.core.queries import warmup
-    from hopmark.core.queries.contents import Contents, Facts
-    from hopmark.core.queries.current import Current
     from hopmark.core.search.directory import build_directory
     from hopmark.core.search.lists import build_lists
 
-    for step in (warmup.warm_up_labels, warmup.warm_up_graph, query_bodies.warm_up):
+    for step in (warmup.warm_up_labels, warmup.warm_up_graph, bodies.warm_up):
         step()
     for text in (b"1 2\n", b"a,b\n"):
         read_edges(text, "", EdgeOptions())
     tables, labels = Tables(), from_values([empty_label()])
-    contents = Contents(
-        Facts(False, False), build_directory(tables), (tables.graph.outgoing,), (labels,)
+    contents = IndexData(
+        Metadata(False, False), build_directory(tables), (tables.graph.outgoing,), (labels,)
     )
-    Current(contents).apply([Change(1, "edges", [["a", "b"]], [])])
+    LiveIndex(contents).apply([Change(1, "edges", [["a", "b"]], [])])
     build_lists([(labels, np.zeros(1, np.int64), np.zeros(1, np.int32))], np.zeros(1, np.int32))
 
 

@@ -22,14 +22,14 @@ from pathlib import Path
 
 import networkx as nx
 
-from hopmark.app.api import query_bodies
+from hopmark.app.api.queries import bodies
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.files import READERS
 from hopmark.core.formats.options import READING
 from hopmark.core.queries import models
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.settings import Settings
-from hopmark.core.store.address import parse_address
+from hopmark.core.store.redis.address import parse_address
 from tests.support.files import encoded
 from tests.support.writers import GRAPH_FORMATS, TABLE_FORMATS, rows_of
 
@@ -75,7 +75,7 @@ def read_file(name, content, draw):
 
 
 def read_batch(model, content, _):
-    asyncio.run(query_bodies.read_body(content, model, Settings()))
+    asyncio.run(bodies.read_body(content, model, Settings()))
 
 
 def samples():

@@ -5,14 +5,14 @@ import contextlib
 
 from hopmark import Index
 from hopmark.core.index import stored
-from hopmark.core.queries.pace import at_once
-from hopmark.core.store import jobs
+from hopmark.core.queries.executor import at_once
+from hopmark.core.store.building import jobs
+from hopmark.core.store.building.sources import read_tables
+from hopmark.core.store.building.uploads import begin_upload
 from hopmark.core.store.changes import read_log
 from hopmark.core.store.connection import Store
-from hopmark.core.store.reader import Reader
 from hopmark.core.store.records import Request, Upload
-from hopmark.core.store.sources import read_tables
-from hopmark.core.store.uploads import begin_upload
+from hopmark.core.store.serving.replica import Replica
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
 from tests.support.processes import PATIENCE
@@ -48,25 +48,25 @@ def store_with(store, **settings):
 
 @contextlib.asynccontextmanager
 async def reading(store, is_held):
-    """A reader that fetches; or one that holds the index, and has repaired its labels."""
+    """A replica that fetches; or one that holds the index, and has repaired its labels."""
     with store_with(store, hold_bytes=None if is_held else 0) as own:
-        reader = Reader(own)
+        replica = Replica(own)
         try:
             if is_held:
-                await settle(reader)
-            yield reader
+                await settle(replica)
+            yield replica
         finally:
-            await reader.close()
+            await replica.close()
 
 
-async def settle(reader):
+async def settle(replica):
     """Wait until it holds the index, and its repairs have caught up or given up."""
     async with asyncio.timeout(PATIENCE):
         while True:
-            await reader.answer(lambda snapshot: snapshot.counts())
-            is_held, lag, _ = reader.standing()
-            has_given_up = lag and reader._served.follower.current.repairs.has_given_up
-            if (is_held or not reader.state.labels) and (has_given_up or not lag):
+            await replica.answer(lambda snapshot: snapshot.counts())
+            is_held, lag, _ = replica.standing()
+            has_given_up = lag and replica._copies.best.index.repairs.has_given_up
+            if (is_held or not replica.state.labels) and (has_given_up or not lag):
                 return
             await asyncio.sleep(0.001)
 
@@ -75,8 +75,8 @@ def ask_service(store, *queries, is_held=False):
     """The answers to queries, each a function of a snapshot, asked all at once."""
 
     async def ask_all():
-        async with reading(store, is_held) as reader:
-            return await asyncio.gather(*(reader.answer(query) for query in queries))
+        async with reading(store, is_held) as replica:
+            return await asyncio.gather(*(replica.answer(query) for query in queries))
 
     return asyncio.run(ask_all())
 

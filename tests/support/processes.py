@@ -15,7 +15,7 @@ import httpx
 import psutil
 import redis
 
-from hopmark.core.store.embedded import server_command, socket_url
+from hopmark.core.store.redis.embedded import server_command, socket_url
 from tests.support.datasets import ROOT
 
 HOPMARK = str(Path(sys.executable).with_name("hopmark"))
@@ -199,7 +199,7 @@ class HeldWorker(Process):
     def __init__(self, **settings):
         self._folder = tempfile.TemporaryDirectory()
         self._hold = Path(self._folder.name, "hold")
-        command = [sys.executable, "-m", "tests.support.held_worker", self._hold]
+        command = [sys.executable, "-m", "tests.support.servers.held_worker", self._hold]
         super().__init__(command, cwd=ROOT, **settings)
 
     @contextlib.contextmanager

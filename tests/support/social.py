@@ -6,10 +6,10 @@ import re
 import networkx as nx
 import pytest
 
-from hopmark.app.api.endpoints import ENDPOINTS
+from hopmark.app.api.queries.endpoints import ENDPOINTS
 from hopmark.core.graph.ids import text_array
 from hopmark.core.queries import models
-from hopmark.core.queries.batches import batch, matrix_cells
+from hopmark.core.queries.distances import batch, matrix_cells
 
 
 def asking(snapshot):

@@ -18,10 +18,10 @@ from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.labels.packed.entries import Entries
 from hopmark.core.search.catalog import Holders
 from hopmark.core.search.lists import Lists
-from hopmark.core.store import bundles, mappings
-from hopmark.core.store.jobs import Attempt
+from hopmark.core.store.building import bundles, mappings
+from hopmark.core.store.building.jobs import Attempt
+from hopmark.core.store.building.sources import write_arrays
 from hopmark.core.store.records import Shards
-from hopmark.core.store.sources import write_arrays
 from hopmark.workers.dask import tasks
 from hopmark.workers.dask.cluster import Cluster
 

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.store.jobs import LeaseLostError
+from hopmark.core.store.building.jobs import LeaseLostError
 
 _POLL_SECONDS = 0.25
 _CHECK_SECONDS = 1  # between asking whether the scheduler lives, and has workers

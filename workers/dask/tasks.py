@@ -20,11 +20,11 @@ from hopmark.core.labels.packed.codec import concatenated
 from hopmark.core.search.catalog import Holders, lists_of
 from hopmark.core.search.lists import Lists
 from hopmark.core.settings import Settings
+from hopmark.core.store.building.jobs import fenced
+from hopmark.core.store.building.mappings import read_labels, write_labels
+from hopmark.core.store.building.sources import read_arrays
 from hopmark.core.store.connection import Store
-from hopmark.core.store.jobs import fenced
-from hopmark.core.store.mappings import read_labels, write_labels
 from hopmark.core.store.records import Blob, Shards
-from hopmark.core.store.sources import read_arrays
 
 _SLOWEST_WRITE_SECONDS = 30
 

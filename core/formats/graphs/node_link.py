@@ -13,7 +13,7 @@ from hopmark.core.formats.graphs.declared import Declarations
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, invalid
-from hopmark.core.formats.text.json_text import Members, Number, cell_text, fields_of
+from hopmark.core.formats.text.json.parsing import Members, Number, cell_text, fields_of
 
 _DIRECTED = dict.fromkeys(["true", "1", "directed", "mixed"], True)
 _DIRECTED |= dict.fromkeys(["false", "0", "undirected"], False)

@@ -7,7 +7,7 @@ from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.attribute_table import keyword_pairs
 from hopmark.core.formats.text.interning import file_texts, intern_ids
-from hopmark.core.formats.text.json_text import Members
+from hopmark.core.formats.text.json.parsing import Members
 from hopmark.core.graph.attributes import Attributes, distinct
 from hopmark.core.graph.ids import text_array
 

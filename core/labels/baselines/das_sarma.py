@@ -8,10 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hopmark.core.graph.csr import Adjacency
-from hopmark.core.kernels.arrays import Array, i64, offsets_of
-from hopmark.core.kernels.heap import new_heap, pop, push
-from hopmark.core.kernels.jit import kernel
+from hopmark.core.graph.search.traversal import nearest_of
+from hopmark.core.kernels.arrays import Array, offsets_of
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.build.ranks import RankedGraph
 from hopmark.core.labels.packed.entries import Entries
@@ -36,13 +34,13 @@ class DasSarma:
         sizes = graph.nodes.bit_length()
         shape = len(graph.sides), repetitions * sizes, graph.nodes
         self._nearest, self._distances = np.full(shape, -1, np.int32), np.full(shape, np.inf)
-        spread = _spread_by_weight if graph.weighted else _spread_by_hops
 
         def search(number: int) -> None:
             random = np.random.default_rng([seed, number])
             seeds = np.sort(random.choice(graph.nodes, 2 ** (number % sizes), replace=False))
             for side, edges in enumerate(reversed(graph.sides)):
-                spread(edges, seeds, self._nearest[side, number], self._distances[side, number])
+                found = nearest_of(edges, seeds)
+                self._nearest[side, number], self._distances[side, number] = found
 
         for done, _ in enumerate(in_order(search, range(shape[1]), threads), 1):
             on_done(done / shape[1])
@@ -54,42 +52,5 @@ class DasSarma:
         hubs, distances = (np.take_along_axis(table, order, axis=1) for table in (hubs, distances))
         is_first = np.diff(hubs, axis=1, prepend=-1) != 0  # also drops the -1 of no seed reached
         offsets = offsets_of(is_first.sum(axis=1))
-        return Entries(offsets, hubs[is_first].astype(np.uint32), distances[is_first]), np.zeros(
-            len(ranks)
-        )
-
-
-@kernel
-def _spread_by_hops(edges: Adjacency, seeds: Array, nearest: Array, distances: Array) -> None:
-    """One breadth-first search from all the seeds at once."""
-    queue = np.empty(len(nearest), np.int32)
-    for i, seed in enumerate(seeds):
-        queue[i], nearest[seed], distances[seed] = seed, seed, 0
-    head, tail = 0, len(seeds)
-    while head < tail:
-        node = queue[head]
-        head += 1
-        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            target = edges.targets[edge]
-            if nearest[target] < 0:
-                queue[tail], nearest[target], distances[target] = (
-                    target,
-                    nearest[node],
-                    distances[node] + 1,
-                )
-                tail += 1
-
-
-@kernel
-def _spread_by_weight(edges: Adjacency, seeds: Array, nearest: Array, distances: Array) -> None:
-    heap = new_heap(len(nearest))
-    for seed in seeds:
-        nearest[seed], distances[seed] = seed, 0
-        push(heap, i64(seed), 0.0)
-    while heap.size[0]:
-        distance, node = pop(heap)
-        for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-            target, further = i64(edges.targets[edge]), distance + edges.weights[edge]
-            if further < distances[target]:
-                nearest[target], distances[target] = nearest[node], further
-                push(heap, target, further)
+        entries = Entries(offsets, hubs[is_first].astype(np.uint32), distances[is_first])
+        return entries, np.zeros(len(ranks))

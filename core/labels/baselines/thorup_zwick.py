@@ -12,8 +12,9 @@ import threading
 import numpy as np
 
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.kernels.arrays import Array, i64, with_room
-from hopmark.core.kernels.heap import Heap, new_heap, pop, push
+from hopmark.core.graph.search.traversal import dijkstra
+from hopmark.core.kernels.arrays import Array, with_room
+from hopmark.core.kernels.heap import Heap, new_heap
 from hopmark.core.kernels.jit import kernel
 from hopmark.core.labels.build.blocks import Blocks, gather
 from hopmark.core.labels.build.ranks import RankedGraph
@@ -80,30 +81,14 @@ def _balls(
     """For each centre that is no landmark: itself, and all nodes nearer than its limit."""
     offsets = np.zeros(len(centres) + 1, np.int64)
     hubs, distances = np.empty(1024, np.uint32), np.empty(1024, np.float64)
-    count = 0
+    count, settled, no_origins = 0, np.empty(len(known), np.int32), np.empty(0, np.int32)
     for row in range(len(centres)):
-        centre = i64(centres[row])
-        if centre >= landmarks:
-            known[centre] = 0
-            members = [centre]
-            push(heap, centre, 0.0)
-            while heap.size[0]:
-                distance, node = pop(heap)
-                if not len(edges.weights) and distance + 1 >= limits[row]:
-                    continue
-                for edge in range(edges.offsets[node], edges.offsets[node + 1]):
-                    target = i64(edges.targets[edge])
-                    further = distance + (edges.weights[edge] if len(edges.weights) else 1.0)
-                    if target >= landmarks and further < min(limits[row], known[target]):
-                        if known[target] == np.inf:
-                            members.append(target)
-                        known[target] = further
-                        push(heap, target, further)
-            members.sort()
-            hubs = with_room(hubs, count + len(members))
-            distances = with_room(distances, count + len(members))
-            for node in members:
+        if centres[row] >= landmarks:
+            centre = centres[row : row + 1].astype(np.int64)
+            size = dijkstra(edges, centre, limits[row], known, settled, no_origins, heap)
+            hubs, distances = with_room(hubs, count + size), with_room(distances, count + size)
+            for node in np.sort(settled[:size]):
                 hubs[count], distances[count], known[node] = node, known[node], np.inf
-                count += 1
+                count += node >= landmarks  # rounding may put the nearest one within the limit
         offsets[row + 1] = count
     return Entries(offsets, hubs[:count], distances[:count])

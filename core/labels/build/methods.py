@@ -7,9 +7,9 @@ import math
 from hopmark.core.labels.baselines.das_sarma import DasSarma
 from hopmark.core.labels.baselines.thorup_zwick import ThorupZwick
 from hopmark.core.labels.build.blocks import Blocks, OutOfBlocksError
-from hopmark.core.labels.build.foresight import may_be_exact
 from hopmark.core.labels.build.presets import resolve_preset
 from hopmark.core.labels.build.scheme import Scheme
+from hopmark.core.labels.build.size_estimate import may_be_exact
 from hopmark.core.labels.build.sketch import Reach, Sketch
 from hopmark.core.labels.build.workbench import OverBudgetError, Workbench
 from hopmark.core.options import (

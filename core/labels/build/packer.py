@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hopmark.core.graph.components import topological_stages, weak_components
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.search.components import topological_stages, weak_components
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.build.ranks import RankedGraph

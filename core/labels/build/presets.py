@@ -11,7 +11,7 @@ import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.power_law import estimate_exponent
+from hopmark.core.graph.generators.power_law import estimate_exponent
 from hopmark.core.labels.build.sketch import Reach
 
 

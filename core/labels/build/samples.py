@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.graph.csr import NO_WEIGHTS, Graph
-from hopmark.core.graph.levels import ROOTS, Runs, levels_from
-from hopmark.core.graph.traversal import distances_from
+from hopmark.core.graph.search.levels import ROOTS, Runs, levels_from
+from hopmark.core.graph.search.traversal import distances_from
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.threads import in_order
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from hopmark.core.store.held.copy import name_of
-from hopmark.core.store.held.sharing import shared_file
+from hopmark.core.store.serving.held.copy import name_of
+from hopmark.core.store.serving.held.sharing import shared_file
 from tests.support.processes import eventually, paused
 
 PAUSE_SECONDS = 2.5  # longer than the lease, and than a failover

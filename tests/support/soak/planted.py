@@ -7,25 +7,25 @@ import numpy as np
 
 from hopmark.app.cli.main import main
 from hopmark.core.labels.repair.repairs import Repairs
-from hopmark.core.queries.current import Current
-from hopmark.core.store.exchange import Exchange
+from hopmark.core.memory.live_index import LiveIndex
+from hopmark.core.store.serving.pipeline import Pipeline
 
 
 def skipped_log_entry():
-    apply = Current.apply
-    Current.apply = lambda self, changes: apply(self, [c for c in changes if c.number % 7])
+    apply = LiveIndex.apply
+    LiveIndex.apply = lambda self, changes: apply(self, [c for c in changes if c.number % 7])
 
 
 def cached_revision():
     """The end of the log is read anew only every tenth of a second."""
-    read, latest = Exchange.markers, [0, None]
+    read, latest = Pipeline.head, [0, None]
 
-    async def markers(self):
+    async def head(self):
         if time.monotonic() > latest[0] + 0.1:
             latest[:] = time.monotonic(), await read(self)
         return latest[1]
 
-    Exchange.markers = markers
+    Pipeline.head = head
 
 
 def trusted_lower_bound():

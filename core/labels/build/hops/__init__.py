@@ -8,6 +8,5 @@
     plane    one bit of every lane's distance, kept together in a set of roots (`root_sets`)
     team     the threads that share a batch, and meet at a `barrier`; each is a member
     stripe   a run of nodes whose labels one member alone writes (`stripes`)
-    shadowed a node whose neighbours all have a better way than through it (`shadows`)
     stem     a leaf's one neighbour. The leaf's label is the stem's, one hop further.
 """

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hopmark.core.graph.csr import Adjacency
-from hopmark.core.graph.traversal import distances_from
+from hopmark.core.graph.search.traversal import distances_from
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.blocks import OutOfBlocksError, has_room, reserve, widened
 from hopmark.core.labels.build.hops import pruned_bfs, sweep
 from hopmark.core.labels.build.hops.barrier import AbandonedError, abandon
+from hopmark.core.labels.build.hops.dominated import dominated
 from hopmark.core.labels.build.hops.root_sets import ROOTS
-from hopmark.core.labels.build.hops.shadows import shadowed
 from hopmark.core.labels.build.hops.stripes import striped
 from hopmark.core.labels.build.ranks import RankedGraph
 
@@ -45,7 +45,7 @@ class HopLabeler:
             self.blocks.stems[:] = _stems(graph.sides[0])
         self._threads = threads
         self._is_leaf = self.blocks.stems[: graph.nodes] >= 0
-        self._is_shadowed = shadowed(graph, threads)
+        self._is_dominated = dominated(graph, threads)
         self._sweeps_pay = self.blocks.distances.itemsize == 1
 
     def extend(self, landmarks: int) -> Iterator[int]:
@@ -57,7 +57,7 @@ class HopLabeler:
                 yield from self._search(pool, landmarks)
 
     def _sweep(self, pool: ThreadPoolExecutor, landmarks: int) -> Iterator[int]:
-        blocks, left_out = self.blocks, (self._is_leaf, self._is_shadowed)
+        blocks, left_out = self.blocks, (self._is_leaf, self._is_dominated)
         affordable = int(_SHARE_FOR_SWEEPS * self._memory) // max(
             sweep.bytes_per_sweeper(self._graph), 1
         )
@@ -93,7 +93,7 @@ class HopLabeler:
         near, team = pruned_bfs.near_hubs(self._graph), None
         while self.landmarks < landmarks:
             team = team or pruned_bfs.assemble(
-                edges, near, self._is_shadowed, self.blocks, landmarks
+                edges, near, self._is_dominated, self.blocks, landmarks
             )
             self.landmarks, outcome = self._search_together(pool, *team, landmarks)
             if outcome == pruned_bfs.OUT_OF_BLOCKS:

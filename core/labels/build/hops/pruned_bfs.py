@@ -61,7 +61,7 @@ class Team(NamedTuple):
     members: int
     offsets: Array
     targets: Array
-    is_shadowed: Array
+    is_dominated: Array
     runs: Array  # the blocks' distances, in rows of 64
     near_offsets: Array  # int64[label]
     near_hubs: Array  # uint32: the neighbours that outrank a node, which are its hubs at distance 1
@@ -87,7 +87,7 @@ class Member(NamedTuple):
 
 
 def assemble(
-    graph: Striped, near: tuple[Array, Array], is_shadowed: Array, blocks: Blocks, landmarks: int
+    graph: Striped, near: tuple[Array, Array], is_dominated: Array, blocks: Blocks, landmarks: int
 ) -> tuple[Team, list[Member]]:
     def no_routes(*shape: int) -> Array:
         rows = aligned_zeros((*shape, LANES), blocks.distances.dtype)
@@ -97,7 +97,7 @@ def assemble(
     labels, frontiers = graph.sides * graph.nodes, (2, graph.sides, graph.members, graph.share)
     team = Team(
         *graph,
-        is_shadowed=np.tile(is_shadowed, graph.sides),
+        is_dominated=np.tile(is_dominated, graph.sides),
         runs=blocks.distances.reshape(-1, LANES),
         near_offsets=near[0],
         near_hubs=near[1],
@@ -254,7 +254,7 @@ def _expand(team: Team, me: Member, side: int, first: int, level: int) -> int:
             if i + 2 * _AHEAD < size:
                 prefetch(offsets, labels[i + 2 * _AHEAD] * team.members + me.number, 0)
                 prefetch(targets, offsets[labels[i + _AHEAD] * team.members + me.number], 0)
-            if team.is_shadowed[labels[i]] and level > 1:
+            if team.is_dominated[labels[i]] and level > 1:
                 continue
             roots = team.frontier_roots[before, side, member, i]
             row = labels[i] * team.members + me.number

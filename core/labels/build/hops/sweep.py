@@ -46,9 +46,9 @@ class Terrain(NamedTuple):
     """What sweeps run on. Its edges are in one stripe."""
 
     pushed: Striped  # none leads to a leaf
-    pulled: Striped  # none comes from a shadowed node
+    pulled: Striped  # none comes from a dominated node
     is_leaf: Array  # bool[node]
-    is_shadowed: Array
+    is_dominated: Array
 
 
 class Found(NamedTuple):
@@ -118,7 +118,7 @@ def sweep(graph: Terrain, me: Sweeper, first: int, last: int) -> tuple[int, int]
                 return -1, 0
             level = _Level(level.number + 1, base, first, last)
             work += min(_PUSH_COST * edges, whole)
-            if _PUSH_COST * edges < whole or level.number == 1:  # a root may be shadowed
+            if _PUSH_COST * edges < whole or level.number == 1:  # a root may be dominated
                 _push(graph, me, level, changed)
                 live, changed, edges = _settle_due(graph, me, level, live)
             else:
@@ -142,7 +142,7 @@ def _push(graph: Terrain, me: Sweeper, level: _Level, changed: int) -> None:
         node = i64(me.changed[i])
         reached, covered = load_roots(before, 2 * node), load_roots(before, 2 * node + 1)
         _unite(after, node, reached, covered)
-        if graph.is_shadowed[node] and level.number > 1:
+        if graph.is_dominated[node] and level.number > 1:
             continue
         for edge in range(u64(offsets[base + node]), u64(offsets[base + node + 1])):
             _unite(after, targets[edge] - base, reached, covered)
@@ -222,7 +222,7 @@ def _settle(
             plane = me.planes[lowest_bit(bits)]
             store_roots(plane, label, load_roots(plane, label) | kept)
             bits &= bits - _ONE
-    if graph.is_shadowed[u64(node)] and level.number:
+    if graph.is_dominated[u64(node)] and level.number:
         return live, changed + 1, edges
     offsets = graph.pushed.offsets
     return live | kept, changed + 1, edges + offsets[u64(label + 1)] - offsets[u64(label)]

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hopmark.core.graph.csr import Adjacency, Graph
-from hopmark.core.graph.levels import Runs, levels_from
+from hopmark.core.graph.search.levels import Runs, levels_from
 from hopmark.core.kernels.arrays import Array, aligned_zeros, u64
 from hopmark.core.kernels.intrinsics import prefetch
 from hopmark.core.kernels.jit import bare_kernel, kernel, lean_kernel

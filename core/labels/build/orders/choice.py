@@ -14,12 +14,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hopmark.core.graph.csr import NO_WEIGHTS, Graph, positions_in
-from hopmark.core.graph.traversal import depth_first, distances_from
+from hopmark.core.graph.search.traversal import depth_first, distances_from
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.orders.betweenness import path_scores
 from hopmark.core.labels.build.orders.contraction import Contraction, contracted
 from hopmark.core.labels.build.orders.coverage import best_covering
-from hopmark.core.labels.build.orders.detours import beacons_at
+from hopmark.core.labels.build.orders.detours import landmarks_at
 from hopmark.core.labels.build.orders.hierarchy import graph_among, has_exact_sums, hierarchy_of
 from hopmark.core.labels.build.ranks import (
     RankedGraph,
@@ -33,7 +33,7 @@ from hopmark.core.labels.build.ranks import (
 # Smaller graphs have small labels in any order. Larger ones get a sketch, on their few plain hubs.
 _NODES_WORTH_SAMPLING, _MOST_ARCS = range(1 << 12, 1 << 21), 1 << 25
 _WEIGHT_OF_DEGREE = 0.3  # as an exponent. It steadies a score from few roots.
-_BEACONS = 4
+_LANDMARKS = 4
 _PROBES = 3
 _LONG = 1.5  # mean hops, in units of log2 n
 _TIER = 1.2  # the ratio of a tier's last rank to its first
@@ -68,7 +68,7 @@ class Orderer:
         sort = self._by_coverage if order == "coverage" else self._by_betweenness
         best_first = sort(graph, by_degree)
         if graph.weighted and is_worth_it:
-            found = self._contracted(graph, best_first[:_BEACONS])
+            found = self._contracted(graph, best_first[:_LANDMARKS])
             return self._around(graph, best_first[np.isin(best_first, found.core)], found), order
         return ranked(graph, best_first, self.threads), order
 
@@ -86,9 +86,9 @@ class Orderer:
         rest = walked.ranks[by_degree]
         return walked.order[_in_tiers(np.concatenate([best, rest[~np.isin(rest, best)]]))]
 
-    def _contracted(self, graph: Graph, hubs: Array) -> Contraction:
-        beacons, ties = beacons_at(graph, hubs, self.threads), hashed_order(graph, self.seed)
-        return contracted(graph, beacons, ties.astype(np.int64), lambda: self.on_progress(0))
+    def _contracted(self, graph: Graph, central: Array) -> Contraction:
+        landmarks, ties = landmarks_at(graph, central, self.threads), hashed_order(graph, self.seed)
+        return contracted(graph, landmarks, ties.astype(np.int64), lambda: self.on_progress(0))
 
     def _around(self, graph: Graph, core: Array, found: Contraction) -> RankedGraph:
         """Given the core, best first."""

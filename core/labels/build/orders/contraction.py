@@ -14,7 +14,7 @@ from hopmark.core.graph.csr import Adjacency, Graph
 from hopmark.core.graph.ids import mixed
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
-from hopmark.core.labels.build.orders.detours import Beacons, unless_detour
+from hopmark.core.labels.build.orders.detours import Landmarks, unless_detour
 
 _MOST_NEIGHBOURS = 10
 _FEWEST_IN_A_WAVE = 0.02  # of the nodes that are left
@@ -41,15 +41,17 @@ class _Links(NamedTuple):
 
 
 def contracted(
-    graph: Graph, beacons: Beacons, ties: Array, tick: Callable[[], None]
+    graph: Graph, landmarks: Landmarks, ties: Array, tick: Callable[[], None]
 ) -> Contraction:
     """`ties` has all nodes, in an order that settles which of two neighbours goes."""
-    links, left, waves = _links_of(graph, beacons), ties, list[Array]()
+    links, left, waves = _links_of(graph, landmarks), ties, list[Array]()
     while len(left):
         degrees = links.degrees[left]
         most = min(int(np.median(degrees)), _MOST_NEIGHBOURS)
         ready = left[degrees <= most][np.argsort(degrees[degrees <= most], kind="stable")]
-        taken = _take_out(links, beacons, ready, np.zeros_like(links.is_gone), np.empty(most, int))
+        taken = _take_out(
+            links, landmarks, ready, np.zeros_like(links.is_gone), np.empty(most, int)
+        )
         if taken:
             waves.append(ready[:taken])
             left = left[~links.is_gone[left]]
@@ -61,7 +63,7 @@ def contracted(
     return Contraction(left, waves, arcs)
 
 
-def _links_of(graph: Graph, beacons: Beacons) -> _Links:
+def _links_of(graph: Graph, landmarks: Landmarks) -> _Links:
     """With room for as many shortcuts as edges, and more."""
     room = 2 * (2 * graph.edges + graph.nodes)
     links = _Links(
@@ -74,20 +76,22 @@ def _links_of(graph: Graph, beacons: Beacons) -> _Links:
         degrees=np.zeros(graph.nodes, np.int32),
         is_gone=np.zeros(graph.nodes, np.bool_),
     )
-    _add_arcs(links, beacons, graph.outgoing)
+    _add_arcs(links, landmarks, graph.outgoing)
     return links
 
 
 @lean_kernel
-def _add_arcs(links: _Links, beacons: Beacons, edges: Adjacency) -> None:
+def _add_arcs(links: _Links, landmarks: Landmarks, edges: Adjacency) -> None:
     for node in range(len(edges.offsets) - 1):
         for edge in range(edges.offsets[node], edges.offsets[node + 1]):
             weight = edges.weights[edge] if len(edges.weights) else 1.0
-            _add_arc(links, beacons, node, i64(edges.targets[edge]), weight)
+            _add_arc(links, landmarks, node, i64(edges.targets[edge]), weight)
 
 
 @lean_kernel
-def _take_out(links: _Links, beacons: Beacons, ready: Array, stays: Array, halves: Array) -> int:
+def _take_out(
+    links: _Links, landmarks: Landmarks, ready: Array, stays: Array, halves: Array
+) -> int:
     """One wave. Moves its nodes to the front of `ready`, and returns how many they are."""
     taken = 0
     for node in ready:
@@ -105,14 +109,14 @@ def _take_out(links: _Links, beacons: Beacons, ready: Array, stays: Array, halve
             for outward in halves[:count]:
                 if inward != outward:
                     weight = links.weights[inward ^ 1] + links.weights[outward]
-                    _add_arc(links, beacons, source, i64(links.heads[outward]), weight)
+                    _add_arc(links, landmarks, source, i64(links.heads[outward]), weight)
         links.is_gone[node], ready[taken], taken = True, node, taken + 1
     return taken
 
 
 @bare_kernel
-def _add_arc(links: _Links, beacons: Beacons, source: int, target: int, weight: float) -> None:
-    if unless_detour(beacons, source, target, weight) < np.inf:
+def _add_arc(links: _Links, landmarks: Landmarks, source: int, target: int, weight: float) -> None:
+    if unless_detour(landmarks, source, target, weight) < np.inf:
         half = _half_between(links, min(source, target), max(source, target)) + (source > target)
         links.weights[half] = min(links.weights[half], weight)
 

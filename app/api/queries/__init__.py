@@ -1,0 +1,1 @@
+"""The routes that ask the graph. Start at `endpoints`."""

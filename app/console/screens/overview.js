@@ -1,0 +1,50 @@
+// The view of the index: its size, its measured accuracy, and how distances are spread.
+
+import { html } from "../dom.js";
+import { card, curl, facts, number, percent, problem, size } from "../parts.js";
+
+const tile = (figure, caption) => card(html("span", { class: "figure" }, figure), html("span", { class: "muted" }, caption));
+
+function spread({ distance_spread: bins, accuracy }) {
+  const unreachable = accuracy.pairs - accuracy.reachable_pairs;
+  const rows = bins.map(({ least, most, pairs }) => [least === most ? number(least) : `${number(least)}–${number(most)}`, pairs]);
+  if (unreachable) rows.push(["No route", unreachable]);
+  const max = Math.max(...rows.map(([, pairs]) => pairs));
+  return html("div", { class: "spread" }, rows.map(([label, value]) => [
+    html("span", {}, label),
+    html("progress", { max, value, "aria-label": `Pairs at ${label}` }),
+    html("span", { class: "muted" }, percent(value / accuracy.pairs, 1)),
+  ]));
+}
+
+export function overviewView(section) {
+  return (_, index) => {
+    const { accuracy, rebuild_error: failure } = index;
+    section.querySelector(".answer").replaceChildren(
+      ...(failure ? [problem({ message: `The last rebuild failed. Answers are still right, but may be slower. ${failure.detail}` })] : []),
+      html("div", { class: "tiles" },
+        tile(number(index.nodes), "nodes"),
+        tile(number(index.edges), `${index.directed ? "directed" : "undirected"}${index.weighted ? ", weighted" : ""} edges`),
+        tile(size(index.label_bytes), "of labels"),
+        index.method === "exact" ? tile("Exact", "every answer is proven") : tile(percent(accuracy.relative_stretch), "measured stretch")),
+      html("div", { class: "columns" },
+        card(html("h2", {}, `True distances of ${number(accuracy.pairs)} random pairs`), spread(index)),
+        card(html("h2", {}, "Details"), facts([
+          ["Method", `${index.method}, ${index.parameters.order ?? "no"} order`],
+          ["Landmarks", number(index.global_landmarks)],
+          ["Entries per node", index.entries_per_node.toFixed(1)],
+          ["Relative stretch", percent(accuracy.relative_stretch, 3)],
+          ...(index.method === "exact" ? [] : accuracy.near.map((near) => [`… of ${near.hops}-hop pairs`, percent(near.relative_stretch, 3)])),
+          ["Largest excess", number(accuracy.max_additive_stretch)],
+          ["False disconnects", number(accuracy.false_disconnects)],
+          ["Keywords", `${number(index.keywords)}, in ${size(index.search_bytes)}`],
+          ["Pending changes", number(index.pending_changes)],
+          ["Revision", String(index.revision)],
+          ["Held in memory", index.held ? "Yes" : "No"],
+          ["Built", index.index === "none" ? "Not yet" : `${new Date(index.built_at).toLocaleString()}, in ${index.seconds.total.toFixed(1)} s`],
+          ["Id", index.index],
+        ]))),
+      curl("index"),
+    );
+  };
+}

@@ -1,0 +1,1 @@
+"""A running service: queries, changes and faults."""

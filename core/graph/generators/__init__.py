@@ -1,0 +1,1 @@
+"""Graphs that are made up, and the fit of a power law to a real one."""

@@ -1,0 +1,167 @@
+"""Folds acknowledged changes into the graph, the node table and the keyword table.
+
+Changes are numbered. Within one, removals come before additions, so an addition stands unless
+its node or pair is removed by a later number.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hopmark.core.graph.attributes import Attributes, pair_table
+from hopmark.core.graph.change import Applied, Change
+from hopmark.core.graph.csr import Graph, build_graph, edge_arrays
+from hopmark.core.graph.ids import positions_of, text_array
+from hopmark.core.graph.live import profiles
+from hopmark.core.graph.tables import Tables
+from hopmark.core.kernels.arrays import Array
+
+
+class _Removals(dict[str, int]):
+    """The number of the change that last removed each node."""
+
+    def __init__(self, changes: list[Change]) -> None:
+        for change in changes:
+            if change.kind == "nodes":
+                self.update(dict.fromkeys(change.remove, change.number))
+
+    def spare(self, number: int, *nodes: str) -> bool:
+        return all(self.get(node, 0) <= number for node in nodes)
+
+    def kept(self, ids: pa.Array) -> pa.BooleanArray:
+        return pc.invert(pc.is_in(ids, text_array(self)))
+
+
+def edited(tables: Tables, changes: list[Change], applied: Applied) -> Tables:
+    """The tables with the changes that each lacks. One that stays as it was is the same object."""
+    graph = _edited_graph(tables.graph, [c for c in changes if c.number > applied["graph"]])
+    return Tables(graph, *_edited_attributes(tables, changes, applied))
+
+
+def _edited_graph(graph: Graph, changes: list[Change]) -> Graph:
+    removals = _Removals(changes)
+    weights: dict[tuple[str, ...], float | None] = {}  # None removes the edge
+    mentioned: set[str] = set()
+    for change in (change for change in changes if change.kind == "edges"):
+        for edge, is_added in [(e, False) for e in change.remove] + [(e, True) for e in change.add]:
+            ends = tuple(edge[:2] if graph.directed else sorted(edge[:2]))
+            is_there = is_added and removals.spare(change.number, *ends)
+            weights[ends] = (edge[2] if len(edge) > 2 else 1.0) if is_there else None
+            mentioned.update(end for end in ends if is_added and removals.spare(change.number, end))
+    if not weights and not removals:
+        return graph
+
+    is_kept = removals.kept(graph.ids)
+    ids = pc.unique(pa.concat_arrays([graph.ids.filter(is_kept), text_array(mentioned)]))
+    number = np.where(is_kept, np.cumsum(is_kept) - 1, -1)
+    sources, targets, lengths = edge_arrays(graph)
+    sources, targets = number[sources], number[targets]
+    touched = positions_of([end for ends in weights for end in ends], ids).reshape(-1, 2)
+    known = touched[(touched >= 0).all(axis=1)]
+    arcs = known if graph.directed else np.concatenate([known, known[:, ::-1]])
+    is_touched = np.isin(_as_one_number(sources, targets), _as_one_number(*arcs.T))
+    stays = (sources >= 0) & (targets >= 0) & ~is_touched
+    given = np.array(list(weights.values()), np.float64)
+    added = ~np.isnan(given)
+    names = graph.names
+    if names is not None:
+        names = pa.concat_arrays(
+            [names.filter(is_kept), text_array([""] * (len(ids) - is_kept.true_count))]
+        )
+    new = build_graph(
+        ids,
+        np.append(sources[stays], touched[added, 0]),
+        np.append(targets[stays], touched[added, 1]),
+        None if lengths is None else np.append(lengths[stays], given[added]),
+        graph.directed,
+        names,
+    )
+    is_same = new.ids == graph.ids and new.names == graph.names
+    return graph if is_same and all(map(np.array_equal, new.outgoing, graph.outgoing)) else new
+
+
+def _as_one_number(sources: Array, targets: Array) -> Array:
+    numbers: Array = sources.astype(np.int64) << 32 | targets
+    return numbers
+
+
+def _edited_attributes(
+    tables: Tables, changes: list[Change], applied: Applied
+) -> tuple[Attributes, Attributes]:
+    """Takes the touched nodes out as profiles, changes those, and puts them back."""
+    changes = [change for change in changes if change.kind != "edges"]
+    touched = text_array({id for change in changes for id in change.nodes()})
+    stored = _profiles(tables, touched)
+    current = profiles.Profiles(lambda id: stored[id].copy(), tables.nodes.words is not None)
+    for change in changes:
+        current.apply(change, change.missing_from(applied))
+    before = {id: stored[id] for id in current}
+    nodes, keywords = (
+        table
+        if part(current) == part(before)
+        else _replaced(table, text_array(current), part(current))
+        for table, part in ((tables.nodes, _of_node_table), (tables.keywords, _of_keyword_table))
+    )
+    return nodes, keywords
+
+
+def _profiles(tables: Tables, ids: pa.Array) -> dict[str, profiles.Profile]:
+    found: dict[str, profiles.Profile] = defaultdict(profiles.Profile)
+    if not len(ids):
+        return found
+    for table, flag in ((tables.nodes, profiles.IN_NODES), (tables.keywords, profiles.IN_KEYWORDS)):
+        rows = pa.table({"id": table.ids, "name": table.names}).filter(pc.is_in(table.ids, ids))
+        for id, name in zip(*rows.to_pydict().values(), strict=True):
+            found[id].name += name
+            found[id].tables |= flag
+    for mark, pairs in tables.marked_pairs().items():
+        rows = pairs.filter(pc.is_in(pairs["id"], ids))
+        for id, keyword in zip(*rows.to_pydict().values(), strict=True):
+            found[id].mark(keyword, mark, 0)
+    return found
+
+
+class _Part(NamedTuple):
+    """What one table has of some nodes."""
+
+    names: dict[str, str]
+    pairs: dict[str, set[tuple[str, str]]]  # by the field of `Attributes`
+
+
+def _of_node_table(found: dict[str, profiles.Profile]) -> _Part:
+    names = {id: own.name for id, own in found.items() if own.tables & profiles.IN_NODES}
+    pairs = _marked(found, profiles.COLUMN | profiles.WORD)
+    return _Part(names, {"pairs": pairs, "words": _marked(found, profiles.WORD)})
+
+
+def _of_keyword_table(found: dict[str, profiles.Profile]) -> _Part:
+    names = {id: "" for id, own in found.items() if own.tables & profiles.IN_KEYWORDS}
+    withdrawn = _marked(found, profiles.WITHDRAWN)
+    return _Part(names, {"pairs": _marked(found, profiles.LISTED), "withdrawn": withdrawn})
+
+
+def _marked(found: dict[str, profiles.Profile], wanted: int) -> set[tuple[str, str]]:
+    return {
+        (id, word)
+        for id, own in found.items()
+        for word, marks in own.marks.items()
+        if marks & wanted
+    }
+
+
+def _replaced(table: Attributes, ids: pa.Array, part: _Part) -> Attributes:
+    """The table with `part` in place of all that it had of these ids."""
+    stays = pc.invert(pc.is_in(table.ids, ids))
+    fields = {
+        "ids": pa.concat_arrays([table.ids.filter(stays), text_array(part.names)]),
+        "names": pa.concat_arrays([table.names.filter(stays), text_array(part.names.values())]),
+    }
+    for name, pairs in part.pairs.items():
+        if (old := getattr(table, name)) is not None:
+            others = old.filter(pc.invert(pc.is_in(old["id"], ids)))
+            fields[name] = pa.concat_tables([others, pair_table(sorted(pairs))])
+    return replace(table, **fields)

@@ -1,0 +1,1 @@
+"""Searches of the graph itself, which read no label."""

@@ -1,0 +1,1 @@
+"""An index in memory: its arrays, and the changes since they were built."""

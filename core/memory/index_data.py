@@ -1,0 +1,157 @@
+"""An index as flat arrays: what a held copy and a saved `Index` contain.
+
+Everything here is numbered as the directory numbers its nodes and keywords.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopmark.core.graph.csr import Adjacency, Graph
+from hopmark.core.graph.search.rows import NO_NODES
+from hopmark.core.kernels.array_file import Arrays, ArraySink, flattened, restored
+from hopmark.core.kernels.arrays import Array, offsets_of, pieces
+from hopmark.core.kernels.threads import in_order
+from hopmark.core.labels.packed.codec import COMPLETE, Packed, empty_label, radius_of
+from hopmark.core.options import BuildOptions
+from hopmark.core.search.directory import Directory
+
+LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
+
+_LABELS_PER_PART = 1 << 16
+_READERS = 2  # one waits for Redis while the other works
+_BUSIEST = 256  # nodes; each search marks them all first
+
+ReadLabels = Callable[[int, Array], list[bytes]]  # of one side, for some of the graph's nodes
+ListsOfKeyword = tuple[int, Array, list[bytes]]  # its number, its pages' first hubs, and its pages
+
+
+class AllLists(NamedTuple):
+    starts: Array  # int64[keyword]: its first page
+    stops: Array
+    first_hubs: Array  # uint32[page]
+    pages: Packed
+
+
+_NO_LISTS = AllLists(NO_NODES, NO_NODES, NO_NODES, Packed(NO_NODES, NO_NODES))
+
+
+class Metadata(NamedTuple):
+    directed: bool
+    weighted: bool
+    is_exact: bool = True
+    least_radius: int = 0
+    build_seconds: float = 0
+    is_sketch: bool = False  # whose labels cover every path through a global landmark
+    is_proven_by_default: bool = False
+    estimates_id: str = "unnamed"  # as a snapshot has it, unless the labels are exact
+
+    @classmethod
+    def of(
+        cls, graph: Graph, method: str, options: BuildOptions, least_radius: int, seconds: float
+    ) -> "Metadata":
+        is_sketch = method == "sketch"
+        promises = is_sketch, is_sketch and options.chosen_method == "auto"
+        return cls(
+            graph.directed, graph.weighted, method == "exact", least_radius, seconds, *promises
+        )
+
+
+@dataclass(frozen=True)
+class IndexData:
+    metadata: Metadata
+    directory: Directory
+    sides: tuple[Adjacency, ...]  # outgoing edges, then incoming ones if directed
+    # Forward, then backward if directed, with an empty label after the last node's. Without labels,
+    # searches of the graph give every answer.
+    labels: tuple[Packed, ...] = ()
+    lists: AllLists = _NO_LISTS
+    busiest: Array = field(default_factory=NO_NODES.copy)  # the nodes with the most edges
+
+    @functools.cached_property
+    def landmarks(self) -> Array:
+        """The busiest of a sketch's global landmarks. A search below its estimate need not enter them."""
+        nodes = self.busiest.tolist() if self.metadata.is_sketch else []
+        return np.array([n for n in nodes if radius_of(self.labels[0], n) == COMPLETE], np.int64)
+
+    @classmethod
+    def without_labels(cls, directory: Directory, graph: Graph) -> "IndexData":
+        return cls(Metadata(graph.directed, graph.weighted), directory, _sides(directory, graph))
+
+    @classmethod
+    def of(cls, arrays: Arrays, metadata: dict[str, Any]) -> "IndexData":
+        """From what `write_index_data` wrote."""
+        sides = range(1 + metadata["directed"])
+        return cls(
+            Metadata(**{name: metadata[name] for name in Metadata._fields if name in metadata}),
+            restored("directory", Directory, arrays),
+            tuple(restored(f"edges{side}", Adjacency, arrays) for side in sides),
+            tuple(restored(f"labels{side}", Packed, arrays) for side in sides),
+            restored("lists", AllLists, arrays),
+            arrays["hubs"],
+        )
+
+
+def write_index_data(
+    sink: ArraySink,
+    directory: Directory,
+    graph: Graph,
+    read_labels: ReadLabels,
+    lists: Iterable[ListsOfKeyword],
+) -> None:
+    sink.add(flattened("directory", directory))
+    sides = _sides(directory, graph)
+    degrees = np.diff(sides[0].offsets) + np.diff(sides[-1].offsets)
+    sink.add({"hubs": np.sort(np.argsort(degrees, kind="stable")[-_BUSIEST:])})
+    for side, edges in enumerate(sides):
+        sink.add(flattened(f"edges{side}", edges))
+        _write_packed(sink, f"labels{side}", _labels(directory, side, read_labels))
+    starts, stops = np.zeros((2, directory.keywords.texts.size), np.int64)
+    first_hubs = [np.empty(0, np.uint32)]
+
+    def pages() -> Iterator[list[bytes]]:
+        count = 0
+        for keyword, own_hubs, own_pages in lists:
+            starts[keyword], stops[keyword] = count, count + len(own_pages)
+            count += len(own_pages)
+            first_hubs.append(own_hubs)
+            yield own_pages
+
+    _write_packed(sink, "lists.pages", pages())
+    sink.add({"lists.starts": starts, "lists.stops": stops})
+    sink.add({"lists.first_hubs": np.concatenate(first_hubs)})
+
+
+def _labels(directory: Directory, side: int, read: ReadLabels) -> Iterator[list[bytes]]:
+    def part(nodes: Array) -> list[bytes]:
+        found, empty = iter(read(side, nodes[nodes >= 0])), empty_label()
+        return [next(found) if node >= 0 else empty for node in nodes.tolist()]
+
+    parts = pieces(np.append(directory.graph_nodes, -1), _LABELS_PER_PART)
+    return in_order(part, parts, min(len(parts), _READERS))
+
+
+def _write_packed(sink: ArraySink, name: str, parts: Iterable[list[bytes]]) -> None:
+    sizes = [np.empty(0, np.int64)]
+
+    def joined(values: list[bytes]) -> bytes:
+        sizes.append(np.fromiter(map(len, values), np.int64, len(values)))
+        return b"".join(values)
+
+    sink.add_in_parts(f"{name}.data", np.uint8, map(joined, parts))
+    sink.add({f"{name}.offsets": offsets_of(np.concatenate(sizes))})
+
+
+def _sides(directory: Directory, graph: Graph) -> tuple[Adjacency, ...]:
+    """Both numberings follow the ids, so the rows keep their order."""
+    numbers = np.flatnonzero(directory.graph_nodes >= 0).astype(np.int32)
+
+    def renumbered(edges: Adjacency) -> Adjacency:
+        degrees = np.append(np.diff(edges.offsets), 0)[directory.graph_nodes]
+        return Adjacency(offsets_of(degrees), numbers[edges.targets], edges.weights)
+
+    sides = (graph.outgoing, graph.incoming) if graph.directed else (graph.outgoing,)
+    return sides if len(numbers) == directory.size else tuple(map(renumbered, sides))

@@ -1,0 +1,113 @@
+"""The distance of one pair, and of many."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from hopmark.core.graph.ids import text_array
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.bounds import Bounds
+from hopmark.core.queries.models import PLAIN, BoundedFilter, DistanceQuery
+from hopmark.core.queries.neighbors import mutual_counts
+from hopmark.core.queries.proofs import proof_budget, prove
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_number
+from hopmark.core.queries.view import open_view
+
+_FEWEST_FOR_A_BATCH = 4  # in memory, where one at a time costs no trip
+
+
+class Cells(NamedTuple):
+    distances: Array
+    proven: Array
+    unknown: pa.Array  # distinct ids, whose cells are infinite
+    mutual: Array | None = None  # -1 in those cells
+
+
+async def distance(
+    snapshot: Snapshot, source: str, target: str, exact: bool = False, filter: BoundedFilter = PLAIN
+) -> dict[str, Any]:
+    view, reach = await open_view(snapshot, filter, source), filter.reach
+    lower, upper = await view.pair_bounds(source, target)
+    if lower < upper and lower <= reach and (budget := proof_budget(view, exact)):
+        graph, bounds = await view.in_memory(), Bounds.filled(1, lower, upper)
+        start, end = (np.array([graph.snapshot.number(id)]) for id in (source, target))
+        snapshot.executor.searched += await prove(graph, start, end, bounds, budget, reach)
+        lower, upper = bounds.lower.item(), bounds.upper.item()
+    snapshot.executor.answers += 1
+    length, is_proven = upper if upper <= reach else math.inf, lower == upper or lower > reach
+    return _answer(snapshot, source, target, length, is_proven)
+
+
+async def distances(
+    snapshot: Snapshot, queries: list[DistanceQuery]
+) -> list[dict[str, Any] | None]:
+    """What `distance` gives, for less, where queries differ only in their ends.
+
+    It may give None in place of raising `unknown_node`.
+    """
+    filter, pairs = queries[0], [(query.source, query.target) for query in queries]
+    if len(pairs) < (_FEWEST_FOR_A_BATCH if isinstance(snapshot, MemorySnapshot) else 2):
+        return [await distance(snapshot, *pair, filter.exact, filter) for pair in pairs]
+    ids = text_array(itertools.chain(*pairs))
+    cells = await batch(snapshot, ids, *pair_cells(len(pairs)), filter.exact, filter)
+    unknown = set(cells.unknown.to_pylist())
+    found = zip(pairs, cells.distances.tolist(), cells.proven.tolist(), strict=True)
+    return [
+        _answer(snapshot, *pair, length, is_proven) if unknown.isdisjoint(pair) else None
+        for pair, length, is_proven in found
+    ]
+
+
+async def batch(
+    snapshot: Snapshot,
+    ids: pa.Array,
+    sources: Array,
+    targets: Array,
+    exact: bool = False,
+    filter: BoundedFilter = PLAIN,
+    mutual: bool = False,
+) -> Cells:
+    """The distance of each pair of positions in `ids`."""
+    view, executor = await open_view(snapshot, filter), snapshot.executor
+    bounds, is_known = await view.batch_bounds(ids, sources, targets)
+    for bound in bounds if filter.max_distance is not None else ():
+        bound[bound > filter.reach] = math.inf
+    executor.answers += len(sources)
+    budget, counts = proof_budget(view, exact), None
+    if mutual or (budget and not bounds.proven.all()):
+        graph = await view.in_memory()
+        numbers = await graph.snapshot.numbers(ids)
+        starts, ends = numbers[sources], numbers[targets]
+        if budget:
+            executor.searched += await prove(graph, starts, ends, bounds, budget, filter.reach)
+        if mutual:
+            counts = await mutual_counts(graph, starts, ends)
+    if is_known.all():
+        return Cells(bounds.upper, bounds.proven, ids[:0], counts)
+    unknown = await executor.run(lambda: ids.filter(~is_known).unique(), 1e-7 * len(ids))
+    return Cells(bounds.upper, bounds.proven, unknown, counts)
+
+
+def pair_cells(count: int) -> tuple[Array, Array]:
+    """The pairs of a list in which each source's id is followed by its target's."""
+    return np.arange(0, 2 * count, 2), np.arange(1, 2 * count, 2)
+
+
+def matrix_cells(rows: int, columns: int) -> tuple[Array, Array]:
+    """The pairs of a matrix, row by row, where the sources' ids are followed by the targets'."""
+    return np.repeat(np.arange(rows), columns), np.tile(np.arange(rows, rows + columns), rows)
+
+
+def _answer(
+    snapshot: Snapshot, source: str, target: str, length: float, is_proven: bool
+) -> dict[str, Any]:
+    return {
+        "source": source,
+        "target": target,
+        "distance": as_number(length, snapshot.weighted),
+        "exact": is_proven,
+        **snapshot.origin.fields(),
+    }

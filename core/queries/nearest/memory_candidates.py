@@ -1,0 +1,137 @@
+"""The `Candidates` of an index in memory. Its nodes are numbers, and its groups sets of bits."""
+
+import functools
+import operator
+
+import numpy as np
+
+from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.bits import all_bits, are_members, count_bits, edit_bits, members_of
+from hopmark.core.labels.packed.codec import COMPLETE, radius_of
+from hopmark.core.queries import ranking
+from hopmark.core.queries.bounds import Bounds
+from hopmark.core.queries.models import SearchQuery
+from hopmark.core.queries.nearest.candidates import Group, Named
+from hopmark.core.queries.unknown import known_nodes
+from hopmark.core.queries.view import GraphView, Relation
+from hopmark.core.search.lists import Merged, merge_lists, pages_of_hubs
+from hopmark.core.search.live_directory import Listing
+from hopmark.core.search.names import prefix_words
+
+_SECONDS_PER_CHAIN = 1e-7
+_SECONDS_PER_NAME, _SECONDS_PER_NEW_NAME = 1e-9, 5e-7  # of all that there are, to match one word
+
+
+def holders_of(
+    listing: Listing, keywords: list[str], left_out: Array, among: Array | None = None
+) -> Array:
+    """The set of nodes that hold all the keywords, are in the set `among`, and are not `left_out`."""
+    sets = [*map(listing.holder_bits, keywords), *([] if among is None else [among.copy()])]
+    bits: Array = functools.reduce(operator.iand, sets or [all_bits(listing.size)])
+    edit_bits(bits, ~left_out.astype(np.int32))
+    return bits
+
+
+class MemoryCandidates:
+    def __init__(
+        self,
+        view: GraphView,
+        source: int,
+        groups: list[list[str]],
+        left_out: Array,
+        among: Array | None,
+    ) -> None:
+        self._view, self.source = view, source
+        self._listing, self._data = listing, data = (
+            view.snapshot.listing,
+            view.snapshot.version.data,
+        )
+        self.radius = COMPLETE
+        if view.estimates_id:
+            self.radius = radius_of(data.labels[0], min(source, data.directory.size))
+        suits_lists = view.relation is Relation.SAME and not view.is_reversed
+        self._bits: dict[Group, Array] = {}
+        for keywords in groups:
+            counts = {keyword: listing.holder_count(keyword) for keyword in keywords}
+            ordered = tuple(sorted(keywords, key=counts.__getitem__))
+            bits = holders_of(listing, keywords, left_out, among)
+            if keywords and among is None:
+                holders, has_lists = (
+                    counts[ordered[0]],
+                    suits_lists and bool(self._pages(ordered[0])),
+                )
+                size = count_bits(bits) if len(keywords) > 1 else holders
+            else:
+                holders = size = count_bits(bits)
+                has_lists = False
+            self._bits[Group(ordered, holders, size, has_lists)] = bits
+        self.groups = list(self._bits)
+
+    @classmethod
+    async def of(cls, view: GraphView, query: SearchQuery) -> "MemoryCandidates":
+        listing, source, among = view.snapshot.listing, view.snapshot.number(query.source), None
+        own = np.array([] if query.include_source else [source], np.int64)
+        excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
+        for word in prefix_words(query.prefix):
+            stored, new = len(listing.live.stored.named), len(listing.live.profiles)
+            seconds = _SECONDS_PER_NAME * stored + _SECONDS_PER_NEW_NAME * new
+            bits = await view.executor.run(functools.partial(listing.named_bits, word), seconds)
+            among = bits if among is None else among & bits
+        left_out = np.concatenate([own, excluded, view.rows.avoided])
+        return cls(view, source, query.groups, left_out, among)
+
+    @property
+    def wanted(self) -> Array:
+        """The set of all matches."""
+        return functools.reduce(operator.or_, self._bits.values())
+
+    async def members(self, group: Group) -> Array:
+        return members_of(self._bits[group])
+
+    async def merged(self, group: Group) -> Merged:
+        lists, pages = self._data.lists, self._pages(group.keywords[0])
+        hubs, distances = self._label
+        own = pages_of_hubs(lists.first_hubs[pages.start : pages.stop], hubs)
+        return merge_lists(hubs, distances, own + pages.start, lists.pages)
+
+    async def matching(self, group: Group, numbers: Array) -> tuple[Array, Array]:
+        return numbers, are_members(self._bits[group], numbers)
+
+    async def unlisted(self, group: Group, reach: float) -> Array | None:
+        edits, labels = self._listing.holder_edits(group.keywords[0]), self._view.labels
+        if not len(edits) and not labels.tick and len(self._label[0]):
+            return None
+        added = np.append(edits[edits >= 0].astype(np.int64), self.source)  # it may have no label
+        added = added[are_members(self._bits[group], added)]
+        if labels.repairs is None:
+            return added
+        members = members_of(self._bits[group])
+        pairs = labels.tick, np.full(len(members), self.source), members
+        work = functools.partial(labels.repairs.pairs, *pairs, with_stored=False)
+        lower, _ = await self._view.executor.run(work, _SECONDS_PER_CHAIN * len(members))
+        return np.concatenate([added, members[(lower <= reach) & (lower < np.inf)]])
+
+    async def bounds(self, nodes: Array) -> Bounds:
+        return await self._view.bounds(np.full(len(nodes), self.source), nodes)
+
+    def first(self, nodes: Array, keys: Array, k: int) -> Array:
+        return ranking.first(self._listing, nodes, keys, k)
+
+    def follow(self, nodes: Array, id: str) -> Array:
+        return ranking.follow(self._listing, nodes, id)
+
+    def seconds_to_rank(self, count: int) -> float:
+        return ranking.seconds_to_rank(self._listing, count)
+
+    async def named(self, nodes: Array) -> list[Named]:
+        return self._view.snapshot.named(nodes)
+
+    def _pages(self, keyword: str) -> range:
+        lists, row = self._data.lists, self._data.directory.keywords.find(keyword)
+        return (
+            range(lists.starts[row], lists.stops[row]) if 0 <= row < len(lists.starts) else range(0)
+        )
+
+    @functools.cached_property
+    def _label(self) -> tuple[Array, Array]:
+        return self._view.labels.forward_label(self.source)

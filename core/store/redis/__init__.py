@@ -1,0 +1,1 @@
+"""The servers: their addresses, clients, failovers and failures."""

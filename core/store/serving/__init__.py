@@ -1,0 +1,1 @@
+"""What an API process reads and keeps. Start at `replica`."""

@@ -1,0 +1,89 @@
+"""Reads a stored index, checking each value, and writes it as a file of arrays.
+
+Run as a program, it takes its orders from standard input, and ends when that is closed.
+"""
+
+import json
+import os
+import sys
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from hopmark.core.errors import HopmarkError
+from hopmark.core.kernels.array_file import ArrayFileError, ArrayWriter
+from hopmark.core.kernels.arrays import Array, pieces
+from hopmark.core.memory.index_data import ListsOfKeyword, Metadata, write_index_data
+from hopmark.core.options import BuildOptions
+from hopmark.core.search.directory import Directory, build_directory
+from hopmark.core.search.lists import FEWEST_FOR_LISTS
+from hopmark.core.settings import Settings
+from hopmark.core.store.building.mappings import read_mapping
+from hopmark.core.store.building.sources import read_tables
+from hopmark.core.store.connection import Store
+from hopmark.core.store.records import Shards, State
+from hopmark.core.store.redis.failures import damaged
+from hopmark.core.store.serving.fetched.postings import Posting
+
+_KEYWORDS_PER_READ = 64
+
+
+def fill(store: Store, state: State, descriptor: int, most_bytes: int) -> str:
+    """Returns what went wrong, or "". It closes the descriptor."""
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            _write(store, state, ArrayWriter(file, most_bytes))
+    except ArrayFileError as error:
+        return f"it {error}. See HOPMARK_HOLD_BYTES."
+    except (HopmarkError, OSError, MemoryError) as error:
+        return str(error) or "memory ran out."
+    return ""
+
+
+def _write(store: Store, state: State, writer: ArrayWriter) -> None:
+    labels, catalog = state.labels, state.catalog
+    assert labels and catalog  # noqa: PT018
+    tables = read_tables(store, state)
+    directory, graph = build_directory(tables), tables.graph
+    if (graph.nodes, directory.size) != (labels.nodes, catalog.nodes.rows):
+        raise damaged("the tables are not those of the index")
+
+    def read_labels(side: int, nodes: Array) -> list[bytes]:
+        ids = graph.ids.take(nodes).cast(pa.large_binary()).to_pylist()
+        return read_mapping(store, labels.sides[side], ids)
+
+    write_index_data(
+        writer, directory, graph, read_labels, _lists(store, catalog.postings, directory)
+    )
+    options = BuildOptions.checked(state.options)
+    metadata = Metadata.of(
+        graph, labels.method, options, labels.least_radius, labels.seconds["total"]
+    )
+    writer.finish(metadata._replace(estimates_id=labels.estimates_id)._asdict())
+
+
+def _lists(store: Store, postings: Shards, directory: Directory) -> Iterator[ListsOfKeyword]:
+    frequent = np.flatnonzero(np.diff(directory.holders.offsets) >= FEWEST_FOR_LISTS)
+    for numbers in pieces(frequent, _KEYWORDS_PER_READ):
+        keywords = directory.keywords.texts.take(numbers)
+        values = read_mapping(store, postings, Posting.fields(keywords))
+        heads = dict(zip(numbers.tolist(), map(Posting.parse, keywords, values), strict=True))
+        fields = [field for head in heads.values() for field in head.page_fields()]
+        pages = iter(read_mapping(store, postings, fields))
+        for number, head in heads.items():
+            if len(head.first_hubs):
+                yield number, head.first_hubs, [next(pages) for _ in head.first_hubs]
+
+
+def _main() -> None:
+    orders = json.loads(sys.stdin.readline())
+    threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+    store, state = Store(Settings(**orders["settings"])), State.model_validate(orders["state"])
+    print(fill(store, state, orders["descriptor"], orders["most_bytes"]), end="", flush=True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _main()

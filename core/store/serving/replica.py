@@ -1,0 +1,141 @@
+"""One process's copy of the service's state. It gives each query a snapshot of the current graph.
+
+In every mode, a query takes a trip that reads the head of the log. That is what makes its answer
+current, and how a process learns of a change or a new index with no subscription.
+"""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Awaitable, Callable
+from typing import NamedTuple, TypeVar
+
+from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.queries.executor import Executor
+from hopmark.core.queries.snapshot import MemorySnapshot, Origin, Snapshot
+from hopmark.core.store.connection import Store
+from hopmark.core.store.records import State, parse_state
+from hopmark.core.store.redis.failures import damaged
+from hopmark.core.store.serving.copies import Copies, Mode
+from hopmark.core.store.serving.fetched.fetcher import Fetcher, OutdatedError
+from hopmark.core.store.serving.fetched.snapshot import FetchedSnapshot
+from hopmark.core.store.serving.pins import Pins
+from hopmark.core.store.serving.pipeline import LogHead, Pipeline
+
+T = TypeVar("T")
+Query = Callable[[Snapshot], Awaitable[T]]
+
+_TRIES = 8  # each on a later state
+_RESTARTS = 3  # of a follower that has lost track of the log
+_WATCH_SECONDS = 0.25
+
+
+class Standing(NamedTuple):
+    """What this process has in memory, and how far its repairs lag."""
+
+    is_held: bool = False
+    lag: int = 0  # changes to edges
+    repair_bytes: int = 0
+
+
+class Replica:
+    def __init__(self, store: Store, on_trip: Callable[[float], None] = lambda _: None) -> None:
+        self.store = store
+        self.pipeline = Pipeline(store, on_trip)
+        self.pins = Pins(store)
+        self._copies = Copies(self.pipeline, State())
+        self._refreshing = asyncio.Lock()
+
+    @property
+    def state(self) -> State:
+        return self._copies.state
+
+    @property
+    def mode(self) -> Mode:
+        return self._copies.mode
+
+    async def close(self) -> None:
+        self._copies.close()
+        await self.pipeline.close()
+
+    async def answer(self, query: Query[T], executor: Executor | None = None) -> T:
+        """Run a query on a snapshot, and again if what it read of Redis was replaced meanwhile."""
+        for _ in range(_TRIES):
+            version = self.state.version
+            try:
+                snapshot = await self._snapshot(executor or Executor())
+                if isinstance(snapshot, MemorySnapshot):
+                    return await query(snapshot)
+                with self.pins.holding(snapshot.state):
+                    return await query(snapshot)
+            except OutdatedError:
+                await self._read_head()
+            except HopmarkError as error:
+                may_be_swept = error.code == Code.INDEX_DAMAGED
+                if not may_be_swept or (await self._read_head()).version == version:
+                    raise
+        raise _kept_changing()
+
+    async def watch(self, on_round: Callable[[], None] = lambda: None) -> None:
+        """Take up new indexes and changes even while no query comes. It runs until cancelled."""
+        while True:
+            try:
+                with contextlib.suppress(HopmarkError):  # queries say so
+                    await self.answer(lambda snapshot: snapshot.counts())
+                    await self._hurry_rebuild()
+            except Exception:
+                logging.getLogger("hopmark.api").exception("Following the index failed")
+            on_round()
+            await asyncio.sleep(_WATCH_SECONDS)
+
+    def standing(self) -> Standing:
+        follower, is_held = self._copies.best, self.mode is Mode.HELD
+        if follower is None or (repairs := follower.index.repairs) is None:
+            return Standing(is_held)
+        lag = max(follower.index.version.rows.tick - repairs.tick, 0)
+        return Standing(is_held, lag, repairs.size)
+
+    async def _snapshot(self, executor: Executor) -> MemorySnapshot | FetchedSnapshot:
+        for _ in range(_RESTARTS):
+            # A query that fetches need not read the head first, since its first fetch does.
+            head = None if self.mode is Mode.FETCHING else await self._read_head()
+            copies = self._copies
+            follower = await copies.follower()
+            if follower is None or head is None:
+                fetcher = Fetcher(self.pipeline, copies.state, copies.cache)
+                return FetchedSnapshot(fetcher, executor, copies.unchanged_graph)
+            if latest := await follower.latest(head):
+                (version, revision), state = latest, copies.state
+                stands_in = follower.is_older_than(state)
+                return MemorySnapshot(version, Origin(state.index, revision), executor, stands_in)
+            copies.restart(follower)
+        raise damaged("part of the log of changes is missing")
+
+    async def _read_head(self) -> LogHead:
+        """Also takes up the state that it names."""
+        for _ in range(_TRIES):
+            head, state = await self.pipeline.head(), self.state
+            if head.version == state.version:
+                self._copies.has_changes = head.has_changes(state)
+                return head
+            await self._refresh(state)
+        raise _kept_changing()
+
+    async def _refresh(self, stale: State) -> None:
+        async with self._refreshing:
+            if self.state is stale:
+                command = ("HGET", self.store.keys.control("state"), "document")
+                state = parse_state((await self.pipeline.run([command]))[0])
+                if state.serves_the_same(stale):
+                    self._copies.state = state
+                else:
+                    self._copies = Copies(self.pipeline, state, self._copies)
+
+    async def _hurry_rebuild(self) -> None:
+        held = self._copies.held
+        if held and held.index.repairs and held.index.repairs.needs_a_rebuild:
+            await asyncio.to_thread(self.store.control, "hurry", self.state.version)
+
+
+def _kept_changing() -> HopmarkError:
+    return HopmarkError(Code.OVERLOADED, "The index kept changing under this query. Try again.")

@@ -1,0 +1,72 @@
+"""The directions in which imports may go."""
+
+import ast
+
+import pytest
+
+from tests.support.datasets import ROOT
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+
+
+IMPORTS = {
+    str(path.relative_to(ROOT)): list(imports_of(path))
+    for folder in ("app", "core", "workers")
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+@pytest.mark.parametrize(
+    ("module", "importers"),
+    [
+        ("hopmark.app", ("app/",)),
+        ("hopmark.workers", ("workers/", "app/cli/roles.py")),
+        ("hopmark.core.store", ("app/", "workers/", "core/store/")),
+        ("redis", ("core/store/",)),
+        ("fastapi", ("app/api/",)),
+        ("numba", ("core/",)),
+    ],
+)
+def test_who_may_import(module, importers):
+    found = [
+        path
+        for path, names in IMPORTS.items()
+        if any(f"{n}.".startswith(f"{module}.") for n in names)
+    ]
+    assert found
+    assert [path for path in found if not path.startswith(importers)] == []
+
+
+# From the bottom up. A folder may import only itself and those before it.
+LAYERS = ["kernels", "graph", "formats", "labels", "search", "memory", "queries", "store", "index"]
+
+
+def imported_by(folder):
+    names = {name for path, own in IMPORTS.items() if path.startswith(folder) for name in own}
+    return {name.removeprefix("hopmark.core.") for name in names if "hopmark.core." in name}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_core_imports_only_downwards(layer):
+    above = tuple(f"{name}." for name in LAYERS[LAYERS.index(layer) + 1 :])
+    assert [name for name in imported_by(f"core/{layer}/") if name.startswith(above)] == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "unwanted"),
+    [
+        ("labels", ["formats"]),
+        ("labels/packed", ["labels.build", "labels.baselines", "labels.repair"]),
+        ("formats/text", ["formats.tables", "formats.graphs"]),
+        ("formats/tables", ["formats.graphs"]),
+        *((name, ["formats", "labels.build", "labels.baselines"]) for name in LAYERS[4:7]),
+    ],
+)
+def test_what_a_folder_does_without(folder, unwanted):
+    assert [n for n in imported_by(f"core/{folder}/") if n.startswith(tuple(unwanted))] == []

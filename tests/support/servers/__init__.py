@@ -1,0 +1,1 @@
+"""Real servers and workers on loopback, beyond the usual ones in `processes`."""
