@@ -6,7 +6,8 @@ import pytest
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.datasets import DATA
-from tests.support.processes import Api, Client, HeldWorker, RedisServer
+from tests.support.processes import RedisServer
+from tests.support.threads import api_thread, worker_thread
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -20,13 +21,22 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+TIERS = {
+    "slow": "also the faults, restarts and installs",
+    "exhaustive": "all, with the longest fuzzing and the largest graphs",
+}
+
+
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
+    for tier, meaning in TIERS.items():
+        parser.addoption(f"--{tier}", action="store_true", help=f"run {meaning}")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("slow") and not item.config.getoption("slow"):
-        pytest.skip("takes minutes: run it with --slow")
+    for tier in TIERS:
+        is_wanted = item.config.getoption(tier) or item.config.getoption("exhaustive")
+        if item.get_closest_marker(tier) and not is_wanted:
+            pytest.skip(f"run it with --{tier}")
 
 
 @pytest.fixture(scope="session")
@@ -49,32 +59,22 @@ def store(place):
     store.close()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def shared_place(redis_server):
-    return {
-        "redis_url": redis_server.url,
-        "namespace": "shared",
-        "rebuild_after_seconds": 0.5,
-        "rebuild_within_seconds": 2,
-    }
+    place = {"redis_url": redis_server.url, "namespace": f"shared-{secrets.token_hex(4)}"}
+    return place | {"rebuild_after_seconds": 0.5, "rebuild_within_seconds": 2}
 
 
-@pytest.fixture(scope="session")
-def shared_worker(shared_place):
-    with HeldWorker(**shared_place) as worker:
-        yield worker
-
-
-@pytest.fixture(scope="session")
-def shared_service(shared_place, shared_worker):
-    with Api(**shared_place) as process, Client(process.url) as client:
+@pytest.fixture(scope="module")
+def shared_service(shared_place):
+    with worker_thread(**shared_place), api_thread(**shared_place) as client:
         yield client
 
 
 @pytest.fixture
-def api(shared_service, redis_server):
-    """A client of a real API process and a real worker, with nothing stored."""
-    for key in redis_server.client.scan_iter("*shared*"):
+def api(shared_service, shared_place, redis_server):
+    """A client of an API and a worker in this process, with nothing stored."""
+    for key in redis_server.client.scan_iter(f"*{shared_place['namespace']}*"):
         redis_server.client.unlink(key)
     return shared_service
 

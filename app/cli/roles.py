@@ -78,9 +78,9 @@ def _answer(settings: Settings, listener: socket.socket) -> None:
     check_metrics_folder()
     share_one_arena()
     from hopmark.app.api.application import create_app
-    from hopmark.app.api.http.server import run_server
+    from hopmark.app.api.http.server import new_server
 
-    run_server(listener, settings, *create_app(settings))
+    new_server(settings, *create_app(settings)).run([listener])
 
 
 def _leave(*_: object) -> None:

@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI
 
-from hopmark.app.api.http.server import run_server
+from hopmark.app.api.http.server import new_server
 from hopmark.app.launch.listener import listen, url_of
 from hopmark.core.settings import Settings
 
@@ -17,4 +17,4 @@ async def nothing():
 if __name__ == "__main__":
     listener = listen("127.0.0.1", 0)
     print(f"Listening on {url_of(listener)}", flush=True)
-    run_server(listener, Settings(), app)
+    new_server(Settings(), app).run([listener])

@@ -1,6 +1,8 @@
-"""The directions in which imports may go."""
+"""The directions in which imports may go, and the size of a folder."""
 
 import ast
+import graphlib
+from collections import Counter
 
 import pytest
 
@@ -31,6 +33,7 @@ IMPORTS = {
         ("redis", ("core/store/",)),
         ("fastapi", ("app/api/",)),
         ("numba", ("core/",)),
+        ("uvicorn", ("app/api/http/",)),
     ],
 )
 def test_who_may_import(module, importers):
@@ -70,3 +73,30 @@ def test_core_imports_only_downwards(layer):
 )
 def test_what_a_folder_does_without(folder, unwanted):
     assert [n for n in imported_by(f"core/{folder}/") if n.startswith(tuple(unwanted))] == []
+
+
+def test_no_imports_run_in_a_circle():
+    """Also those within a function, and those that are only for typing."""
+    paths = {f"hopmark.{path[:-3].replace('/', '.')}": path for path in IMPORTS}
+    graph = {
+        path: {paths[n] for name in names for n in (name, name.rpartition(".")[0]) if n in paths}
+        for path, names in IMPORTS.items()
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # or it raises, naming a circle
+    assert order.index("core/queries/snapshot.py") < order.index("core/queries/view.py")
+
+
+def test_no_folder_has_more_than_16_files():
+    counts = Counter(
+        str(path.parent.relative_to(ROOT))
+        for top in ("app", "core", "workers", "tests", "benchmarks")
+        for path in (ROOT / top).rglob("*")
+        if path.is_file() and path.suffix != ".pyc"
+    )
+    assert counts["core/queries"]
+    assert {folder: count for folder, count in counts.items() if count > 16} == {}
+
+
+def test_the_tests_are_in_the_folders_of_the_source():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert {str(folder) for folder in folders if not (ROOT / folder).is_dir()} == {"project"}

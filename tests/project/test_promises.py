@@ -158,7 +158,7 @@ def test_the_documents_examples_are_valid(name):
     assert getattr(answers, name).model_validate(EXAMPLES[name]).model_dump() == EXAMPLES[name]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("routes", "examples"), [("--exclude", 300), ("--include", 25)])
 def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path, routes, examples):
     """The queries go first, without `/admin`, on a graph with the ids that it likes to draw."""

@@ -20,6 +20,7 @@ from tests.support.processes import (
     eventually,
     run_hopmark,
 )
+from tests.support.threads import holding_builds
 from tests.support.watching import unswept, watching
 
 GRAPH = random_example(300, 600)
@@ -99,9 +100,9 @@ def test_a_worker_that_is_told_to_stop_hands_its_job_back(client, place):
     assert client.job(accepted)["state"] == "queued"
 
 
-def test_many_reindex_calls_at_once_make_one_build(api, shared_worker):
+def test_many_reindex_calls_at_once_make_one_build(api):
     api.load(GRAPH.text())
-    with shared_worker.holding(), ThreadPoolExecutor(10) as pool:
+    with holding_builds(), ThreadPoolExecutor(10) as pool:
         accepted = list(pool.map(lambda _: api.post("/admin/reindex"), range(20)))
     assert len({response.json()["id"] for response in accepted}) == 1
     api.success(accepted[0])

@@ -1,6 +1,4 @@
-"""Runs an ASGI application on a listening socket."""
-
-import socket
+"""The server of an ASGI application, to be run on a listening socket."""
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -12,9 +10,9 @@ from hopmark.core.settings import Settings
 _DRAIN_SECONDS = 4.5  # so that the process is gone within five
 
 
-def run_server(
-    listener: socket.socket, settings: Settings, app: ASGIApp, direct: DirectPath | None = None
-) -> None:
+def new_server(
+    settings: Settings, app: ASGIApp, direct: DirectPath | None = None
+) -> uvicorn.Server:
     config = uvicorn.Config(
         app,
         loop="uvloop",
@@ -30,4 +28,4 @@ def run_server(
         timeout_keep_alive=settings.keep_alive_seconds,  # type: ignore[arg-type]
         timeout_graceful_shutdown=_DRAIN_SECONDS,  # type: ignore[arg-type]
     )
-    uvicorn.Server(config).run([listener])
+    return uvicorn.Server(config)

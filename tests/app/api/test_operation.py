@@ -45,7 +45,8 @@ def test_overload_is_refused_health_checks_answer_and_sigterm_drains(api, shared
     with Api(**shared_place, max_requests=1) as process, Client(process.url) as client:
         with begin_request(process.url, "PUT /admin/graph", 13, "guess") as stranger:
             assert stranger.recv(100).startswith(b"HTTP/1.1 401")
-        with begin_request(process.url, "POST /distance/pairs", 13) as slow:
+        body = b'{"pairs": [%b]}' % (b" " * 70_000)  # so large that it counts from its head on
+        with begin_request(process.url, "POST /distance/pairs", len(body)) as slow:
             eventually(lambda: client.get("/index").status_code == 503, 30)
             refusal = client.get("/distance?source=a&target=b")
             assert (refusal.json()["code"], refusal.headers["Retry-After"]) == ("overloaded", "1")
@@ -53,7 +54,7 @@ def test_overload_is_refused_health_checks_answer_and_sigterm_drains(api, shared
                 client.get(route).is_success for route in ("/healthz", "/readyz", "/metrics")
             )
             process.popen.terminate()
-            slow.sendall(b'{"pairs": []}')
+            slow.sendall(body)
             assert slow.recv(100).startswith(b"HTTP/1.1 200")
         assert process.popen.wait(30) == 0
         assert all(json.loads(line)["level"] for line in process.output.splitlines())

@@ -9,7 +9,7 @@ import pytest
 from tests.support.datasets import ROOT
 
 
-@pytest.mark.parametrize("rounds", [60, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [60, pytest.param(3000, marks=pytest.mark.exhaustive)])
 def test_mutated_samples(tmp_path, rounds):
     command = [sys.executable, "-m", "tests.support.fuzzing", str(rounds), tmp_path / "input"]
     ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)

@@ -215,7 +215,12 @@ async def play(machine, steps):
 
 @pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 24))]
+    "seed",
+    [
+        0,
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 3)),
+        *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(3, 24)),
+    ],
 )
 def test_any_changes_in_any_order(store, tmp_path, monkeypatch, seed, directed, weighted):
     prefer(monkeypatch, ["labels", "either", "graph"][seed % 3])

@@ -29,8 +29,8 @@ def periods(path):
     ("name", "count", "rebuild_every"),
     [
         ("as733-changes", 30, 20),
-        pytest.param("as733-changes", None, 60, marks=pytest.mark.slow),
-        pytest.param("facebook-wosn-monthly", None, 2, marks=pytest.mark.slow),
+        pytest.param("as733-changes", None, 60, marks=pytest.mark.exhaustive),
+        pytest.param("facebook-wosn-monthly", None, 2, marks=pytest.mark.exhaustive),
     ],
 )
 def test_a_replay(store, data, name, count, rebuild_every):

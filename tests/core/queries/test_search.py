@@ -181,9 +181,9 @@ def test_parts_of_spaced_words_are_no_keywords():
     [
         ("wikispeedia.tsv.gz", "wikispeedia.keywords.tsv.gz", True, 0),
         pytest.param(
-            "deezer-hu.csv.gz", "deezer-hu.keywords.json.gz", False, 1, marks=pytest.mark.slow
+            "deezer-hu.csv.gz", "deezer-hu.keywords.json.gz", False, 1, marks=pytest.mark.exhaustive
         ),
-        pytest.param("dblp.txt.gz", "dblp.keywords.tsv.gz", False, 0, marks=pytest.mark.slow),
+        pytest.param("dblp.txt.gz", "dblp.keywords.tsv.gz", False, 0, marks=pytest.mark.exhaustive),
     ],
 )
 def test_500_searches_of_a_real_graph(api, data, edges, keywords, directed, skip):
@@ -217,7 +217,7 @@ def test_a_word_of_a_name_finds_the_nearest_pages(api, data):
         assert all(result["name"] == names[result["id"]] for result in answer["results"])
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("edges", "keywords", "reading"),
     [

@@ -282,7 +282,7 @@ def test_the_async_client_and_the_command_line(api):
         )
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_node_with_a_million_neighbours(api):
     api.load("".join(f"hub {leaf}\n" for leaf in range(10**6)))
     api.until_held()

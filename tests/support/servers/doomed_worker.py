@@ -1,6 +1,5 @@
 """A real worker that sends itself a signal when a job reaches a phase: PHASE SIGNAL."""
 
-import os
 import signal
 import sys
 
@@ -17,7 +16,7 @@ def strike_before(owner, name, applies):
     def method(self, *arguments):
         if applies(*arguments) and not struck:
             struck.append(True)
-            os.kill(os.getpid(), how)
+            signal.raise_signal(how)  # to this thread, or it could run on for a moment
         return original(self, *arguments)
 
     setattr(owner, name, method)

@@ -17,12 +17,13 @@ def skipped_log_entry():
 
 
 def cached_revision():
-    """The end of the log is read anew only every tenth of a second."""
+    """While the index is the same, the head of the log is believed for a tenth of a second."""
     read, latest = Pipeline.head, [0, None]
 
     async def head(self):
-        if time.monotonic() > latest[0] + 0.1:
-            latest[:] = time.monotonic(), await read(self)
+        now = await read(self)
+        if time.monotonic() > latest[0] + 0.1 or now.version != latest[1].version:
+            latest[:] = time.monotonic(), now
         return latest[1]
 
     Pipeline.head = head

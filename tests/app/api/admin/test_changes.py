@@ -24,6 +24,7 @@ from tests.support.files import edges_of, held_by, read
 from tests.support.graphs import random_example
 from tests.support.in_process import ask, run, upload
 from tests.support.processes import Serve, eventually, run_hopmark
+from tests.support.threads import holding_builds
 
 NODE = st.sampled_from(["a", "b", "c", "source", "target", '#x,"y'])
 PAIRS = st.lists(st.tuples(NODE, st.sampled_from(["go", "id", "keyword"])), max_size=2)
@@ -139,9 +140,9 @@ def test_a_steady_stream_of_changes_cannot_postpone_the_rebuild(api):
     assert api.distance(0, end + 1) == end + 1
 
 
-def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api, shared_worker):
+def test_changes_during_a_build_go_on_top_of_its_file_and_earlier_ones_do_not(api):
     api.load("a b\n")
-    with shared_worker.holding():
+    with holding_builds():
         ahead = api.post("/admin/reindex")  # so that the early change is still pending at the PUT
         api.until_labelling(ahead)
         api.patch("/admin/edges", json={"add": [["early", "n000001"]]})

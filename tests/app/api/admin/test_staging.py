@@ -6,6 +6,7 @@ import pytest
 
 import hopmark
 from tests.support.processes import TOKEN, run_hopmark
+from tests.support.threads import holding_builds
 
 
 def staged_jobs(api):
@@ -61,7 +62,7 @@ def test_a_job_takes_up_only_what_it_names(api):
     assert has(api, "n")
 
 
-def test_a_file_that_gave_way_is_never_swapped_for_the_other(api, shared_worker):
+def test_a_file_that_gave_way_is_never_swapped_for_the_other(api):
     api.load("a b\n")
     plain = api.load("plain b\n", defer=True)["id"]
     mine, yours = (api.load(text, defer="named")["id"] for text in ("mine b\n", "yours b\n"))
@@ -76,7 +77,7 @@ def test_a_file_that_gave_way_is_never_swapped_for_the_other(api, shared_worker)
     assert api.put(f"/admin/nodes?defer=true&staged={yours}", content="n\n").status_code == 422
     assert staged_jobs(api) == {plain, yours}
 
-    with shared_worker.holding():  # the file is still there when its job is accepted
+    with holding_builds():  # the file is still there when its job is accepted
         api.until_labelling(api.post("/admin/reindex?staged="))
         later = api.put("/admin/graph?defer=named", content="later b\n")
         overtaken = api.post("/admin/reindex", json={"staged": [yours]})

@@ -19,6 +19,7 @@ from hopmark.core.store.connection import Store
 from tests.support.graphs import SHAPES, grid, with_weights
 from tests.support.in_process import ask_service, load
 from tests.support.processes import PATIENCE, Api, Client, begin_request, eventually
+from tests.support.threads import api_thread
 
 GRID = with_weights(grid(150), weighted=True, weights=range(1, 100))
 NEIGHBOURS = {"source": GRID.ids[0], "target": GRID.ids[1]}
@@ -78,7 +79,7 @@ def test_a_request_has_a_deadline_and_an_upload_one_for_each_pause(grid_place):
 
 
 def test_exports_are_few_at_a_time(grid_place, redis_server):
-    with Api(**grid_place, max_exports=1) as process, Client(process.url) as client:
+    with api_thread(**grid_place, max_exports=1) as client:
         assert client.get("/admin/export").is_success
         redis_server.client.client_pause(1500)
         with ThreadPoolExecutor(2) as pool:

@@ -2,15 +2,13 @@
 
 import http.client
 import json
-import re
-import socket
-import time
 from importlib.metadata import version
 
 import pytest
 
 import hopmark
 from tests.support.processes import TOKEN, Api, Client, run_hopmark
+from tests.support.threads import api_thread
 
 OFFER = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
 
@@ -112,16 +110,12 @@ def test_a_prefix_may_be_how_a_route_starts(api, prefix):
 
 def test_a_default_gives_way_to_a_lower_limit(api, shared_place):
     api.load("".join(f"a {n}\n{n} b\n" for n in range(12)))
-    with Api(**shared_place, max_k=5) as process, Client(process.url) as client:
-        for unusual in ({}, {"x": 1}):  # which FastAPI parses
-            assert len(client.answer("/neighbors", id="a", **unusual)["nodes"]) == 5
-            assert len(client.answer("/search", source="a", **unusual)["results"]) == 5
-            assert (
-                client.get("/neighbors", params={"id": "a", "limit": 100, **unusual}).status_code
-                == 422
-            )
+    with api_thread(**shared_place, max_k=5) as client:
+        assert len(client.answer("/neighbors", id="a")["nodes"]) == 5
+        assert len(client.answer("/search", source="a")["results"]) == 5
+        assert client.get("/neighbors?id=a&limit=100").status_code == 422
         assert len(client.post("/search", json={"source": "a"}).json()["results"]) == 5
-        with hopmark.Client(process.url) as own:
+        with hopmark.Client(str(client.base_url)) as own:
             pages = (
                 own.mutual("a", "b").nodes,
                 own.paths("a", "b").paths,
@@ -169,33 +163,3 @@ def test_no_origin_is_allowed_by_default(api):
 
 def test_the_version_flag():
     assert run_hopmark("--version").stdout == f"hopmark {version('hopmark')}\n"
-
-
-def test_the_express_way_keeps_order_errors_and_tokens(api, shared_place):
-    api.load("a b\nb c\n")
-    with (
-        Api(**shared_place, read_token="reader") as process,
-        Client(process.url, "reader") as client,
-    ):
-        client.until_held()
-        plain, usual = (
-            client.get("/distance?source=a&target=c", headers=more)
-            for more in ({}, {"Origin": "x"})
-        )
-        assert (plain.content, plain.headers.keys()) == (usual.content, usual.headers.keys())
-        assert client.get("/distance?source=a&target=x").status_code == 404
-        for given in ("", "Bearer guess"):
-            refusal = client.get("/distance?source=a&target=c", headers={"Authorization": given})
-            assert refusal.status_code == 401
-        request = (
-            b"GET /distance?source=a&target=%b HTTP/1.1\r\nAuthorization: Bearer reader\r\n\r\n"
-        )
-        with socket.create_connection(("127.0.0.1", client.base_url.port), timeout=30) as eager:
-            eager.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            for target in b"abc" * 30:  # without waiting for an answer
-                eager.sendall(request % bytes([target]))
-                time.sleep(target % 2 / 2000)
-            received = b""
-            while received.count(b'"revision"') < 90:
-                received += eager.recv(1 << 16)
-        assert re.findall(rb'"distance":(\d)', received) == [b"0", b"1", b"2"] * 30

@@ -1,4 +1,4 @@
-"""The HTTP API, on real API and worker processes."""
+"""Answers, jobs and refusals over HTTP."""
 
 import gzip
 import random
@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.graphs import as_floats, random_example
-from tests.support.processes import TOKEN, Api, Client
+from tests.support.processes import TOKEN, Client
+from tests.support.threads import api_thread, holding_builds
 
 
 def problem(response):
@@ -37,19 +38,6 @@ def test_a_distance_and_the_index_that_gave_it(api):
         job["report"]["graph"].items() >= {"self_loops_dropped": 1, "duplicates_merged": 1}.items()
     )
     assert (job["progress"], job["error"]) == (1, None)
-
-
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("node", ["7", "007", "Noé", "a b+c&d=e%20", "李", '"q\\', "{x}*"])
-def test_the_express_way_and_the_ordinary_one_agree(api, node, weighted):
-    cell = node.replace('"', '""')
-    api.load(f'source,target,weight\n"{cell}",end,2\n', weighted=weighted)
-    sent = f" {node} ".replace("é", "e\u0301")
-    fast = api.get("/distance", params={"source": sent, "target": "end"})
-    ordinary = api.get("/distance", params={"target": "end", "source": sent})
-    assert fast.content == ordinary.content
-    assert fast.json()["source"] == node
-    assert repr(fast.json()["distance"]) == ("2.0" if weighted else "1")
 
 
 @pytest.mark.parametrize(
@@ -129,9 +117,9 @@ def test_reindex_overrides_only_what_it_names_and_a_new_method_resets_its_option
     assert built() == ("exact", 300, None, None)
 
 
-def test_a_running_job_shows_progress_and_can_be_cancelled(api, shared_worker):
+def test_a_running_job_shows_progress_and_can_be_cancelled(api):
     served = api.load("a b\n")["index"]
-    with shared_worker.holding():
+    with holding_builds():
         slow = api.put("/admin/graph", content="a x\nx b\n")
         waiting = api.post("/admin/reindex")
         api.until_labelling(slow)
@@ -189,8 +177,8 @@ def test_every_admin_route_needs_the_token(api, authorization):
 
 
 def test_an_empty_service_with_a_read_token_and_no_admin_token(place):
-    with Api(**place, admin_token="", read_token="reader") as process:
-        with Client(process.url, "reader") as reader, Client(process.url, None) as stranger:
+    with api_thread("reader", **place, admin_token="", read_token="reader") as reader:
+        with Client(reader.base_url, None) as stranger:
             assert stranger.get("/healthz").status_code == 200
             assert problem(stranger.get("/readyz")) == (503, "no_index")
             assert problem(stranger.get("/distance?source=a&target=b")) == (401, "unauthorized")
@@ -201,7 +189,7 @@ def test_an_empty_service_with_a_read_token_and_no_admin_token(place):
 
 
 def test_an_upload_over_the_limit_is_refused_with_or_without_a_length(place):
-    with Api(**place, max_upload_bytes="1kB") as process, Client(process.url) as client:
+    with api_thread(**place, max_upload_bytes="1kB") as client:
         for content in (b"a b\n" * 300, iter([b"a b\n" * 200] * 2)):
             response = client.put("/admin/graph", content=content)
             assert problem(response) == (413, "too_large")

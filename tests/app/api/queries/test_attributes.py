@@ -2,7 +2,7 @@
 
 from tests.support.graphs import random_example
 from tests.support.people import ranking
-from tests.support.processes import Api, Client
+from tests.support.threads import api_thread, holding_builds
 
 EDGES = "a b\nb c\nc d\n"
 NODES = 'id,name,tags,bio\na,Ann Lee,Chess;Go,\nb,Bo Ännsson,,Plays jazz\nz,"Lee, Zoë",chess,\n'
@@ -97,7 +97,7 @@ def test_completion(api):
 def test_a_keyword_change_shows_at_once_everywhere_and_outlives_a_reindex(api, shared_place):
     api.load(NODES, "nodes", defer=True)
     api.load(EDGES)
-    with Api(**shared_place) as process, Client(process.url) as other:
+    with api_thread(**shared_place) as other:
         assert holders(other, "chess") == ["a"]
         change = {
             "remove": [["a", "chess"], ["c", "chess"]],
@@ -115,9 +115,9 @@ def test_a_keyword_change_shows_at_once_everywhere_and_outlives_a_reindex(api, s
         assert holders(other, "chess") == ["a", "d"]
 
 
-def test_a_keyword_change_during_a_build_is_kept(api, shared_worker):
+def test_a_keyword_change_during_a_build_is_kept(api):
     api.load(random_example(50, 100).text())
-    with shared_worker.holding():
+    with holding_builds():
         building = api.post("/admin/reindex")
         api.until_labelling(building)
         api.patch("/admin/keywords", json={"add": [["n000001", "late"]]})

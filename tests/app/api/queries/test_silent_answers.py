@@ -9,7 +9,7 @@ import pytest
 
 from hopmark import HopmarkError, Index
 from tests.support.people import keyword_file
-from tests.support.processes import Api, Client
+from tests.support.threads import api_thread
 
 DETOUR = "1 7\n7 2\n1 9\n9 2\n1 3\n3 4\n4 2\n"
 
@@ -47,7 +47,7 @@ def test_a_keyword_that_nobody_has_is_named(api, shared_place):
     api.load("2 go\n4 tea\n", "keywords", defer=True)
     api.load(DETOUR)
     api.until_held()
-    with Api(**shared_place, hold_bytes=0) as process, Client(process.url) as fetching:
+    with api_thread(**shared_place, hold_bytes=0) as fetching:
         for client, route in itertools.product((api, fetching), ("/search", "/suggestions")):
             assert "unknown_keywords" not in client.answer(route, source=1, keyword=["go", "tea"])
             for match, count in (("all", 0), ("any", 1)):

@@ -28,11 +28,12 @@ def test_a_query_that_wakes_just_as_an_earlier_read_ends_still_sees_its_change(s
             head = await replica.pipeline.head()
 
             def apply_and_change(*arguments):
-                apply(*arguments)
+                is_applied = apply(*arguments)
                 if not later:
                     revision = record(store, "edges", [["n000000", "n000066"]], []).revision
                     newer = head._replace(revision=revision, edits=2)
                     later.extend([revision, asyncio.create_task(follower.latest(newer))])
+                return is_applied
 
             follower._apply = apply_and_change
             await follower.latest(head)
