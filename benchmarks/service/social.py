@@ -34,7 +34,7 @@ class Questions:
         self.arcs = reference.matrix.astype(bool).astype(int)
         self.arcs.setdiag(0)
         self.arcs.eliminate_zeros()
-        self.hubs = np.argsort(-np.diff(self.arcs.indptr))[:100].tolist()
+        self.busiest = np.argsort(-np.diff(self.arcs.indptr))[:100].tolist()
 
     def some(self, count):
         return self.draw.sample(range(len(self.ids)), count)
@@ -178,12 +178,15 @@ def circles(name, directed):
                 ("`/neighbors`", own.neighbors),
                 ("`/mutual`", own.mutual),
                 ("`/suggestions`", own.suggestions),
-                ("`/suggestions` for a hub", lambda check: own.suggestions(check, own.hubs)),
+                (
+                    "`/suggestions` for a busy node",
+                    lambda check: own.suggestions(check, own.busiest),
+                ),
                 ("1 × 100 matrix with `mutual`", own.badges),
                 ("`/distance` avoiding 100 nodes", own.avoiding),
                 (
-                    "`/distance` avoiding the 100 hubs",
-                    lambda check: own.avoiding(check, own.hubs),
+                    "`/distance` avoiding the 100 busiest nodes",
+                    lambda check: own.avoiding(check, own.busiest),
                 ),
                 ("`/paths`", own.paths),
             ],

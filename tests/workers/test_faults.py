@@ -23,6 +23,8 @@ from tests.support.processes import (
 from tests.support.threads import holding_builds
 from tests.support.watching import unswept, watching
 
+pytestmark = pytest.mark.slow
+
 GRAPH = random_example(300, 600)
 LEASE = {"lease_seconds": 1.5}
 
@@ -46,9 +48,9 @@ def client(place):
     "phases",
     [
         ["store", "publish"],
-        pytest.param(["read", "order"], marks=pytest.mark.slow),
-        pytest.param(["label", "pack"], marks=pytest.mark.slow),
-        pytest.param(["verify", "search"], marks=pytest.mark.slow),
+        ["read", "order"],
+        ["label", "pack"],
+        ["verify", "search"],
     ],
     ids="-".join,
 )
@@ -64,7 +66,6 @@ def test_another_worker_finishes_what_killed_ones_began(client, place, store, ph
         eventually(lambda: not unswept(store.client, place["namespace"], store.state()), 20)
 
 
-@pytest.mark.slow
 def test_a_worker_that_was_paused_past_its_lease_cannot_publish(client, place, store):
     stale = client.put("/admin/graph", content="a b\n")
     with doomed("publish", "SIGSTOP", place) as sleeper:
@@ -81,7 +82,6 @@ def test_a_worker_that_was_paused_past_its_lease_cannot_publish(client, place, s
         eventually(lambda: not unswept(store.client, place["namespace"], store.state()), 20)
 
 
-@pytest.mark.slow
 def test_a_job_that_kills_every_worker_ends_as_failed(client, place):
     accepted = client.put("/admin/graph", content="a b\n")
     for _ in range(3):
@@ -91,7 +91,6 @@ def test_a_job_that_kills_every_worker_ends_as_failed(client, place):
         assert client.outcome(accepted)["error"]["code"] == "worker_lost"
 
 
-@pytest.mark.slow
 def test_a_worker_that_is_told_to_stop_hands_its_job_back(client, place):
     with HeldWorker(**place) as worker, worker.holding():
         accepted = client.put("/admin/graph", content=GRAPH.text())
@@ -133,7 +132,6 @@ def test_api_and_worker_outlast_a_redis_that_is_killed_or_hangs():
                 client.reindex()
 
 
-@pytest.mark.slow
 def test_redis_runs_out_of_memory_in_mid_store():
     with RedisServer("--appendonly", "no", "--maxmemory-policy", "allkeys-lru") as server:
         with (
@@ -159,7 +157,6 @@ def test_redis_runs_out_of_memory_in_mid_store():
             assert set(statuses) == {200}
 
 
-@pytest.mark.slow
 def test_serve_revives_children_guards_its_folder_and_loses_nothing_to_kill_9(tmp_path):
     (tmp_path / "edges.txt").write_text("a b\n")
     command, settings = (

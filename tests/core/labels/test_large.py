@@ -45,7 +45,7 @@ def test_auto_proves_what_its_sketch_only_estimates(tmp_path, directed, weighted
     budget = "45kB" if directed or weighted else "35kB"
     index = index_of(example, tmp_path, keywords=held, memory_budget=budget)
     assert (index.method, index.accuracy["relative_stretch"] > 0) == ("sketch", True)
-    assert len(index._snapshot().contents.barred) > 0
+    assert len(index._snapshot().version.data.landmarks) > 0
     assert (index.matrix(ids[:30], ids) == truth[:30]).all()
     assert (index.matrix(ids, ids[:3]) == truth[:, :3]).all()
     assert (index.pairs(zip(ids, ids[::-1], strict=True)) == np.fliplr(truth).diagonal()).all()
@@ -64,7 +64,7 @@ def test_beyond_its_budget_a_batch_says_which_cells_are_not_proven(tmp_path):
     snapshot = index_of(example, tmp_path, **TIGHT)._snapshot()
     asked, shares = (text_array(example.ids * 2), *matrix_cells(600, 600)), []
     for seconds in (0, 0.001, 9):
-        snapshot.proof_work = Executor(seconds).proof_work
+        snapshot.proof_budget = Executor(seconds).proof_budget
         cells = at_once(batch(snapshot, *asked))
         truth = example.truth.ravel()
         assert (cells.distances == truth)[cells.proven].all()

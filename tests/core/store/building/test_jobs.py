@@ -9,6 +9,7 @@ import pytest
 from hopmark.core.store.building import jobs
 from hopmark.core.store.building.bundles import sweep
 from hopmark.core.store.changes import record
+from hopmark.core.store.keys import Keys
 from hopmark.core.store.records import Request
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
@@ -50,15 +51,16 @@ def test_a_job_can_be_watched_while_a_chain_is_ordered(api):
     ],
 )
 def test_a_change_during_an_upload_goes_on_top_of_it(
-    api, redis_server, table, file, route, added, seen
+    api, shared_place, redis_server, table, file, route, added, seen
 ):
     api.load("a b\n")
     with begin_request(str(api.base_url), f"PUT /admin/{table}", len(file)) as uploading:
         uploading.sendall(file[:2])
         assert api.patch(f"/admin/{route}", json={"add": [added]}).is_success
         api.reindex()
-        redis_server.client.hset("{shared}:state", "trim_at", 1)  # which would drop the change
-        eventually(lambda: redis_server.client.hget("{shared}:state", "trim_at") != b"1")
+        state = Keys(shared_place["namespace"]).control("state")
+        redis_server.client.hset(state, "trim_at", 1)  # which would drop the change
+        eventually(lambda: redis_server.client.hget(state, "trim_at") != b"1")
         uploading.sendall(file[2:])
         assert uploading.recv(4096, socket.MSG_PEEK).startswith(b"HTTP/1.1 202")
     api.reindex()

@@ -16,8 +16,9 @@ from tests.support.servers.cluster import PASSWORD, Cluster
 from tests.support.servers.tcp import certificate
 from tests.support.watching import unswept, watching
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_a_cluster_through_slot_migration_and_failover():
     with contextlib.ExitStack() as stack:
         cluster = stack.enter_context(Cluster())
@@ -76,7 +77,6 @@ def test_a_cluster_through_slot_migration_and_failover():
     not (shutil.which("redis-server") and shutil.which("openssl")),
     reason="needs redis-server and openssl on the PATH",
 )
-@pytest.mark.slow
 def test_the_systems_redis_over_tls_with_a_password(tmp_path):
     certificate(tmp_path, "IP:127.0.0.1")
     port = free_port()

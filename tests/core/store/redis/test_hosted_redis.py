@@ -44,6 +44,7 @@ def service(stack, url, **settings):
     return stack.enter_context(Client(api.url))
 
 
+@pytest.mark.slow
 def test_a_failover_behind_one_address(stack):
     old, new = (stack.enter_context(TcpServer()) for _ in range(2))
     new.follow(old)
@@ -60,6 +61,7 @@ def test_a_failover_behind_one_address(stack):
     assert client.distance("a", "b") == 2
 
 
+@pytest.mark.slow
 def test_a_failover_by_sentinel(stack):
     old, new = (stack.enter_context(TcpServer()) for _ in range(2))
     new.follow(old)
@@ -120,6 +122,7 @@ def test_a_volatile_policy_finds_nothing_to_evict(stack):
     assert job.error["code"] == "store_full"
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_the_service_goes_on(stack, tmp_path):
     serve = [HOPMARK, "serve", "--port", 0, "--data-dir", tmp_path]
     command = with_own_mount(["-t", "tmpfs", "-o", "size=3m", "none", tmp_path], serve)

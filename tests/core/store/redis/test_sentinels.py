@@ -22,6 +22,8 @@ from tests.support.servers.sentinels import SentinelGroup
 from tests.support.soak.faults import Faults
 from tests.support.soak.run import soak
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def group():
@@ -38,7 +40,7 @@ def logged(server):
         return {change.add[0][1] for change in read_log(store, 0).changes}
 
 
-@pytest.mark.parametrize("count", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, 20])
 def test_no_change_is_lost_and_no_answer_is_stale(group, count):
     plan = [Faults.fail_over_by_sentinel] * count
     outcome = soak(group, FIRST, LATER, plan, 1000, pause=0.05, wait_replicas=0)

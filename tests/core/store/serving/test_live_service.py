@@ -237,6 +237,7 @@ def test_replicas_can_be_waited_for_and_a_change_that_a_failover_lost_is_forgott
             asyncio.run(across_a_failover())
 
 
+@pytest.mark.slow
 def test_an_empty_service_the_command_line_and_a_removal_that_removes(tmp_path):
     def traces(name):
         files = [file.read_bytes() for file in (tmp_path / "appendonlydir").iterdir()]
