@@ -102,8 +102,12 @@ class Filter(BaseModel):
     def options(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
         usual, values = defaults(type(self)), self.__dict__
-        given = usual.keys() & self.model_fields_set
-        return {name: values[name] for name in given if values[name] != usual[name]}
+        given = self.__pydantic_fields_set__
+        if given.isdisjoint(usual):
+            return {}
+        return {
+            name: values[name] for name in usual if name in given and values[name] != usual[name]
+        }
 
     @property
     def suits_labels(self) -> bool:

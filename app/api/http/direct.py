@@ -6,12 +6,12 @@ request that is unusual as HTTP, or that `AuthMiddleware` would refuse, goes tha
 
 import asyncio
 import contextlib
-import functools
 import logging
 import re
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 from pydantic_core import to_json
@@ -94,19 +94,11 @@ class DirectPath:
             return False
         endpoint, runner, query_string = request.endpoint, self._runner, request.query_string
         if request.method == "POST":
-            self._start(
-                request, functools.partial(endpoint.post, runner, query_string, request.body)
-            )
-            return True
-        try:
-            query, ignored = endpoint.parse(query_string, self._settings)
-        except Exception:  # its task will meet that again, and report it
-            self._start(request, functools.partial(endpoint.get, runner, query_string))
-            return True
-        if endpoint.together and query.suits_labels:
-            self._coalesced.add((request, query, ignored))
+            self._start(request, partial(endpoint.post, runner, query_string, request.body))
+        elif endpoint.together:
+            self._coalesced.add(request)
         else:
-            self._start(request, functools.partial(endpoint.run, runner, query, ignored))
+            self._start(request, partial(endpoint.get, runner, query_string))
         return True
 
     def _start(self, request: Request, respond: Callable[[], Awaitable[bytes]]) -> None:
@@ -125,17 +117,17 @@ class DirectPath:
             except Exception:
                 logging.getLogger("hopmark.api").exception("%s failed", request.endpoint.path)
                 answer = problem_response(unexpected())
-            self._finish(request, answer)
+            self._finish([(request, answer)])
 
         request.connection.start(answering)
 
-    async def _answer_together(self, batch: list[_Parsed]) -> None:
-        """On one snapshot, and with no task for each. Whatever that does not answer gets a task."""
-        alike: dict[tuple[Any, ...], list[_Parsed]] = {}
-        for parsed in batch:
-            alike.setdefault(
-                (parsed[0].endpoint.together, *parsed[1].options().items()), []
-            ).append(parsed)
+    async def _answer_together(self, requests: list[Request]) -> None:
+        """On one snapshot, with no task for each. Whatever that does not answer gets its task.
+
+        Each step is a loop of its own, since a system call between two turns would cool the caches.
+        """
+        alike = self._by_options(requests)
+        in_order = [parsed for group in alike.values() for parsed in group]
 
         async def answer_all(snapshot: Snapshot) -> list[dict[str, Any] | None]:
             answers = []
@@ -143,21 +135,40 @@ class DirectPath:
                 answers += await together(snapshot, [query for _, query, _ in group])
             return answers
 
-        answers: list[dict[str, Any] | None] = [None] * len(batch)
+        answers: list[dict[str, Any] | None] = [None] * len(in_order)
         with contextlib.suppress(Exception):  # each task will meet it again, and report it
-            answers = await self._runner.hurry(answer_all, len(batch))
-        in_order = (parsed for group in alike.values() for parsed in group)
+            answers = await self._runner.hurry(answer_all, len(in_order)) if in_order else []
+        answered: list[tuple[Request, bytes | Response]] = []
         for (request, query, ignored), answer in zip(in_order, answers, strict=True):
             if answer is None:
-                self._start(
-                    request, functools.partial(request.endpoint.run, self._runner, query, ignored)
-                )
+                self._start(request, partial(request.endpoint.run, self._runner, query, ignored))
             else:
-                self._finish(request, with_ignored(to_json(answer), ignored))
+                answered.append((request, with_ignored(to_json(answer), ignored)))
+        self._finish(answered)
 
-    def _finish(self, request: Request, answer: bytes | Response) -> None:
-        self._auth.admission.release()
-        status = 200 if isinstance(answer, bytes) else answer.status_code
-        status = status if request.connection.reply(answer) else CLIENT_LEFT
-        seconds = time.perf_counter() - request.since
-        self._metrics.count(request.method, request.endpoint.path, status, seconds)
+    def _by_options(self, requests: list[Request]) -> dict[tuple[Any, ...], list[_Parsed]]:
+        """Those that labels may answer. The others get their tasks at once."""
+        alike: dict[tuple[Any, ...], list[_Parsed]] = {}
+        for request in requests:
+            endpoint = request.endpoint
+            try:
+                query, ignored = endpoint.parse(request.query_string, self._settings)
+            except Exception:  # likewise
+                self._start(request, partial(endpoint.get, self._runner, request.query_string))
+                continue
+            options = query.options()
+            if options and not query.suits_labels:
+                self._start(request, partial(endpoint.run, self._runner, query, ignored))
+            else:
+                key = endpoint.together, *options.items()
+                alike.setdefault(key, []).append((request, query, ignored))
+        return alike
+
+    def _finish(self, answered: list[tuple[Request, bytes | Response]]) -> None:
+        were_sent = [request.connection.reply(answer) for request, answer in answered]
+        now = time.perf_counter()
+        for (request, answer), was_sent in zip(answered, were_sent, strict=True):
+            self._auth.admission.release()
+            status = 200 if isinstance(answer, bytes) else answer.status_code
+            route = request.method, request.endpoint.path
+            self._metrics.count(*route, status if was_sent else CLIENT_LEFT, now - request.since)
