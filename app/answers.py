@@ -16,6 +16,7 @@ STATUS: dict[str, int] = {
     Code.NOT_FOUND: 404,
     Code.METHOD_NOT_ALLOWED: 405,
     Code.JOB_FINISHED: 409,
+    Code.REVISION_AHEAD: 409,
     Code.STAGED_CHANGED: 409,
     Code.TOO_LARGE: 413,
     Code.INVALID_REQUEST: 422,

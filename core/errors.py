@@ -12,6 +12,7 @@ class Code(StrEnum):
     NOT_FOUND = "not_found"
     METHOD_NOT_ALLOWED = "method_not_allowed"
     JOB_FINISHED = "job_finished"
+    REVISION_AHEAD = "revision_ahead"
     STAGED_CHANGED = "staged_changed"
     INTERNAL = "internal"
     TOO_LARGE = "too_large"

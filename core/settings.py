@@ -101,6 +101,8 @@ class Settings(BaseSettings):
     dask_seconds: float = Field(60, gt=0)
     # Longer than a pause for a fork or a failover; short enough that a dead worker is soon replaced.
     lease_seconds: float = Field(15, gt=0)
+    # How long queries with `min_revision` go on while Redis is away: time for a restart or a failover.
+    max_stale_seconds: float = Field(300, ge=0)
     # A query fails with 503 rather than wait longer than this for Redis.
     redis_timeout_seconds: float = Field(5, gt=0)
 

@@ -3,6 +3,7 @@ import secrets
 import hypothesis
 import pytest
 
+from hopmark.core.kernels import jit
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.datasets import DATA
@@ -19,6 +20,7 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+jit.checks_types = True
 
 
 TIERS = {

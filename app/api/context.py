@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 
 from hopmark.app.api.queries.runner import QueryRunner
+from hopmark.core.queries import models
 from hopmark.core.store.connection import Store
 
 
@@ -19,3 +20,4 @@ async def _store(request: Request) -> Store:
 
 TheRunner = Annotated[QueryRunner, Depends(_runner)]
 TheStore = Annotated[Store, Depends(_store)]
+MinRevision = Annotated[models.MinRevision, Query()]

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from hopmark.app.answers import Health
-from hopmark.app.api.context import TheRunner, TheStore
+from hopmark.app.api.context import MinRevision, TheRunner, TheStore
 from hopmark.app.api.problems import documented
 from hopmark.core.errors import HopmarkError
 from hopmark.core.store.vitals import read_vitals
@@ -22,10 +22,10 @@ async def healthz() -> Health:
     return Health(status="alive")
 
 
-@router.get("/readyz", responses=documented(503))
-async def readyz(runner: TheRunner) -> Health:
-    """Queries can be answered."""
-    await runner.run(lambda snapshot: snapshot.counts())
+@router.get("/readyz", responses=documented(409, 422, 503))
+async def readyz(runner: TheRunner, min_revision: MinRevision = None) -> Health:
+    """Queries can be answered; with `min_revision`, those that name it."""
+    await runner.run(lambda snapshot: snapshot.counts(), min_revision)
     return Health(status="ready")
 
 

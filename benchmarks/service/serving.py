@@ -1,6 +1,5 @@
-"""Exact dblp as a service: its memory, its start, and `GET /distance` beside a route that does nothing."""
+"""Exact dblp as a service: its memory, its start, and `GET /distance` during a reindex."""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -12,8 +11,8 @@ from hopmark.core.formats.files import read_edges
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.labels.build.label_set import pack_labels
 from hopmark.core.options import BuildOptions
-from tests.support.datasets import DATA, ROOT, Reference
-from tests.support.processes import Process, Serve, eventually
+from tests.support.datasets import DATA, Reference
+from tests.support.processes import Serve, eventually
 
 ROUNDS, SECONDS, MOST_SLICES = 3, 8, 60
 STEPS = "{total:.1f} s: read {read:.1f}, label {label:.1f}, and {store:.1f} waiting for the store"
@@ -37,20 +36,6 @@ def against_labelling(path, client, folder):
         "From `PUT` to served, against labelling alone in process",
         f"{served / alone:.2f} times as long: {served:.1f} s against {alone:.1f} s",
     )
-
-
-def against_an_empty_route(load, url):
-    with Process([sys.executable, "-m", "benchmarks.support.empty_route"], cwd=ROOT) as empty:
-        urls = [url, empty.wait_for(r"Listening on (\S+)")[1]]
-        rounds = [[load.on(url, SECONDS) for url in urls] for _ in range(ROUNDS)]
-    if any(ours.errors or not ours.checked for ours, _ in rounds):
-        raise SystemExit("Requests failed under load.")
-    ours, baseline = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[ROUNDS // 2]
-    ratio, tail = ours.rate / baseline.rate, ours.p99_ms / ours.median_ms
-    measured = f"{ratio:.2f} times its rate: {ours.rate:,.0f}/s against {baseline.rate:,.0f}/s"
-    yield Row("`GET /distance`, against an empty FastAPI route", measured)
-    measured = f"{tail:.1f} times the median: {ours.p99_ms:.1f} ms against {ours.median_ms:.1f} ms"
-    yield Row("Its p99", measured)
 
 
 def during_a_reindex(load, url, client):
@@ -86,5 +71,5 @@ def run(options):
             ready = time.perf_counter() - started
             yield Row("`serve` on the built index", f"ready in {ready:.1f} s")
             client.until_held()
-            yield from against_an_empty_route(load, serve.url)
+            yield Row("`GET /distance` under load", str(load.on(serve.url, SECONDS)))
             yield during_a_reindex(load, serve.url, client)

@@ -1,4 +1,6 @@
-"""The baseline: a FastAPI route that does nothing, on Hopmark's own server settings."""
+"""The baseline: a FastAPI route that does nothing, on Hopmark's own server settings. It takes its path."""
+
+import sys
 
 from fastapi import FastAPI
 
@@ -9,9 +11,11 @@ from hopmark.core.settings import Settings
 app = FastAPI()
 
 
-@app.get("/distance")
 async def nothing():
     return {}
+
+
+app.get(sys.argv[1])(nothing)
 
 
 if __name__ == "__main__":

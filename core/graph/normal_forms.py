@@ -4,9 +4,9 @@ import unicodedata
 from collections.abc import Iterable
 
 
-def normal_id(text: str) -> str:
-    """Trimmed, and in Unicode NFC."""
-    text = text.strip()
+def normal_id(id: str | int) -> str:
+    """As text, trimmed, and in Unicode NFC."""
+    text = str(id).strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 

@@ -218,7 +218,7 @@ class Queries(abc.ABC):
         return list(map(normal_id, map(self._ids.one, ids)))
 
     def _checked(self, model: type[Asked], options: _Filter, **own: Any) -> Asked:
-        if twice := options.keys() & own.keys():
+        if twice := options.keys() & {*own, *models.Query.model_fields}:
             raise TypeError(f"There is no option {min(twice)!r}.")
         given = models.plain_arguments(model, {**options, **own}, self._ids)
         with refusing_invalid():

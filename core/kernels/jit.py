@@ -22,6 +22,8 @@ from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+checks_types = False
+
 _config: Any = numba.config
 _njit: Any = numba.njit
 _types: Any = numba.types
@@ -37,6 +39,32 @@ def kernel(function: F) -> F:
 def lean_kernel(function: F) -> F:
     """Compile a `bare_kernel` that Python may call too. Its many arrays cost little to pass."""
     return _compile(function, _nrt=False)
+
+
+def entry_kernel(function: F) -> F:
+    """Compile a `lean_kernel` that only Python calls, and always with the same types.
+
+    Numba takes longer to tell the types of nested tuples than a small query takes, so only the first
+    call has them told. Under `checks_types`, which the tests set, every call does.
+    """
+    compiled: Any = lean_kernel(function)
+    entry: Any = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is not None and not checks_types:
+            return entry(*arguments)
+        result = compiled(*arguments)
+        first, *others = compiled.overloads.values()
+        if others:
+            raise TypeError(
+                f"{function.__name__} was called with several types: {compiled.signatures}"
+            )
+        entry = first.entry_point
+        return result
+
+    return cast(F, call)
 
 
 def bare_kernel(function: F) -> F:

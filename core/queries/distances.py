@@ -46,11 +46,13 @@ async def distances(
 ) -> list[dict[str, Any] | None]:
     """What `distance` gives, for less, where queries differ only in their ends.
 
-    It may give None in place of raising `unknown_node`.
+    It gives None for those with an unknown end, and for all where they are too few to gain by it.
     """
     filter, pairs = queries[0], [(query.source, query.target) for query in queries]
-    if len(pairs) < (_FEWEST_FOR_A_BATCH if isinstance(snapshot, MemorySnapshot) else 2):
-        return [await distance(snapshot, *pair, filter.exact, filter) for pair in pairs]
+    if isinstance(snapshot, MemorySnapshot) and len(pairs) < _FEWEST_FOR_A_BATCH:
+        return [None] * len(pairs)
+    if len(pairs) == 1:
+        return [await distance(snapshot, *pairs[0], filter.exact, filter)]
     ids = text_array(itertools.chain(*pairs))
     cells = await batch(snapshot, ids, *pair_cells(len(pairs)), filter.exact, filter)
     unknown = set(cells.unknown.to_pylist())

@@ -66,7 +66,7 @@ def _list(description: str, **more: Any) -> Any:
     return Field(default_factory=list, fail_fast=True, description=description, **more)
 
 
-_NORMAL_ID = AfterValidator(lambda id: normal_id(str(id)))
+_NORMAL_ID = AfterValidator(normal_id)
 _NodeId = Annotated[
     str, _text(1), _NORMAL_ID, Holds.NODE, Field(description="A node's id.", examples=["1"])
 ]
@@ -89,10 +89,44 @@ _Exact = Annotated[
 ]
 
 
-class Filter(BaseModel):
-    """How the graph is to be seen. Every query of edges has these fields."""
+MinRevision = Annotated[
+    int | None,
+    Field(
+        ge=0, description="An answer of this revision or a later one will do, and needs no trip."
+    ),
+]
+
+
+class Query(BaseModel):
+    """What every query has."""
 
     model_config = ConfigDict(frozen=True)
+
+    min_revision: MinRevision = None
+
+    def within(self, settings: Settings) -> Self:
+        """Itself, unless it is over a limit. A default that is over its limit gives way to it."""
+        query, values, (sizes, ids, lists) = self, self.__dict__, _limited(type(self))
+        for name in sizes:
+            if values[name] > (most := settings.max_k):
+                if name in self.model_fields_set:
+                    detail = (
+                        f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
+                    )
+                    raise HopmarkError(Code.INVALID_REQUEST, detail)
+                query = query.model_copy(update={name: most})
+        for name in ids:
+            settings.within_length(values[name])
+        for name, holds in lists:
+            if values[name]:
+                limit_length(name, holds, len(values[name]), settings)
+                for text in values[name]:
+                    settings.within_length(text)
+        return query
+
+
+class Filter(Query):
+    """How the graph is to be seen. Every query of edges has these fields."""
 
     direction: Annotated[Direction, Orders(3), ByLabels()] = Field(
         "out", description="`in` reverses every edge, and `both` lets it run both ways."
@@ -100,10 +134,10 @@ class Filter(BaseModel):
     avoid: _NodeIds = _list("Answer as if these had no edges. May repeat.")
 
     def options(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
-        usual, values = defaults(type(self)), self.__dict__
+        """The fields that bear on the answer, and differ from their defaults."""
+        usual, values = _option_defaults(type(self)), self.__dict__
         given = self.__pydantic_fields_set__
-        if given.isdisjoint(usual):
+        if usual.keys().isdisjoint(given):
             return {}
         return {
             name: values[name] for name in usual if name in given and values[name] != usual[name]
@@ -111,10 +145,9 @@ class Filter(BaseModel):
 
     @property
     def suits_labels(self) -> bool:
-        return (
-            self.direction != "both"
-            and self.options().keys() <= marked(type(self), ByLabels).keys()
-        )
+        if not (options := self.options()):
+            return True
+        return self.direction != "both" and options.keys() <= marked(type(self), ByLabels).keys()
 
     def fingerprint(self) -> list[Any]:
         """What decides the order of its results. A later field counts only where it is set."""
@@ -125,24 +158,6 @@ class Filter(BaseModel):
             elif name in self.options():
                 found.append([mark.place, getattr(self, name)])
         return found
-
-    def within(self, settings: Settings) -> Self:
-        """Itself, unless it is over a limit. A default that is over its limit gives way to it."""
-        query, values, most, marks = self, self.__dict__, settings.max_k, _marks(type(self))
-        for name in marks.get(PageSize, ()):
-            if values[name] > most and name in self.model_fields_set:
-                detail = f"{name}: may be at most {most:,}. The setting HOPMARK_MAX_K raises that."
-                raise HopmarkError(Code.INVALID_REQUEST, detail)
-            if values[name] > most:
-                query = query.model_copy(update={name: most})
-        for name, holds in marks[Holds].items():
-            if holds is Holds.NODE:
-                settings.within_length(values[name])
-            elif values[name]:
-                limit_length(name, holds, len(values[name]), settings)
-                for text in values[name]:
-                    settings.within_length(text)
-        return query
 
 
 class BoundedFilter(Filter):
@@ -160,6 +175,12 @@ PLAIN = BoundedFilter()
 
 class LaterFilters(TypedDict, total=False):
     """The fields of `Filter` that the methods of `Client` do not spell out, and take as `**filters`."""
+
+
+class LaterOptions(LaterFilters, total=False):
+    """Those, and the fields of `Query`, which an `Index` has no use for."""
+
+    min_revision: int | None
 
 
 class _Source(BaseModel):
@@ -236,6 +257,19 @@ class SearchQuery(BoundedFilter, _Matching):
     cursor: _Cursor = None
 
 
+class NodeQuery(Query, _Node):
+    pass
+
+
+class _Prefix(BaseModel):
+    prefix: str = Field("", description="What the matches start with.", examples=["a"])
+    limit: int = Field(10, ge=1, le=1000, description="The most matches to give.")
+
+
+class CompletionQuery(Query, _Prefix):
+    pass
+
+
 class BatchQuery(BoundedFilter):
     exact: _Exact = False
     mutual: _Mutual = False
@@ -254,13 +288,13 @@ class PairsQuery(BatchQuery):
     pairs: Annotated[list[tuple[Id, Id]], Holds.CELLS] = Field(fail_fast=True)
 
 
-def marked(model: type[Filter], kind: type[Mark]) -> dict[str, Mark]:
+def marked(model: type[Query], kind: type[Mark]) -> dict[str, Mark]:
     """The fields that have a mark of this kind, each with that mark."""
     return _marks(model).get(kind, {})
 
 
 @functools.cache
-def _marks(model: type[Filter]) -> dict[type, dict[str, Any]]:
+def _marks(model: type[Query]) -> dict[type, dict[str, Any]]:
     by_kind: dict[type, dict[str, Any]] = {}
     for name, field in model.model_fields.items():
         for mark in field.metadata:
@@ -269,14 +303,27 @@ def _marks(model: type[Filter]) -> dict[type, dict[str, Any]]:
 
 
 @functools.cache
-def defaults(model: type[Filter]) -> dict[str, Any]:
+def _limited(model: type[Query]) -> tuple[list[str], list[str], list[tuple[str, Holds]]]:
+    """Its page sizes, its single ids, and its lists."""
+    holding = marked(model, Holds).items()
+    ids = [name for name, holds in holding if holds is Holds.NODE]
+    return [*marked(model, PageSize)], ids, [own for own in holding if own[0] not in ids]
+
+
+@functools.cache
+def _option_defaults(model: type[Filter]) -> dict[str, Any]:
+    return {name: own for name, own in defaults(model).items() if name not in Query.model_fields}
+
+
+@functools.cache
+def defaults(model: type[Query]) -> dict[str, Any]:
     """Of the fields that have one."""
     optional = ((name, own) for name, own in model.model_fields.items() if not own.is_required())
     return {name: field.get_default(call_default_factory=True) for name, field in optional}
 
 
 @functools.cache
-def repeats(model: type[Filter]) -> dict[str, bool]:
+def repeats(model: type[Query]) -> dict[str, bool]:
     """For each field, whether it is a list."""
     return {name: get_origin(own.annotation) is list for name, own in model.model_fields.items()}
 
@@ -297,7 +344,7 @@ def limit_length(name: str, holds: Holds, count: int, settings: Settings) -> Non
     raise too_large("The number of cells", most, "max_batch_cells")
 
 
-def plain_arguments(model: type[Filter], given: dict[str, Any], ids: Ids) -> dict[str, Any]:
+def plain_arguments(model: type[Query], given: dict[str, Any], ids: Ids) -> dict[str, Any]:
     """A Python caller's, as JSON can have them."""
     if unknown := given.keys() - repeats(model).keys():
         raise TypeError(f"There is no option {min(unknown)!r}.")

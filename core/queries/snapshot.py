@@ -50,12 +50,17 @@ class MemorySnapshot:
     ) -> None:
         """One that `stands_in` for a later index has the same graph, but not that one's estimates."""
         self.version, self.origin, self.executor = version, origin, executor
+        self._stands_in = stands_in
         self.listing, metadata = version.listing, version.data.metadata
         self.directed, self.weighted = metadata.directed, metadata.weighted
         self.least_radius = metadata.least_radius
         self.proof_budget = executor.proof_budget if metadata.is_proven_by_default else 0
         has_estimates = not (metadata.is_exact or stands_in or version.rows.tick)
         self.estimates_id = metadata.estimates_id if has_estimates else ""
+
+    def run_by(self, executor: Executor) -> "MemorySnapshot":
+        """The same, for another query."""
+        return MemorySnapshot(self.version, self.origin, executor, self._stands_in)
 
     async def in_memory(self) -> "MemorySnapshot":
         return self

@@ -23,6 +23,10 @@ class Batch(NamedTuple):
     ids: pa.Array
     shape: tuple[int, ...]
 
+    @property
+    def min_revision(self) -> int | None:
+        return self.options.min_revision
+
     @classmethod
     def of(cls, options: BatchQuery, lists: list[pa.Array], settings: Settings) -> "Batch":
         """From its sources and its targets, or from its pairs end to end."""

@@ -23,7 +23,7 @@ from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id, normal_keywords
 from hopmark.core.kernels.arrays import pieces
 from hopmark.core.options import explain, refusing_invalid
-from hopmark.core.queries.models import BatchQuery, Filter, Holds, limit_length, marked, most_items
+from hopmark.core.queries.models import BatchQuery, Holds, Query, limit_length, marked, most_items
 from hopmark.core.settings import Settings
 
 SMALL_BODY = 1 << 16
@@ -34,14 +34,16 @@ _MOST_LISTS = 16  # a key may repeat, and then its last list counts
 _OF_CELLS = Holds.CELLS, Holds.CELL_ENDS
 
 
-async def read_body(body: bytes, model: type[Filter], settings: Settings) -> Filter | Batch:
+def is_tiny(body: bytes, model: type[Query]) -> bool:
+    """Then it need only be `validated`."""
+    return len(body) <= _TINY_BODY and not issubclass(model, BatchQuery)
+
+
+async def read_body(body: bytes, model: type[Query], settings: Settings) -> Query | Batch:
     """Its ids and keywords are in normal form, and within their limits."""
-    if len(body) <= _TINY_BODY and not issubclass(model, BatchQuery):
-        with refusing_invalid():
-            return _validated(body, model).within(settings)
     outline, lists = await _cut_out_lists(body, model, settings)
     with refusing_invalid():
-        query = _validated(outline, model)
+        query = validated(outline, model)
     cells, others = [], {}
     for name, holds in _lists_of(model).items():
         items = getattr(query, name)  # there are some only where its key was written with escapes
@@ -62,23 +64,23 @@ async def read_body(body: bytes, model: type[Filter], settings: Settings) -> Fil
     )
 
 
-def _validated(body: bytes | str, model: type[Filter]) -> Filter:
+def validated(body: bytes | str, model: type[Query]) -> Query:
     return model.model_validate_json(body, strict=True, extra="forbid")
 
 
 @functools.cache
-def _lists_of(model: type[Filter]) -> dict[str, Holds]:
+def _lists_of(model: type[Query]) -> dict[str, Holds]:
     return {name: own for name, own in marked(model, Holds).items() if own is not Holds.NODE}
 
 
 @functools.cache
-def _list_start(model: type[Filter]) -> re.Pattern[bytes]:
+def _list_start(model: type[Query]) -> re.Pattern[bytes]:
     """A key of one of its lists, up to the opening bracket."""
     return re.compile(rb'[{,]\s*+"(%b)"\s*+:\s*+\[' % "|".join(_lists_of(model)).encode())
 
 
 async def _cut_out_lists(
-    body: bytes, model: type[Filter], settings: Settings
+    body: bytes, model: type[Query], settings: Settings
 ) -> tuple[bytes, dict[str, pa.Array]]:
     """The body's outline, and the items of each list."""
     outline: list[bytes] = []
@@ -98,7 +100,7 @@ async def _cut_out_lists(
 
 
 async def _read_list(
-    body: bytes, start: int, model: type[Filter], name: str, settings: Settings
+    body: bytes, start: int, model: type[Query], name: str, settings: Settings
 ) -> IdList:
     holds = _lists_of(model)[name]
     width = 2 if holds is Holds.CELLS else 1
@@ -131,11 +133,11 @@ async def _in_normal_form(listed: IdList, settings: Settings) -> pa.Array:
     return pc.replace_with_mask(listed.ids.arrow(), pa.array(needs_care), pa.concat_arrays(parts))
 
 
-def _bad_item(body: bytes, at: int, model: type[Filter], name: str, place: int) -> HopmarkError:
+def _bad_item(body: bytes, at: int, model: type[Query], name: str, place: int) -> HopmarkError:
     with contextlib.suppress(ValueError, RecursionError):
         item, _ = json.JSONDecoder().raw_decode(body[at : at + SMALL_BODY].decode(errors="replace"))
         try:
-            _validated(json.dumps({name: [item]}), model)
+            validated(json.dumps({name: [item]}), model)
         except ValidationError as error:
             errors = [
                 found | {"loc": (name, place, *found["loc"][2:])} if found["loc"][1:] else found

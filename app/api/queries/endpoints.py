@@ -1,4 +1,4 @@
-"""The queries of edges: one table, and the one way from a request to its answer.
+"""The queries: one table, and the one way from a request to its answer.
 
 Both `http/direct.py` and FastAPI's `routes` come here.
 """
@@ -13,15 +13,15 @@ from pydantic_core import to_json
 
 from hopmark.app import answers
 from hopmark.app.api.queries.batches import Batch, batch_json
-from hopmark.app.api.queries.bodies import read_body
+from hopmark.app.api.queries.bodies import is_tiny, read_body, validated
 from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.app.api.query_strings import read_parameters, with_ignored
 from hopmark.core.options import refusal
-from hopmark.core.queries import models, neighbors
+from hopmark.core.queries import lookup, models, neighbors
 from hopmark.core.queries.distances import distance, distances
 from hopmark.core.queries.nearest.search import search
 from hopmark.core.queries.paths import path, paths
-from hopmark.core.queries.snapshot import Snapshot
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot
 from hopmark.core.settings import Settings
 
 _MANY_CELLS = 65_536
@@ -29,7 +29,7 @@ _MANY_CELLS = 65_536
 
 class Endpoint(NamedTuple):
     path: str
-    model: type[models.Filter]
+    model: type[models.Query]
     function: Callable[[Snapshot, Any], Awaitable[dict[str, Any] | bytes]]
     answer: type[BaseModel]
     description: str
@@ -38,32 +38,53 @@ class Endpoint(NamedTuple):
 
     @property
     def methods(self) -> list[str]:
-        return ["POST"] if issubclass(self.model, models.BatchQuery) else ["GET", "POST"]
+        if issubclass(self.model, models.BatchQuery):
+            return ["POST"]
+        return ["GET", "POST"] if issubclass(self.model, models.Filter) else ["GET"]
 
-    def parse(self, query_string: bytes, settings: Settings) -> tuple[models.Filter, list[str]]:
-        """The query of a `GET`, and the parameters that it ignores."""
-        given, ignored = read_parameters(query_string, models.repeats(self.model))
+    def parse(
+        self, query_string: bytes, body: bytes | None, settings: Settings
+    ) -> tuple[models.Query, list[str]]:
+        """The query of a `GET`, or of a body that `is_tiny`; and the parameters that it ignores."""
         try:
-            return self.model.model_validate(given).within(settings), ignored
+            if body is not None:
+                query = validated(body, self.model)
+                return query.within(settings), read_parameters(query_string, {})[1]
+            given, ignored = read_parameters(query_string, models.repeats(self.model))
+            query = self.model.__pydantic_validator__.validate_python(given)
+            return query.within(settings), ignored
         except ValidationError as error:  # a context manager would cost a hundredth of the request
             raise refusal(error) from None
 
-    async def get(self, runner: QueryRunner, query_string: bytes) -> bytes:
-        return await self.run(runner, *self.parse(query_string, runner.settings))
-
-    async def post(
-        self, runner: QueryRunner, query_string: bytes, body: bytes, is_admitted: bool = False
+    async def respond(
+        self,
+        runner: QueryRunner,
+        query_string: bytes,
+        body: bytes | None,
+        is_admitted: bool = False,
     ) -> bytes:
         """The caller may have admitted it as a large batch already, by its body's size."""
+        if body is None or is_tiny(body, self.model):
+            return await self.run(runner, *self.parse(query_string, body, runner.settings))
         query = await read_body(body, self.model, runner.settings)
         is_large = isinstance(query, Batch) and math.prod(query.shape) > _MANY_CELLS
         with runner.large_batches if is_large and not is_admitted else contextlib.nullcontext():
             return await self.run(runner, query, read_parameters(query_string, {})[1])
 
     async def run(
-        self, runner: QueryRunner, query: models.Filter | Batch, ignored: list[str]
+        self,
+        runner: QueryRunner,
+        query: models.Query | Batch,
+        ignored: list[str],
+        snapshot: MemorySnapshot | None = None,
     ) -> bytes:
-        answer = await runner.run(lambda now: self.function(now, query), isinstance(query, Batch))
+        """On a snapshot of its own, unless it is given one."""
+        answer = await runner.run(
+            lambda now: self.function(now, query),
+            query.min_revision,
+            type(query) is Batch,
+            snapshot,
+        )
         return with_ignored(answer if isinstance(answer, bytes) else to_json(answer), ignored)
 
 
@@ -131,5 +152,26 @@ ENDPOINTS = [
         neighbors.suggestions,
         answers.Suggestions,
         "The nodes two edges away and not one, with the most mutual neighbours first, then by id.",
+    ),
+    Endpoint(
+        "/node",
+        models.NodeQuery,
+        lambda snapshot, query: lookup.node(snapshot, query.id),
+        answers.Node,
+        "A node's name, keywords and degrees.",
+    ),
+    Endpoint(
+        "/nodes",
+        models.CompletionQuery,
+        lambda snapshot, query: lookup.nodes_starting(snapshot, query.prefix, query.limit),
+        answers.Nodes,
+        "Complete an id; or a word of a name, whatever the case and accents. Ids come first.",
+    ),
+    Endpoint(
+        "/keywords",
+        models.CompletionQuery,
+        lambda snapshot, query: lookup.keywords_starting(snapshot, query.prefix, query.limit),
+        answers.Keywords,
+        "Complete a keyword. They come in code-point order, each with its number of holders.",
     ),
 ]

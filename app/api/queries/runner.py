@@ -13,10 +13,10 @@ from typing import TypeVar
 import numpy as np
 
 from hopmark.app.api.admission import Admission
-from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.threads import available_cores
 from hopmark.core.queries.executor import ENDLESS, SECONDS_PER_WORK, Executor, finished
+from hopmark.core.queries.snapshot import MemorySnapshot
 from hopmark.core.settings import Settings
 from hopmark.core.store.serving.replica import Query, Replica
 
@@ -26,6 +26,10 @@ _SECONDS_ON_THE_LOOP = 0.003  # for one request. A thread would cost more than i
 _WORK_ON_THE_LOOP = int(_SECONDS_ON_THE_LOOP / SECONDS_PER_WORK / 2)
 _HURRIED_SECONDS = 0.25
 _HURRIED_SEARCH_SECONDS = 0.0005  # for each request
+
+
+class NeedsThreadError(Exception):
+    """A hurried query has met a search that is not short."""
 
 
 class _Lane:
@@ -71,7 +75,7 @@ class _LoopExecutor(Executor):
 
 
 class _HurriedExecutor(Executor):
-    """Runs everything on the loop, and fails where a search is not short."""
+    """Runs everything on the loop."""
 
     def __init__(self, requests: int, proof_seconds: float) -> None:
         super().__init__(requests * proof_seconds)
@@ -82,7 +86,7 @@ class _HurriedExecutor(Executor):
         found = work(np.array([min(budget, int(self._seconds_left / SECONDS_PER_WORK))]))
         self._seconds_left -= time.perf_counter() - started
         if found is None:
-            raise HopmarkError(Code.OVERLOADED, "This search needs a thread.")
+            raise NeedsThreadError
         return found
 
     async def pause(self, seconds: float) -> None:
@@ -99,20 +103,29 @@ class QueryRunner:
         self._singles = _Lane("graph searches", settings)
         self._batches = _Lane("graph searches of batches", settings)
 
-    async def run(self, query: Query[T], is_batch: bool = False) -> T:
+    async def run(
+        self,
+        query: Query[T],
+        min_revision: int | None = None,
+        is_batch: bool = False,
+        snapshot: MemorySnapshot | None = None,
+    ) -> T:
+        """On a snapshot of its own, unless it is given one."""
         lane = self._batches if is_batch else self._singles
         executor = _LoopExecutor(lane, self.settings.proof_seconds)
         try:
-            return self._counted(await self.replica.answer(query, executor), executor)
+            if snapshot is not None:
+                return self._counted(await query(snapshot.run_by(executor)), executor)
+            return self._counted(await self.replica.answer(query, executor, min_revision), executor)
         finally:
             if executor.is_admitted:
                 lane.searches.release()
 
-    async def hurry(self, query: Query[T], requests: int) -> T:
+    async def hurry(self, query: Query[T], min_revision: int | None, requests: int) -> T:
         """One query for many requests. Others wait for it, so it fails rather than take long."""
         executor = _HurriedExecutor(requests, self.settings.proof_seconds)
         async with asyncio.timeout(_HURRIED_SECONDS):
-            return self._counted(await self.replica.answer(query, executor), executor)
+            return self._counted(await self.replica.answer(query, executor, min_revision), executor)
 
     def _counted(self, answer: T, executor: Executor) -> T:
         self.answers += executor.answers

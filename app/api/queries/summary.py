@@ -1,39 +1,56 @@
-"""The facts about the live index."""
+"""`GET /index`: the facts about the live index."""
 
 import json
 from typing import Any
 
-from hopmark.app.answers import Accuracy, Problem, Seconds
+from fastapi import APIRouter
+
+from hopmark.app.answers import Accuracy, Index, Problem, Seconds
+from hopmark.app.api.context import MinRevision, TheRunner
+from hopmark.app.api.problems import documented
 from hopmark.app.api.queries.runner import QueryRunner
+from hopmark.app.api.query_strings import ReportingRoute
+from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import Snapshot
 from hopmark.core.store.records import State
+from hopmark.core.store.serving.pipeline import LogHead
 
-_COUNTERS = "version", "edits", "rebuild_error"
+router = APIRouter(tags=["Queries"], route_class=ReportingRoute)
 
 
-async def summary(runner: QueryRunner) -> dict[str, Any]:
-    async def of_the_graph(snapshot: Snapshot) -> dict[str, Any]:
-        return (await snapshot.counts())._asdict() | snapshot.origin.fields()
-
-    replica = runner.replica
-    while True:
-        current, state = await runner.run(of_the_graph), replica.state
-        command = "HMGET", replica.store.keys.control("state"), *_COUNTERS
-        ((version, edits, failure),) = await replica.pipeline.run([command])
-        if (current["index"], (version or b"").decode()) == (state.index, state.version):
-            break
+@router.get("/index", response_model=Index, responses=documented(401, 409, 422, 503))
+async def get_index(runner: TheRunner, min_revision: MinRevision = None) -> Any:
+    """The live index: its graph, its size, and its measured accuracy."""
+    current, state, head = await _of_one_state(runner, min_revision)
+    failure = head.rebuild_error
     return (
         _of_the_labels(state)
         | current
         | {
             "format_version": state.format_version,
-            "pending_changes": int(edits or 0) - state.folded.edits,
-            "held": replica.standing().is_held,
+            "pending_changes": head.edits - state.folded.edits,
+            "held": runner.replica.standing().is_held,
             "rebuild_error": failure and Problem.of(**json.loads(failure)["error"]),
             "staged": list(state.staged | state.named),
             "options": state.options,
         }
     )
+
+
+async def _of_one_state(
+    runner: QueryRunner, min_revision: int | None
+) -> tuple[dict[str, Any], State, LogHead]:
+    replica = runner.replica
+    while not (known := replica.at_hand(min_revision)):
+        current, state = await runner.run(_of_the_graph, min_revision), replica.state
+        head = await replica.pipeline.head()
+        if (current["index"], head.version) == (state.index, state.version):
+            return current, state, head
+    return await _of_the_graph(known.snapshot(Executor())), known.state, known.head
+
+
+async def _of_the_graph(snapshot: Snapshot) -> dict[str, Any]:
+    return (await snapshot.counts())._asdict() | snapshot.origin.fields()
 
 
 def _of_the_labels(state: State) -> dict[str, Any]:

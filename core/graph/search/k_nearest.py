@@ -21,7 +21,7 @@ from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.bits import has_bit
 from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
-from hopmark.core.kernels.jit import inlined, lean_kernel
+from hopmark.core.kernels.jit import entry_kernel, inlined
 
 
 def k_nearest(
@@ -43,7 +43,7 @@ def k_nearest(
     return nodes, scratch.frontiers[1].distances[:count].copy()
 
 
-@lean_kernel
+@entry_kernel
 def _search(
     rows: Rows,
     source: int,

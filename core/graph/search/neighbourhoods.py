@@ -18,7 +18,7 @@ from hopmark.core.graph.search.frontiers import (
 from hopmark.core.graph.search.rows import Rows, row_along
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import atomic_load
-from hopmark.core.kernels.jit import lean_kernel
+from hopmark.core.kernels.jit import entry_kernel
 
 
 def neighbours(rows: Rows, node: int, scratch: Scratch, budget: Array) -> Array | None:
@@ -53,7 +53,7 @@ def count_mutual(
     return _count_mutual(rows, sources, targets, counts, enough, scratch, budget) or None
 
 
-@lean_kernel
+@entry_kernel
 def _first_ring(rows: Rows, source: int, scratch: Scratch, budget: Array) -> int:
     targets = row_along(rows, 0, source, scratch.row).targets
     if len(targets) > atomic_load(budget, 0):
@@ -64,7 +64,7 @@ def _first_ring(rows: Rows, source: int, scratch: Scratch, budget: Array) -> int
     return clean(scratch.frontiers[1])
 
 
-@lean_kernel
+@entry_kernel
 def _second_ring(rows: Rows, source: int, scratch: Scratch, budget: Array) -> int:
     """The second frontier's `distances` has the number of mutual neighbours of each."""
     near, far = scratch.frontiers
@@ -89,7 +89,7 @@ def _second_ring(rows: Rows, source: int, scratch: Scratch, budget: Array) -> in
     return count if is_whole else GAVE_UP
 
 
-@lean_kernel
+@entry_kernel
 def _count_mutual(
     rows: Rows,
     sources: Array,

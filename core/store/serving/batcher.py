@@ -15,9 +15,10 @@ class Batcher(Generic[T]):
         self._waiting: list[T] = []
         self._draining: asyncio.Task[None] | None = None
 
-    def add(self, item: T) -> None:
-        self._waiting.append(item)
-        self._draining = self._draining or asyncio.create_task(self._drain())
+    def add(self, *items: T) -> None:
+        self._waiting += items
+        if items and self._draining is None:
+            self._draining = asyncio.create_task(self._drain())
 
     async def _drain(self) -> None:
         try:

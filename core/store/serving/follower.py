@@ -57,12 +57,12 @@ class Follower:
 
         None where it has lost track, since the log was trimmed, lost or rolled back.
         """
-        if self._counters == head[1:] and self._term == self._pipeline.term:
+        if self._counters == head.counters and self._term == self._pipeline.term:
             return self._latest
         if self._is_reading:  # that began too early to be sure of having them
             if not await asyncio.shield(self._reading):
                 return None
-            if all(map(operator.ge, self._counters, head[1:])):
+            if all(map(operator.ge, self._counters, head.counters)):
                 return self._latest
         if not self._is_reading:
             self._reading = asyncio.create_task(self._read_log())

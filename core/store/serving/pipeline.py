@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,19 +19,25 @@ from hopmark.core.store.redis.failures import spoils_the_client
 from hopmark.core.store.serving.batcher import Batcher
 
 _CLOSING_SECONDS = 0.2
+_AWAY_SECONDS = 0.5
 _ROLE = pack_command(("HELLO",))
 
 
 class LogHead(NamedTuple):
     """The live state's version and the log's counters.
 
-    Read with every trip, so that no process answers from an older graph than the current one.
+    Read with every trip, so that no process answers from an older graph than the current one unasked.
     """
 
     version: str
     revision: int
     edits: int
     keyword_edits: int
+    rebuild_error: bytes | None  # the outcome of the last rebuild, as JSON, if that failed
+
+    @property
+    def counters(self) -> tuple[int, int, int]:
+        return self.revision, self.edits, self.keyword_edits
 
     def has_changes(self, state: State) -> bool:
         """Whether the log has any that the state does not."""
@@ -50,6 +57,7 @@ class Pipeline:
         self._client: Any = None
         self._has_met_primary = self._is_closed = False
         self._trips = 0  # under way
+        self._silent_since = math.inf  # when the first unanswered trip began
         self._closing: set[asyncio.Task[None]] = set()
         self._reads = Batcher(self._read_for_all)
 
@@ -66,23 +74,31 @@ class Pipeline:
             raise stopping()
         started, client = time.perf_counter(), self._client
         self._trips += 1
+        self._silent_since = min(self._silent_since, started)
         try:
             async with asyncio.timeout(self.store.settings.redis_timeout_seconds):
                 if client is None or self._is_lease_over(client):
                     client = await self._connect()
-                if is_cluster(client):
-                    return await _run_on_cluster(client, commands)
-                return await self._run_on_server(client, commands)
+                run = _run_on_cluster if is_cluster(client) else self._run_on_server
+                replies = await run(client, commands)
+            self._silent_since = math.inf
+            return replies
         except Exception as error:
             # A cluster's client that has timed out must ask again who owns which slot.
             if spoils_the_client(error) or (isinstance(error, TimeoutError) and is_cluster(client)):
                 self._replace(client)
             if not (may_repeat and isinstance(error, LostConnection | ReadOnlyError)):
+                self._silent_since = -math.inf
                 raise self.store.explained(error) from error
         finally:
             self._trips -= 1
             self._on_trip(time.perf_counter() - started)
         return await self.run(commands, may_repeat=False)
+
+    @property
+    def is_away(self) -> bool:
+        """Whether the last trip failed, or Redis has been slow to answer any."""
+        return time.perf_counter() - self._silent_since > _AWAY_SECONDS
 
     @property
     def term(self) -> Term | None:
@@ -144,11 +160,12 @@ class Pipeline:
     ) -> tuple[LogHead, list[list[bytes | None]]]:
         """Each key's values, in a trip of their own."""
         commands = [("HMGET", key, *names) for key, names in fields.items()]
-        (version, *counters), *replies = await self.run(
+        (version, revision, edits, keyword_edits, failure), *replies = await self.run(
             [("HMGET", self._state_key, *LogHead._fields), *commands]
         )
         name = (version or b"").decode(errors="replace")
-        return LogHead(name, *(int(n or 0) for n in counters)), replies
+        counters = int(revision or 0), int(edits or 0), int(keyword_edits or 0)
+        return LogHead(name, *counters, failure), replies
 
     async def head(self) -> LogHead:
         return (await self.read([]))[0]

@@ -1,16 +1,19 @@
 """One process's copy of the service's state. It gives each query a snapshot of the current graph.
 
-In every mode, a query takes a trip that reads the head of the log. That is what makes its answer
-current, and how a process learns of a change or a new index with no subscription.
+A query takes a trip that reads the head of the log. That is what makes its answer current, and how a
+process learns of a change or a new index with no subscription. `watch` takes one now and then by
+itself, so a query that names a `min_revision` can often do with what is at hand.
 """
 
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple, TypeVar
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.memory.live_index import Version
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin, Snapshot
 from hopmark.core.store.connection import Store
@@ -28,6 +31,7 @@ Query = Callable[[Snapshot], Awaitable[T]]
 _TRIES = 8  # each on a later state
 _RESTARTS = 3  # of a follower that has lost track of the log
 _WATCH_SECONDS = 0.25
+_FRESH_SECONDS = 1  # what is at hand is younger than this, unless Redis is away
 
 
 class Standing(NamedTuple):
@@ -38,6 +42,20 @@ class Standing(NamedTuple):
     repair_bytes: int = 0
 
 
+class Confirmed(NamedTuple):
+    """The graph in memory, as a trip last showed it to be current."""
+
+    version: Version
+    origin: Origin
+    stands_in: bool
+    state: State
+    head: LogHead
+    since: float  # the start of that trip
+
+    def snapshot(self, executor: Executor) -> MemorySnapshot:
+        return MemorySnapshot(self.version, self.origin, executor, self.stands_in)
+
+
 class Replica:
     def __init__(self, store: Store, on_trip: Callable[[float], None] = lambda _: None) -> None:
         self.store = store
@@ -45,6 +63,7 @@ class Replica:
         self.pins = Pins(store)
         self._copies = Copies(self.pipeline, State())
         self._refreshing = asyncio.Lock()
+        self._confirmed: Confirmed | None = None
 
     @property
     def state(self) -> State:
@@ -58,12 +77,28 @@ class Replica:
         self._copies.close()
         await self.pipeline.close()
 
-    async def answer(self, query: Query[T], executor: Executor | None = None) -> T:
+    def at_hand(self, min_revision: int | None) -> Confirmed | None:
+        """What can answer with no trip, if anything can."""
+        latest = self._confirmed
+        if latest is None or min_revision is None or min_revision > latest.origin.revision:
+            return None
+        age = time.perf_counter() - latest.since
+        is_usable = age < _FRESH_SECONDS or (
+            self.pipeline.is_away and age < self.store.settings.max_stale_seconds
+        )
+        return latest if is_usable else None
+
+    async def answer(
+        self, query: Query[T], executor: Executor | None = None, min_revision: int | None = None
+    ) -> T:
         """Run a query on a snapshot, and again if what it read of Redis was replaced meanwhile."""
+        executor = executor or Executor()
+        if confirmed := self.at_hand(min_revision):
+            return await query(confirmed.snapshot(executor))
         for _ in range(_TRIES):
             version = self.state.version
             try:
-                snapshot = await self._snapshot(executor or Executor())
+                snapshot = await self._snapshot(executor, min_revision or 0)
                 if isinstance(snapshot, MemorySnapshot):
                     return await query(snapshot)
                 with self.pins.holding(snapshot.state):
@@ -71,6 +106,8 @@ class Replica:
             except OutdatedError:
                 await self._read_head()
             except HopmarkError as error:
+                if error.code == Code.STORE_UNAVAILABLE and (last := self.at_hand(min_revision)):
+                    return await query(last.snapshot(executor))
                 may_be_swept = error.code == Code.INDEX_DAMAGED
                 if not may_be_swept or (await self._read_head()).version == version:
                     raise
@@ -95,19 +132,28 @@ class Replica:
         lag = max(follower.index.version.rows.tick - repairs.tick, 0)
         return Standing(is_held, lag, repairs.size)
 
-    async def _snapshot(self, executor: Executor) -> MemorySnapshot | FetchedSnapshot:
+    async def _snapshot(
+        self, executor: Executor, min_revision: int
+    ) -> MemorySnapshot | FetchedSnapshot:
         for _ in range(_RESTARTS):
             # A query that fetches need not read the head first, since its first fetch does.
-            head = None if self.mode is Mode.FETCHING else await self._read_head()
+            started, is_fetching = time.perf_counter(), self.mode is Mode.FETCHING
+            head = None if is_fetching and not min_revision else await self._read_head()
+            if head and head.revision < min_revision:
+                raise _revision_ahead(min_revision, head)
             copies = self._copies
             follower = await copies.follower()
             if follower is None or head is None:
+                self._confirmed = None
                 fetcher = Fetcher(self.pipeline, copies.state, copies.cache)
                 return FetchedSnapshot(fetcher, executor, copies.unchanged_graph)
             if latest := await follower.latest(head):
                 (version, revision), state = latest, copies.state
-                stands_in = follower.is_older_than(state)
-                return MemorySnapshot(version, Origin(state.index, revision), executor, stands_in)
+                origin, stands_in = Origin(state.index, revision), follower.is_older_than(state)
+                confirmed = Confirmed(version, origin, stands_in, state, head, started)
+                if self._confirmed is None or self._confirmed.since < started:
+                    self._confirmed = confirmed
+                return confirmed.snapshot(executor)
             copies.restart(follower)
         raise damaged("part of the log of changes is missing")
 
@@ -135,6 +181,14 @@ class Replica:
         held = self._copies.held
         if held and held.index.repairs and held.index.repairs.needs_a_rebuild:
             await asyncio.to_thread(self.store.control, "hurry", self.state.version)
+
+
+def _revision_ahead(wanted: int, head: LogHead) -> HopmarkError:
+    return HopmarkError(
+        Code.REVISION_AHEAD,
+        f"min_revision: it is {wanted}, but the service has only reached {head.revision}. Either it "
+        "is from another service, or Redis has lost changes, which must then be sent again.",
+    )
 
 
 def _kept_changing() -> HopmarkError:

@@ -1,7 +1,7 @@
--- For wrk: asks for uniform random pairs of the ids in a file, and checks each answer that it can.
--- A second file has lines of "source target distance"; one request in twenty is drawn from it.
+-- For wrk: sends the requests of a file in turn, and checks each distance that it can.
+-- A second file has lines of "source target distance".
 
-local ids, known, truth, threads = {}, {}, {}, {}
+local requests, truth, threads, sent = {}, {}, {}, 0
 checked, wrong = 0, 0
 
 function setup(thread)
@@ -9,18 +9,18 @@ function setup(thread)
 end
 
 function init(args)
-  for id in io.lines(args[1]) do table.insert(ids, id) end
+  for line in io.lines(args[1]) do
+    table.insert(requests, 'GET ' .. line .. ' HTTP/1.1\r\nHost: x\r\n\r\n')
+  end
   for line in io.lines(args[2]) do
     local source, target, distance = line:match('(%S+) (%S+) (%S+)')
-    table.insert(known, {source, target})
     truth[source .. ' ' .. target] = distance
   end
 end
 
 function request()
-  local pair = math.random(20) == 1 and known[math.random(#known)]
-    or {ids[math.random(#ids)], ids[math.random(#ids)]}
-  return 'GET /distance?source=' .. pair[1] .. '&target=' .. pair[2] .. ' HTTP/1.1\r\nHost: x\r\n\r\n'
+  sent = sent + 1
+  return requests[sent % #requests + 1]
 end
 
 function response(status, headers, body)
