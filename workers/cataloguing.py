@@ -12,7 +12,7 @@ from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.search import catalog
 from hopmark.core.search.directory import build_directory
-from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists
+from hopmark.core.search.lists import Lists
 from hopmark.core.store import records
 from hopmark.core.store.building.jobs import Attempt
 from hopmark.core.store.building.mappings import footprint, read_labels, write_mapping
@@ -49,14 +49,18 @@ def store_catalog(
     directory = build_directory(tables)
     counts, keywords = np.diff(directory.holders.offsets), catalog.keyword_table(directory)
 
+    frequent = catalog.frequent_keywords(directory)
+
     def lists() -> Iterator[tuple[int, Lists]]:
         done = 0
-        for keyword, own in catalog.frequent_lists(directory, build, labels.size, threads):
+        for keyword, own in catalog.frequent_lists(
+            directory, frequent, build, labels.size, threads
+        ):
             yield keyword, own
             done += counts[keyword]
             progress("search", 0.8 * done / len(directory.holders.values))
 
-    listed = counts[counts >= FEWEST_FOR_LISTS].sum() / max(labels.nodes, 1)
+    listed = counts[frequent].sum() / max(labels.nodes, 1)
     guess = footprint(
         len(keywords), catalog.holder_bytes(directory) + int(min(listed, 1) * labels.size)
     )

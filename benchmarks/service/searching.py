@@ -14,10 +14,10 @@ from benchmarks.support.stopwatch import TimedClient, median, timed
 from hopmark.core.graph.csr import build_graph
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.search.frontiers import new_scratch
-from hopmark.core.graph.search.k_nearest import k_nearest
+from hopmark.core.graph.search.k_nearest import Goal, k_nearest
 from hopmark.core.graph.search.traversal import distances_from
 from hopmark.core.graph.tables import Tables
-from hopmark.core.kernels.bits import bits_of
+from hopmark.core.kernels.bits import all_bits
 from hopmark.core.memory.index_data import IndexData
 from hopmark.core.memory.live_index import LiveIndex
 from hopmark.core.search.directory import build_directory
@@ -77,10 +77,10 @@ def own_searches(reference):
     graph = build_graph(ids, *reference.edges.T, None, False)
     version = LiveIndex(IndexData.without_labels(build_directory(Tables(graph)), graph)).version
     rows, scratch = version.rows, new_scratch(version.rows.sides[0])
-    nothing, endless = bits_of(np.empty(0), graph.nodes), np.array([2**62])
+    every, endless = all_bits(graph.nodes), np.array([2**62])
     return [
         lambda source: distances_from(graph.outgoing, source, graph.incoming),
-        lambda source: k_nearest(rows, source, nothing, 1, (0, np.inf), scratch, endless),
+        lambda source: k_nearest(rows, Goal(source, every, 1, np.inf, np.inf), scratch, endless),
     ]
 
 

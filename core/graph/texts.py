@@ -10,7 +10,7 @@ import pyarrow as pa
 from hopmark.core.graph.ids import from_arrays, hashed, to_arrays
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import prefetch
-from hopmark.core.kernels.jit import inlined, lean_kernel
+from hopmark.core.kernels.jit import inlined, kernel, lean_kernel
 
 
 class Texts(NamedTuple):
@@ -33,9 +33,9 @@ class Texts(NamedTuple):
         return str(self.data.data[self.offsets[row] : self.offsets[row + 1]], "utf-8")
 
     def take(self, rows: Array) -> list[str]:
-        data, starts, stops = self.data.data, self.offsets[rows], self.offsets[rows + 1]
-        spans = zip(starts.tolist(), stops.tolist(), strict=True)
-        return [str(data[start:stop], "utf-8") for start, stop in spans]
+        texts = _joined(*self, rows).tobytes().decode().split("\0")
+        texts.pop()
+        return texts if len(texts) == len(rows) else list(map(self.at, rows.tolist()))
 
     def starting_with(self, prefix: str) -> range:
         """The rows with a prefix, where the texts are sorted."""
@@ -68,6 +68,21 @@ class TextTable(NamedTuple):
         rows = np.empty(len(texts), np.int64)
         _find_all(self, Texts.of(texts), rows)
         return rows
+
+
+@kernel
+def _joined(offsets: Array, data: Array, rows: Array) -> Array:
+    """Each with a NUL after it. Python splits those sooner than it slices each text."""
+    size = len(rows)
+    for row in rows:
+        size += offsets[row + 1] - offsets[row]
+        prefetch(data, offsets[row], 0)
+    joined, at = np.empty(size, np.uint8), 0
+    for row in rows:
+        for place in range(offsets[row], offsets[row + 1]):
+            joined[u64(at)], at = data[u64(place)], at + 1
+        joined[at], at = 0, at + 1
+    return joined
 
 
 @lean_kernel

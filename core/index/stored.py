@@ -26,7 +26,7 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.memory.index_data import LAYOUT_VERSION, Metadata, write_index_data
 from hopmark.core.options import BuildOptions
-from hopmark.core.search.catalog import Holders, frequent_lists, lists_of
+from hopmark.core.search.catalog import Holders, frequent_lists, lists_of, worth_holding
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import Lists
 from hopmark.core.search.names import sorted_keys
@@ -57,7 +57,8 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
     def build_lists(keywords: list[Holders]) -> list[Lists]:
         return lists_of(keywords, lambda nodes: (labels.sides[-1], nodes), graph.nodes)
 
-    frequent = frequent_lists(directory, build_lists, labels.size, chosen.chosen_threads)
+    keywords = worth_holding(directory, graph, labels.size)
+    frequent = frequent_lists(directory, keywords, build_lists, labels.size, chosen.chosen_threads)
     lists = (
         (keyword, first_hubs, list(map(pages.value, range(len(first_hubs)))))
         for keyword, (first_hubs, pages) in frequent

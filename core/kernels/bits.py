@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopmark.core.kernels.arrays import Array, i64, u64
-from hopmark.core.kernels.intrinsics import lowest_bit
+from hopmark.core.kernels.intrinsics import count_ones, lowest_bit
 from hopmark.core.kernels.jit import inlined, lean_kernel
 
 _ONE = u64(1)
@@ -22,13 +22,17 @@ def all_bits(limit: int) -> Array:
     return bits
 
 
+@lean_kernel
 def count_bits(bits: Array) -> int:
-    return int(np.bitwise_count(bits).sum())
+    count = 0
+    for index in range(u64(len(bits))):
+        count += count_ones(bits[index])
+    return count
 
 
 def members_of(bits: Array) -> Array:
     members = np.empty(count_bits(bits), np.int64)
-    _list_members(bits, members)
+    list_members(bits, members)
     return members
 
 
@@ -47,6 +51,11 @@ def set_bit(bits: Array, number: int) -> None:
     bits[u64(number >> 6)] |= _ONE << u64(number & 63)
 
 
+@inlined
+def _clear_bit(bits: Array, number: int) -> None:
+    bits[u64(number >> 6)] &= ~(_ONE << u64(number & 63))
+
+
 @lean_kernel
 def edit_bits(bits: Array, edits: Array) -> None:
     """In order, add each number; or where it is written ~number, remove it."""
@@ -55,11 +64,17 @@ def edit_bits(bits: Array, edits: Array) -> None:
         if edit >= 0:
             set_bit(bits, edit)
         else:
-            bits[~edit >> 6] &= ~(_ONE << u64(~edit & 63))
+            _clear_bit(bits, ~edit)
 
 
 @lean_kernel
-def _list_members(bits: Array, members: Array) -> None:
+def remove_bits(bits: Array, numbers: Array) -> None:
+    for i in range(len(numbers)):
+        _clear_bit(bits, numbers[i])
+
+
+@lean_kernel
+def list_members(bits: Array, members: Array) -> int:
     count = 0
     for index in range(len(bits)):
         word = bits[index]
@@ -67,3 +82,4 @@ def _list_members(bits: Array, members: Array) -> None:
             members[u64(count)] = 64 * index + lowest_bit(word)
             count += 1
             word &= word - _ONE
+    return count

@@ -1,4 +1,4 @@
-"""The one priority queue: of nodes, least key first, and of equal keys the least node.
+"""The priority queue of every search: of nodes, least key first, and of equal keys the least node.
 
 A node is in it at most once, so no search meets a stale entry. Four children to a parent make it
 shallow, and put their keys on one cache line.

@@ -27,6 +27,8 @@ _POLL_SECONDS = 0.001
 
 
 class Bounds(NamedTuple):
+    """Where all are proven, both may be the same array."""
+
     lower: Array
     upper: Array
 
@@ -48,7 +50,8 @@ class Bounds(NamedTuple):
         return are_equal
 
     def at(self, places: Array | slice) -> "Bounds":
-        return Bounds(self.lower[places], self.upper[places])
+        upper = self.upper[places]
+        return Bounds(upper if self.lower is self.upper else self.lower[places], upper)
 
     def put(self, places: Array | slice, lower: Array | float, upper: Array | float) -> None:
         self.lower[places], self.upper[places] = lower, upper

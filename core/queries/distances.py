@@ -13,7 +13,7 @@ from hopmark.core.queries.bounds import Bounds
 from hopmark.core.queries.models import PLAIN, BoundedFilter, DistanceQuery
 from hopmark.core.queries.neighbors import mutual_counts
 from hopmark.core.queries.proofs import proof_budget, prove
-from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_number
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_number, as_numbers
 from hopmark.core.queries.view import open_view
 
 _FEWEST_FOR_A_BATCH = 4  # in memory, where one at a time costs no trip
@@ -38,7 +38,8 @@ async def distance(
         lower, upper = bounds.lower.item(), bounds.upper.item()
     snapshot.executor.answers += 1
     length, is_proven = upper if upper <= reach else math.inf, lower == upper or lower > reach
-    return _answer(snapshot, source, target, length, is_proven)
+    shown = as_number(length, snapshot.weighted)
+    return _answer((source, target), shown, is_proven, snapshot.origin.fields())
 
 
 async def distances(
@@ -56,10 +57,15 @@ async def distances(
     ids = text_array(itertools.chain(*pairs))
     cells = await batch(snapshot, ids, *pair_cells(len(pairs)), filter.exact, filter)
     unknown = set(cells.unknown.to_pylist())
-    found = zip(pairs, cells.distances.tolist(), cells.proven.tolist(), strict=True)
+    lengths, origin = (
+        as_numbers(cells.distances.tolist(), snapshot.weighted),
+        snapshot.origin.fields(),
+    )
     return [
-        _answer(snapshot, *pair, length, is_proven) if unknown.isdisjoint(pair) else None
-        for pair, length, is_proven in found
+        None
+        if unknown and not unknown.isdisjoint(pair)
+        else _answer(pair, length, is_proven, origin)
+        for pair, length, is_proven in zip(pairs, lengths, cells.proven.tolist(), strict=True)
     ]
 
 
@@ -104,12 +110,6 @@ def matrix_cells(rows: int, columns: int) -> tuple[Array, Array]:
 
 
 def _answer(
-    snapshot: Snapshot, source: str, target: str, length: float, is_proven: bool
+    pair: tuple[str, str], length: float | None, is_proven: bool, origin: dict[str, Any]
 ) -> dict[str, Any]:
-    return {
-        "source": source,
-        "target": target,
-        "distance": as_number(length, snapshot.weighted),
-        "exact": is_proven,
-        **snapshot.origin.fields(),
-    }
+    return {"source": pair[0], "target": pair[1], "distance": length, "exact": is_proven, **origin}

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hopmark.core.graph.normal_forms import normal_id, normal_keyword
-from hopmark.core.queries.snapshot import Snapshot, as_node
+from hopmark.core.queries.snapshot import Snapshot, as_nodes
 from hopmark.core.search.names import bare
 
 
@@ -18,7 +18,7 @@ async def nodes_starting(snapshot: Snapshot, prefix: str, limit: int) -> dict[st
     if len(found) < limit:
         found += await snapshot.names_starting(bare(prefix), limit)
     return {
-        "nodes": list(map(as_node, dict.fromkeys(found)))[:limit],
+        "nodes": as_nodes(list(dict.fromkeys(found))[:limit]),
         "revision": snapshot.origin.revision,
     }
 

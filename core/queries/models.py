@@ -145,18 +145,19 @@ class Filter(Query):
 
     @property
     def suits_labels(self) -> bool:
-        if not (options := self.options()):
-            return True
-        return self.direction != "both" and options.keys() <= marked(type(self), ByLabels).keys()
+        others = _not_by_labels(type(self))
+        is_plain = others.isdisjoint(self.__pydantic_fields_set__)
+        return self.direction != "both" and (is_plain or others.isdisjoint(self.options()))
 
     def fingerprint(self) -> list[Any]:
         """What decides the order of its results. A later field counts only where it is set."""
         found: list[Any] = [None] * _RELEASED_PLACES
+        values = self.__dict__
         for name, mark in marked(type(self), Orders).items():
             if mark.place < _RELEASED_PLACES:
-                found[mark.place] = getattr(self, name)
+                found[mark.place] = values[name]
             elif name in self.options():
-                found.append([mark.place, getattr(self, name)])
+                found.append([mark.place, values[name]])
         return found
 
 
@@ -313,6 +314,11 @@ def _limited(model: type[Query]) -> tuple[list[str], list[str], list[tuple[str, 
 @functools.cache
 def _option_defaults(model: type[Filter]) -> dict[str, Any]:
     return {name: own for name, own in defaults(model).items() if name not in Query.model_fields}
+
+
+@functools.cache
+def _not_by_labels(model: type[Filter]) -> set[str]:
+    return _option_defaults(model).keys() - marked(model, ByLabels).keys()
 
 
 @functools.cache

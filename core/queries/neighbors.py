@@ -14,7 +14,7 @@ from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.queries.executor import WORK_PER_PIECE
 from hopmark.core.queries.models import MutualQuery, NeighborsQuery, SuggestionsQuery
 from hopmark.core.queries.nearest.memory_candidates import holders_of
-from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_node
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_nodes
 from hopmark.core.queries.unknown import known_nodes, unknown_keywords
 from hopmark.core.queries.view import GraphView, graph_view
 
@@ -48,8 +48,10 @@ async def suggestions(snapshot: Snapshot, query: SuggestionsQuery) -> dict[str, 
 
     places = await graph.executor.run(best, ranking.seconds_to_rank(graph.listing, len(nodes)))
     found = zip(graph.named(nodes[places]), counts[places].tolist(), strict=True)
-    results = [as_node(node) | {"mutual": int(count)} for node, count in found]
-    unknown = await unknown_keywords(graph, query.keyword)
+    results = [
+        {"id": id, "name": name or None, "mutual": int(count)} for (id, name), count in found
+    ]
+    unknown = await unknown_keywords(graph, query.keyword) if query.keyword else {}
     return {"results": results, **unknown, **graph.origin.fields()}
 
 
@@ -71,13 +73,13 @@ async def _page(
 
     def first_left() -> Array:
         left = nodes if after is None else nodes[ranking.follow(listing, nodes, after.id)]
-        return left[ranking.first(listing, left, np.zeros(len(left), np.int8), limit + 1)]
+        return left[ranking.first(listing, left, ranking.NO_KEYS, limit + 1)]
 
     found = await graph.executor.run(first_left, ranking.seconds_to_rank(listing, len(nodes)))
     page = graph.named(found[:limit])
     return {
         "count": len(nodes),
-        "nodes": list(map(as_node, page)),
+        "nodes": as_nodes(page),
         "next": cursor_at(Place(0, page[-1][0]), query) if len(found) > limit else None,
         **graph.origin.fields(),
     }

@@ -8,7 +8,7 @@ from hopmark.core.graph.search.all_paths import Paths, all_paths
 from hopmark.core.graph.search.bidirectional import shortest_path
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.models import PLAIN, BoundedFilter, PathsQuery
-from hopmark.core.queries.snapshot import Snapshot, as_node, as_number
+from hopmark.core.queries.snapshot import Snapshot, as_nodes, as_number
 from hopmark.core.queries.view import GraphView, View, graph_view, open_view
 
 _SECONDS_PER_NODE = 1e-6  # to name it
@@ -55,6 +55,6 @@ async def _may_connect(view: View, source: str, target: str, reach: float) -> bo
 
 async def _named(graph: GraphView, routes: list[Array]) -> list[list[dict[str, Any]]]:
     return await graph.executor.run(
-        lambda: [list(map(as_node, graph.snapshot.named(nodes))) for nodes in routes],
+        lambda: [as_nodes(graph.snapshot.named(nodes)) for nodes in routes],
         _SECONDS_PER_NODE * sum(map(len, routes)),
     )

@@ -12,9 +12,9 @@ import numpy as np
 from hopmark.core.graph.rounding import SAME_SUM, just_above
 from hopmark.core.graph.search.bidirectional import lower_to_truth
 from hopmark.core.graph.search.frontiers import whole_work
-from hopmark.core.graph.search.k_nearest import k_nearest
+from hopmark.core.graph.search.k_nearest import Goal, k_nearest
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.bits import bits_of, count_bits
+from hopmark.core.kernels.bits import bits_of
 from hopmark.core.queries.bounds import Bounds
 from hopmark.core.queries.executor import ENDLESS, WORK_PER_PIECE, OutOfBudgetError
 from hopmark.core.queries.view import GraphView, View
@@ -108,8 +108,8 @@ class _Searches:
     async def _from_one(self, cells: slice) -> None:
         ends, limits = self._targets[cells], self.distances[cells]
         wanted = bits_of(ends, self._view.snapshot.listing.size)
-        goal = int(self._sources[cells][0]), wanted, count_bits(wanted), (0.0, limits.max())
-        nodes, distances = await self._view.search(k_nearest, *goal, budget=max(self._budget, 0))
+        goal = Goal(int(self._sources[cells][0]), wanted, ENDLESS, 0.0, float(limits.max()))
+        nodes, distances = await self._view.search(k_nearest, goal, budget=max(self._budget, 0))
         order = np.argsort(nodes)
         nodes, distances = np.append(nodes[order], -1), np.append(distances[order], np.inf)
         places = nodes[:-1].searchsorted(ends)

@@ -169,5 +169,11 @@ def as_number(distance: float, weighted: bool) -> int | float | None:
     return distance if weighted else int(distance)
 
 
-def as_node(node: Named) -> dict[str, Any]:
-    return {"id": node[0], "name": node[1] or None}
+def as_numbers(distances: list[float], weighted: bool) -> Iterable[int | float | None]:
+    if math.inf in distances:
+        return [as_number(distance, weighted) for distance in distances]
+    return distances if weighted else map(int, distances)
+
+
+def as_nodes(nodes: list[Named]) -> list[dict[str, Any]]:
+    return [{"id": id, "name": name or None} for id, name in nodes]

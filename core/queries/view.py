@@ -152,8 +152,11 @@ async def graph_view(
             f"avoid: it holds {quoted(source)}, from which the question starts. Leave that out."
         )
         raise HopmarkError(Code.INVALID_REQUEST, detail)
-    memory, options = await snapshot.in_memory(), filter.options()
-    view = GraphView(memory, memory.version.rows, Relation.SAME, may_estimate=may_estimate)
+    memory = await snapshot.in_memory()
+    view = GraphView(memory, memory.version.rows, Relation.SAME, False, may_estimate)
+    if FILTERS.keys().isdisjoint(filter.__pydantic_fields_set__):
+        return view
+    options = filter.options()
     for name, apply in FILTERS.items():
         if name in options:
             view = await apply(view, options[name])

@@ -11,12 +11,18 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.search.frontiers import work_of
+from hopmark.core.graph.search.k_nearest import expected_work
 from hopmark.core.kernels.arrays import Array, offsets_of, pieces
 from hopmark.core.kernels.threads import in_order
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.search.directory import Directory
 from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists, build_lists
 
+LEAST_WORK_FOR_LISTS = 80_000  # in edges followed: twice what it costs to merge and rank them
+
+_LABEL_BYTES_PER_WORK = 3  # that are intersected in the time of following an edge
+_USUAL_K = 11
 _ALWAYS_LISTED = 2048  # from this many holders, a keyword gets lists whatever they cost
 _BYTES_PER_PAIR = 12  # besides the id: its quotes, its comma, and a share of the fields' headers
 _HOLDERS_AT_ONCE = 1 << 15
@@ -55,18 +61,41 @@ def keyword_table(directory: Directory) -> pa.Table:
     )
 
 
+def frequent_keywords(directory: Directory) -> Array:
+    """Those that may have lists, the most frequent first."""
+    counts = np.diff(directory.holders.offsets)
+    return np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= FEWEST_FOR_LISTS)]
+
+
+def worth_holding(directory: Directory, graph: Graph, label_bytes: int) -> Array:
+    """Those of them whose lists pay even with the graph at hand, and all labels in memory.
+
+    A rare keyword's holders are soon scanned, and a search outwards soon meets a common one's. So
+    only those in between need lists, and on a graph of a few million hops none does.
+    """
+    keywords, counts = frequent_keywords(directory), np.diff(directory.holders.offsets)
+    whole = work_of(graph.nodes, len(graph.outgoing.targets), graph.weighted)
+    per_label = label_bytes / max(graph.nodes, 1) / (1 + graph.directed) / _LABEL_BYTES_PER_WORK
+    without_lists = [
+        min(holders * per_label, expected_work(whole, _USUAL_K, holders, graph.weighted))
+        for holders in counts[keywords].tolist()
+    ]
+    worthy: Array = keywords[np.array(without_lists) >= LEAST_WORK_FOR_LISTS]
+    return worthy
+
+
 def frequent_lists(
     directory: Directory,
+    frequent: Array,
     build: Callable[[list[Holders]], list[Lists]],
     label_bytes: int,
     threads: int,
 ) -> Iterator[tuple[int, Lists]]:
-    """The lists of keywords, by their number: the most frequent first. `build` does as `lists_of` does.
+    """The lists of those keywords, each with its number. `build` does as `lists_of` does.
 
     The search index may be as large as the labels. The holders' ids come out of that first.
     """
     counts, graph_nodes = np.diff(directory.holders.offsets), directory.graph_nodes
-    frequent = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= FEWEST_FOR_LISTS)]
     if not len(frequent):
         return
     budget = label_bytes - holder_bytes(directory)

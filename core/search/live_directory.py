@@ -6,6 +6,7 @@ used again, not even for the same id.
 """
 
 import bisect
+import functools
 import heapq
 import itertools
 import threading
@@ -66,6 +67,7 @@ class _HolderLog:
 class LiveDirectory:
     def __init__(self, stored: Directory) -> None:
         self.stored = stored
+        self.keyword_row = functools.lru_cache(256)(stored.keywords.find)  # a query asks often
         self.step = 0
         self.removed = 0
         self.keyword_count = int(np.count_nonzero(np.diff(stored.holders.offsets)))
@@ -165,7 +167,7 @@ class LiveDirectory:
         log.steps.append(self.step)  # last, since readers go by it
 
     def stored_holders(self, keyword: str) -> Array:
-        row, holders = self.stored.keywords.find(keyword), self.stored.holders
+        row, holders = self.keyword_row(keyword), self.stored.holders
         return holders.at(row) if row >= 0 else holders.values[:0]
 
 
@@ -240,7 +242,7 @@ class Listing:
         if _FREQUENT * len(holders) <= stored.size:
             bits = bits_of(holders, self.size)
         else:
-            row, known = stored.keywords.find(keyword), self.live.frequent_bits
+            row, known = self.live.keyword_row(keyword), self.live.frequent_bits
             if row not in known:
                 known[row] = bits_of(holders, stored.size)
             bits = np.zeros(self.size // 64 + 1, np.uint64)

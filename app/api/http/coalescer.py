@@ -8,8 +8,9 @@ import contextlib
 import time
 import types
 from collections.abc import Coroutine, Generator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic_core import to_json
 
@@ -23,7 +24,8 @@ from hopmark.core.store.serving.copies import Mode
 _SECONDS_PER_TURN = 0.004  # after which what is answered is sent, and other work has the loop
 
 
-class _Parsed(NamedTuple):
+@dataclass(slots=True)
+class _Parsed:
     request: Request
     query: Any
     ignored: list[str]
@@ -99,13 +101,13 @@ class Coalescer:
         self._replies.send(answered)
 
     def _start(self, parsed: _Parsed) -> None:
-        request, query, ignored = parsed
-        self._replies.start(request, partial(request.endpoint.run, self._runner, query, ignored))
+        run = partial(parsed.request.endpoint.run, self._runner, parsed.query, parsed.ignored)
+        self._replies.start(parsed.request, run)
 
     def _run_eagerly(self, parsed: _Parsed, snapshot: MemorySnapshot) -> Answer | None:
         """It gets a task only once it has to wait, as for a thread. Then this gives None."""
-        request, query, ignored = parsed
-        steps = request.endpoint.run(self._runner, query, ignored, snapshot)
+        request = parsed.request
+        steps = request.endpoint.run(self._runner, parsed.query, parsed.ignored, snapshot)
         try:
             awaited = steps.send(None)
         except StopIteration as end:

@@ -119,7 +119,8 @@ class HttpConnection(BoundedConnection):
                 return
             if request and direct.takes(request):
                 self.is_answering_directly = True
-                self.stop_head_timer()
+                if self._head_timer is not None:
+                    self.stop_head_timer()
                 return
         if begun:
             self.stop_head_timer()

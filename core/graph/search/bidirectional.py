@@ -22,7 +22,7 @@ from hopmark.core.graph.search.rows import Rows, row_along
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
-from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.jit import bare_kernel, entry_kernel, inlined
 
 _LEAST_FLOAT = 5e-324
 
@@ -40,7 +40,7 @@ def shortest_path(
     rows: Rows, source: int, target: int, bound: float, scratch: Scratch, budget: Array
 ) -> tuple[float, Array] | None:
     """The length of one below `bound`, and its nodes; infinity and no nodes where there is none."""
-    ends, length = (np.array([source]), np.array([target])), np.array([bound])
+    ends, length = (np.array([source]), np.array([target])), np.array([bound], float)
     done, _, nodes = _bidirectional(rows, *ends, length, 0, scratch, budget)
     if not done:
         return None
@@ -61,7 +61,7 @@ def lower_to_truth(
     return (done, work) if done else None
 
 
-@lean_kernel
+@entry_kernel
 def _bidirectional(
     rows: Rows,
     sources: Array,

@@ -49,8 +49,11 @@ def new_scratch(arcs: Arcs) -> Scratch:
 def whole_work(rows: Rows) -> int:
     """About that of a search of the whole graph."""
     arcs = rows.sides[0]
-    per_node = HEAP_WORK if len(arcs.lengths) else NODE_WORK
-    return len(arcs.targets) + 2 * rows.tick + per_node * len(arcs.offsets)
+    return work_of(len(arcs.offsets), len(arcs.targets) + 2 * rows.tick, len(arcs.lengths) > 0)
+
+
+def work_of(nodes: int, arcs: int, weighted: bool) -> int:
+    return arcs + (HEAP_WORK if weighted else NODE_WORK) * nodes
 
 
 def listed(scratch: Scratch, count: int) -> Array | None:
@@ -83,11 +86,17 @@ def is_reached(frontier: Frontier, node: int) -> bool:
 
 @inlined
 def next_in_queue(arcs: Arcs, frontier: Frontier, place: int) -> int:
-    if place + 2 * _AHEAD < frontier.size[0]:
-        prefetch(arcs.offsets, frontier.visited[u64(place + 2 * _AHEAD)], 0)
-        soon = min(i64(frontier.visited[u64(place + _AHEAD)]), len(arcs.offsets) - 1)
-        prefetch(arcs.targets, arcs.offsets[u64(soon)], 0)
+    prefetch_rows(arcs, frontier.visited, place, frontier.size[0])
     return i64(frontier.visited[u64(place)])
+
+
+@inlined
+def prefetch_rows(arcs: Arcs, queue: Array, place: int, size: int) -> None:
+    """Of the nodes that come soon after a place in a queue."""
+    if place + 2 * _AHEAD < size:
+        prefetch(arcs.offsets, queue[u64(place + 2 * _AHEAD)], 0)
+        soon = min(i64(queue[u64(place + _AHEAD)]), len(arcs.offsets) - 1)
+        prefetch(arcs.targets, arcs.offsets[u64(soon)], 0)
 
 
 @inlined

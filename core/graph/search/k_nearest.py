@@ -1,4 +1,10 @@
-"""The k nearest of a set of nodes, by a search outwards that stops once it has them."""
+"""The k nearest of a set of nodes, by a search outwards that stops once it has them.
+
+In hops, the last level has most of the work. So where the set is small, that level is taken bottom-up:
+each member looks for a neighbour that has been reached (Beamer, Asanović and Patterson 2012).
+"""
+
+from typing import NamedTuple
 
 from hopmark.core.graph.rounding import TIES
 from hopmark.core.graph.search.frontiers import (
@@ -12,89 +18,165 @@ from hopmark.core.graph.search.frontiers import (
     is_reached,
     listed,
     next_in_queue,
+    prefetch_rows,
+    reach,
     reach_all,
     relax,
     unbar,
 )
 from hopmark.core.graph.search.rows import Rows, row_along
 from hopmark.core.kernels.arrays import Array, i64, u64
-from hopmark.core.kernels.bits import has_bit
+from hopmark.core.kernels.bits import count_bits, has_bit, list_members
 from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
-from hopmark.core.kernels.jit import entry_kernel, inlined
+from hopmark.core.kernels.jit import bare_kernel, entry_kernel, inlined
+
+# By weight, a search meets the busiest nodes first. In hops, it is spared most of its last level.
+_OVERSHOOT = {True: 1.5, False: 0.4}
+_SAMPLE = 64  # nodes of a level, whose degrees stand for all
+_LUCK = 8  # how many times the expected members a level may well have, since they are seldom spread evenly
+
+
+class Goal(NamedTuple):
+    source: int
+    wanted: Array  # a set, as bits
+    k: int
+    least: float
+    limit: float
+    ranked: int = 0  # nodes below this rank by their number, so not all that tie need be found
+
+
+def expected_work(whole: int, k: int, members: int, weighted: bool) -> float:
+    """Were the members spread evenly. `whole` is the work of a search of the whole graph."""
+    return whole * min(_OVERSHOOT[weighted] * k / max(members, 1), 1)
 
 
 def k_nearest(
-    rows: Rows,
-    source: int,
-    wanted: Array,
-    k: int,
-    span: tuple[float, float],
-    scratch: Scratch,
-    budget: Array,
+    rows: Rows, goal: Goal, scratch: Scratch, budget: Array
 ) -> tuple[Array, Array] | None:
-    """The first k of the set `wanted` within a span of distances, and all that tie with the last.
+    """The first k within the span of distances, and all that tie with the last and could outrank it.
 
     Returns them, nearest first, and their distances.
     """
-    count = _search(rows, source, wanted, k, float(span[0]), float(span[1]), scratch, budget)
+    count = _search(rows, goal, scratch, budget)
     if (nodes := listed(scratch, count)) is None:
         return None
     return nodes, scratch.frontiers[1].distances[:count].copy()
 
 
 @entry_kernel
-def _search(
-    rows: Rows,
-    source: int,
-    wanted: Array,
-    k: int,
-    least: float,
-    limit: float,
-    scratch: Scratch,
-    budget: Array,
-) -> int:
+def _search(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> int:
     """Returns how many it found. The second frontier's `visited` and `distances` list them."""
-    (frontier, found), arcs = scratch.frontiers, rows.sides[0]
-    is_weighted = len(arcs.lengths) > 0
+    is_weighted, members, count = len(rows.sides[0].lengths) > 0, count_bits(goal.wanted), 0
     bar(rows, scratch, is_weighted)
-    if not is_reached(frontier, source):
-        relax(frontier, source, source, 0.0)
-    count = head = level_end = work = 0
-    distance = -1.0
-    while head < frontier.size[0]:
+    if members and not is_reached(scratch.frontiers[0], goal.source):
         if is_weighted:
-            if least_key(frontier.heap) > limit:
-                break
-            distance, node = pop(frontier.heap)
-            if distance >= least:
-                count = _collect(found, count, wanted, node, distance)
-            limit = min(limit, distance * TIES) if count >= k else limit
+            count = _by_weight(rows, goal, min(goal.k, members), scratch, budget)
         else:
-            if head == level_end:  # a whole level is known, and may hold enough
-                distance, level_end = distance + 1, frontier.size[0]
-                for i in range(head, level_end if distance >= least else head):
-                    count = _collect(found, count, wanted, i64(frontier.visited[u64(i)]), distance)
-                if count >= k or distance + 1 > limit:
-                    break
-            node = next_in_queue(arcs, frontier, head)
-        head += 1
-        targets, weights = row_along(rows, 0, node, scratch.row)
-        work += len(targets) + (HEAP_WORK if is_weighted else NODE_WORK)
-        if work > atomic_load(budget, 0):
-            count = GAVE_UP
-            break
-        if is_weighted:
-            for place in range(len(targets)):
-                target, further = i64(targets[place]), distance + weights[place]
-                if further <= limit:
-                    if not is_reached(frontier, target) or further < frontier.distances[target]:
-                        relax(frontier, target, node, further)
-        else:
-            reach_all(frontier, targets)
-    clean(frontier)
+            count = _by_hops(rows, goal, members, scratch, budget)
+    clean(scratch.frontiers[0])
     unbar(rows, scratch)
     return count
+
+
+@bare_kernel
+def _by_weight(rows: Rows, goal: Goal, k: int, scratch: Scratch, budget: Array) -> int:
+    frontier, found = scratch.frontiers
+    count, work, limit = 0, 0, goal.limit
+    relax(frontier, goal.source, goal.source, 0.0)
+    while frontier.heap.size[0] and least_key(frontier.heap) <= limit:
+        distance, node = pop(frontier.heap)
+        if distance >= goal.least:
+            count = _collect(found, count, goal.wanted, node, distance)
+        limit = min(limit, distance * TIES) if count >= k else limit
+        targets, weights = row_along(rows, 0, node, scratch.row)
+        work += len(targets) + HEAP_WORK
+        if work > atomic_load(budget, 0):
+            return GAVE_UP
+        for place in range(len(targets)):
+            target, further = i64(targets[place]), distance + weights[place]
+            if further <= limit:
+                if not is_reached(frontier, target) or further < frontier.distances[target]:
+                    relax(frontier, target, node, further)
+    return count
+
+
+@bare_kernel
+def _by_hops(rows: Rows, goal: Goal, members: int, scratch: Scratch, budget: Array) -> int:
+    (frontier, found), arcs, k = scratch.frontiers, rows.sides[0], min(goal.k, members)
+    count, start, work, distance = 0, 0, 0, 0.0
+    all_work = len(arcs.targets) + NODE_WORK * len(arcs.offsets)
+    share = members / len(arcs.offsets)
+    reach(frontier, goal.source, goal.source)
+    while start < frontier.size[0]:
+        stop = frontier.size[0]
+        for i in range(start, stop if distance >= goal.least else start):
+            count = _collect(found, count, goal.wanted, i64(frontier.visited[u64(i)]), distance)
+        distance += 1
+        if count >= k or distance > goal.limit:
+            break
+
+        top_down, bottom_up = _level_work(rows, frontier, start), share * all_work
+        is_last = distance + 1 > goal.limit
+        may_be_enough = is_last or _LUCK * share * top_down >= k - count
+        if bottom_up < top_down and may_be_enough and distance >= goal.least:
+            more, work = _bottom_up(rows, goal, k, count, distance, work, scratch, budget)
+            if more == GAVE_UP or more >= k or is_last:
+                return more
+        if work + top_down / 2 > atomic_load(budget, 0):  # it would most likely run out halfway
+            return GAVE_UP
+        for place in range(start, stop):
+            targets = row_along(rows, 0, next_in_queue(arcs, frontier, place), scratch.row).targets
+            work += len(targets) + NODE_WORK
+            if work > atomic_load(budget, 0):
+                return GAVE_UP
+            reach_all(frontier, targets)
+        start = stop
+    return count
+
+
+@inlined
+def _level_work(rows: Rows, frontier: Frontier, start: int) -> float:
+    """About that of expanding the nodes from `start` on, by their stored rows."""
+    offsets, size = rows.sides[0].offsets, frontier.size[0] - start
+    sampled = degrees = 0
+    for place in range(start, frontier.size[0], size // _SAMPLE + 1):
+        node, sampled = i64(frontier.visited[u64(place)]), sampled + 1
+        degrees += offsets[node + 1] - offsets[node] if node < len(offsets) - 1 else 0
+    return float(size * (degrees / sampled + NODE_WORK))
+
+
+@bare_kernel
+def _bottom_up(
+    rows: Rows,
+    goal: Goal,
+    k: int,
+    count: int,
+    distance: float,
+    work: int,
+    scratch: Scratch,
+    budget: Array,
+) -> tuple[int, int]:
+    """Add the members that the next level would have to those found. Returns their count, and the work."""
+    frontier, found = scratch.frontiers
+    members = found.heap.nodes  # no search in hops has another use for it
+    size = list_members(goal.wanted, members)
+    for place in range(size):
+        node = i64(members[u64(place)])
+        if is_reached(frontier, node) or (count >= k and node < goal.ranked):
+            continue
+        prefetch_rows(rows.sides[1], members, place, size)
+        parents = row_along(rows, 1, node, scratch.row).targets
+        work += len(parents) + NODE_WORK
+        if work > atomic_load(budget, 0):
+            return GAVE_UP, work
+        for i in range(u64(len(parents))):
+            if is_reached(frontier, parents[i]) and not is_reached(
+                found, parents[i]
+            ):  # else barred
+                count = _collect(found, count, goal.wanted, node, distance)
+                break
+    return count, work
 
 
 @inlined

@@ -9,6 +9,7 @@ A byte of the table is a *closeness*: FULL − 2 × distance, or 0 for no entry.
 zeros, and the lowest bit is free to mark an entry, which the best sum then shows.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from hopmark.core.kernels.intrinsics import (
     operation,
 )
 from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.pool import Pool
 from hopmark.core.labels.packed.codec import CONTINUED, Label, Packed, label_at, read_hubs
 from hopmark.core.labels.packed.intersect import is_proven, pairs, prefetch_label
 from hopmark.core.labels.packed.widths import read_distance
@@ -57,21 +59,30 @@ def many_pairs(
     forward: Packed, sources: Array, backward: Packed, targets: Array, hubs: int
 ) -> tuple[Array, Array]:
     """`intersect.pairs`, but faster where runs of pairs share an end. All hubs are below `hubs`."""
-    answers = np.full(len(sources), np.nan), np.empty(len(sources), np.bool_)
-    spare = np.empty(_MOST_ENTRIES, np.uint32)
-    if has_long_runs(sources):
-        _answer_runs(forward, sources, backward, targets, False, new_table(hubs), spare, answers)
-    elif has_long_runs(targets):
-        _answer_runs(backward, targets, forward, sources, True, new_table(hubs), spare, answers)
-    else:
+    is_reversed = not has_long_runs(sources)
+    if is_reversed and not has_long_runs(targets):
         return pairs(forward, sources, backward, targets)
-    if len(left := np.flatnonzero(np.isnan(answers[0]))):
+    near, far = (backward, forward) if is_reversed else (forward, backward)
+    shared, others = (targets, sources) if is_reversed else (sources, targets)
+    answers = np.empty(len(sources)), np.empty(len(sources), np.bool_)
+    asked = near, shared, far, others, is_reversed, answers
+    if _tables(hubs).lend(lambda scratch: _answer_runs(*asked, *scratch)):
+        left = np.flatnonzero(np.isnan(answers[0]))
         answers[0][left], answers[1][left] = pairs(forward, sources[left], backward, targets[left])
     return answers
 
 
+@functools.lru_cache(2)  # an index and its successor
+def _tables(hubs: int) -> Pool[tuple[Table, Array]]:
+    return Pool(lambda: (new_table(hubs), np.empty(_MOST_ENTRIES, np.uint32)))
+
+
+@lean_kernel
 def has_long_runs(ends: Array) -> bool:
-    return bool(_SHORTEST_RUN * (np.count_nonzero(ends[1:] != ends[:-1]) + 1) <= len(ends))
+    runs = 1
+    for i in range(1, len(ends)):
+        runs += ends[i] != ends[i - 1]
+    return _SHORTEST_RUN * runs <= len(ends)
 
 
 @inlined
@@ -86,19 +97,19 @@ def _answer_runs(
     far: Packed,
     others: Array,
     is_reversed: bool,
+    answers: tuple[Array, Array],
     table: Table,
     spare: Array,
-    answers: tuple[Array, Array],
-) -> None:
-    """Passes over the pairs with a label that does not fit the table."""
+) -> int:
+    """Returns how many pairs it left as NaN, for a label that does not fit the table."""
+    left = 0
     last, spread = len(shared) - 1, spare[:0]
     for pair in range(last + 1):
         prefetch_label(far, others[min(pair + 2, last)], others[min(pair + 4, last)])
         one, other = near.offsets[shared[pair]], far.offsets[others[pair]]
         a, b = label_at(near.data, one), label_at(far.data, other)
         if fits(a) and (pair == 0 or shared[pair] != shared[pair - 1]):
-            for entry in range(len(spread)):
-                table.closeness[spread[entry]] = 0
+            _clear(table, spread)
             spread = spare[: a.size]
             read_hubs(near.data, a, 0, spread)
             for entry in range(a.size):
@@ -111,6 +122,16 @@ def _answer_runs(
                 answers[1][pair] = is_proven(far.data, other, near.data, one, estimate)
             else:
                 answers[1][pair] = is_proven(near.data, one, far.data, other, estimate)
+        else:
+            answers[0][pair], left = np.nan, left + 1
+    _clear(table, spread)
+    return left
+
+
+@inlined
+def _clear(table: Table, hubs: Array) -> None:
+    for entry in range(len(hubs)):
+        table.closeness[hubs[entry]] = 0
 
 
 @bare_kernel

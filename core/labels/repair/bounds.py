@@ -7,7 +7,7 @@ import numpy as np
 from hopmark.core.graph.rounding import ROUNDING
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import prefetch
-from hopmark.core.kernels.jit import inlined, lean_kernel
+from hopmark.core.kernels.jit import entry_kernel, inlined
 from hopmark.core.labels.packed import one_to_many
 from hopmark.core.labels.packed.codec import Packed, distance_of, read_hubs
 from hopmark.core.labels.packed.intersect import prefetch_label
@@ -36,7 +36,7 @@ def new_scratch(hubs: int) -> Scratch:
     return Scratch(new_spread(hubs), *numbers, np.empty(hubs))
 
 
-@lean_kernel
+@entry_kernel
 def bound_pairs(
     near: Side,
     far: Side,
@@ -72,7 +72,7 @@ def bound_pairs(
         answers[0][pair] = upper if is_proven else lower
 
 
-@lean_kernel
+@entry_kernel
 def read_source(side: Side, node: int, tick: int, scratch: Scratch) -> None:
     """Spread a label into `scratch.source`."""
     spread(side, node, tick, scratch.source)

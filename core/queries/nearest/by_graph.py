@@ -6,9 +6,9 @@ import numpy as np
 
 from hopmark.core.graph.rounding import TIES
 from hopmark.core.graph.search.frontiers import whole_work
-from hopmark.core.graph.search.k_nearest import k_nearest
+from hopmark.core.graph.search.k_nearest import Goal, expected_work, k_nearest
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.bits import count_bits, edit_bits, members_of
+from hopmark.core.kernels.bits import count_bits, members_of, remove_bits
 from hopmark.core.queries.bounds import Bounds
 from hopmark.core.queries.cursors import Place
 from hopmark.core.queries.executor import ENDLESS, SECONDS_PER_WORK, OutOfBudgetError
@@ -19,7 +19,6 @@ from hopmark.core.queries.proofs import prove
 from hopmark.core.queries.view import GraphView, Relation
 
 _WORK_PER_PAIR = 2000  # about that of a search to one more target
-_OVERSHOOT = 1.5  # a search outwards must finish its last level
 
 
 class ByGraph:
@@ -28,17 +27,15 @@ class ByGraph:
     def __init__(self, view: GraphView, candidates: MemoryCandidates, top: TopK) -> None:
         self.view, self._candidates, self.top = view, candidates, top
         self.had_to_search = False
+        self.matches = sum([group.size for group in candidates.groups])  # at most
+        self.expected_work = expected_work(  # of a search outwards
+            whole_work(view.rows), top.k, self.matches, view.snapshot.weighted
+        )
 
     @classmethod
     async def of(cls, view: GraphView, query: SearchQuery, after: Place | None) -> "ByGraph":
         candidates = await MemoryCandidates.of(view, query)
         return cls(view, candidates, TopK(view, candidates, query, after))
-
-    @property
-    def expected_work(self) -> float:
-        """Of a search outwards, were the matches spread evenly."""
-        matches = sum(group.size for group in self._candidates.groups)
-        return whole_work(self.view.rows) * min(_OVERSHOOT * self.top.k / max(matches, 1), 1)
 
     async def truth(self, budget: int = ENDLESS) -> Matches:
         """The true first k: by a search outwards, or by one to each of a few matches."""
@@ -89,7 +86,7 @@ class ByGraph:
             nodes = every.nodes[every.bounds.lower == math.inf]
         else:
             reached = await self._outwards(ENDLESS, (0, math.inf), ENDLESS)
-            edit_bits(wanted, ~reached.nodes.astype(np.int32))
+            remove_bits(wanted, reached.nodes)
             nodes = members_of(wanted)
         nodes = view.snapshot.listing.without_removed(nodes)
         bounds = Bounds.joined([first.bounds, Bounds.filled(len(nodes), math.inf, math.inf)])
@@ -117,7 +114,8 @@ class ByGraph:
         return await self._outwards(top.k + len(found.nodes) - left, (top.least, top.limit), budget)
 
     async def _outwards(self, k: int, span: tuple[float, float], budget: int) -> Matches:
-        wanted = self._candidates.wanted
-        goal = self._candidates.source, wanted, min(k, count_bits(wanted)), span
-        nodes, distances = await self.view.search(k_nearest, *goal, budget=budget)
+        candidates, least, limit = self._candidates, float(span[0]), float(span[1])
+        ranked = 0 if self.top.after else self.view.snapshot.listing.live.stored.size
+        goal = Goal(candidates.source, candidates.wanted, k, least, limit, ranked)
+        nodes, distances = await self.view.search(k_nearest, goal, budget=budget)
         return Matches(nodes, Bounds(distances, distances), is_true=True)

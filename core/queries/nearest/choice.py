@@ -79,7 +79,7 @@ async def _cheapest(graph: ByGraph) -> Matches:
     view, top, groups = graph.view, graph.top, graph.top.candidates.groups
     if not await view.has_labels(saving=graph.expected_work * SECONDS_PER_WORK):
         return await graph.truth()
-    pairs = sum(group.size for group in groups)
+    pairs = graph.matches
     if listed := listed_groups(top):
         holders = sum(group.size for group in listed)
         merging = _PAIRS_PER_MERGE * len(listed) + (

@@ -5,8 +5,9 @@ import operator
 
 import numpy as np
 
+from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.bits import all_bits, are_members, count_bits, edit_bits, members_of
+from hopmark.core.kernels.bits import all_bits, are_members, count_bits, members_of, remove_bits
 from hopmark.core.labels.packed.codec import COMPLETE, radius_of
 from hopmark.core.queries import ranking
 from hopmark.core.queries.bounds import Bounds
@@ -28,7 +29,7 @@ def holders_of(
     """The set of nodes that hold all the keywords, are in the set `among`, and are not `left_out`."""
     sets = [*map(listing.holder_bits, keywords), *([] if among is None else [among.copy()])]
     bits: Array = functools.reduce(operator.iand, sets or [all_bits(listing.size)])
-    edit_bits(bits, ~left_out.astype(np.int32))
+    remove_bits(bits, left_out)
     return bits
 
 
@@ -50,16 +51,16 @@ class MemoryCandidates:
         if view.estimates_id:
             self.radius = radius_of(data.labels[0], min(source, data.directory.size))
         suits_lists = view.relation is Relation.SAME and not view.is_reversed
+        suits_lists &= len(data.lists.first_hubs) > 0
         self._bits: dict[Group, Array] = {}
         for keywords in groups:
-            counts = {keyword: listing.holder_count(keyword) for keyword in keywords}
-            ordered = tuple(sorted(keywords, key=counts.__getitem__))
+            ordered = tuple(
+                sorted(keywords, key=listing.holder_count) if keywords[1:] else keywords
+            )
             bits = holders_of(listing, keywords, left_out, among)
             if keywords and among is None:
-                holders, has_lists = (
-                    counts[ordered[0]],
-                    suits_lists and bool(self._pages(ordered[0])),
-                )
+                holders = listing.holder_count(ordered[0])
+                has_lists = suits_lists and bool(self._pages(ordered[0]))
                 size = count_bits(bits) if len(keywords) > 1 else holders
             else:
                 holders = size = count_bits(bits)
@@ -70,14 +71,15 @@ class MemoryCandidates:
     @classmethod
     async def of(cls, view: GraphView, query: SearchQuery) -> "MemoryCandidates":
         listing, source, among = view.snapshot.listing, view.snapshot.number(query.source), None
-        own = np.array([] if query.include_source else [source], np.int64)
-        excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
-        for word in prefix_words(query.prefix):
+        left_out = NO_NODES if query.include_source else np.array([source])
+        if query.exclude or len(view.rows.avoided):
+            excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
+            left_out = np.concatenate([left_out, excluded, view.rows.avoided])
+        for word in prefix_words(query.prefix) if query.prefix else ():
             stored, new = len(listing.live.stored.named), len(listing.live.profiles)
             seconds = _SECONDS_PER_NAME * stored + _SECONDS_PER_NEW_NAME * new
             bits = await view.executor.run(functools.partial(listing.named_bits, word), seconds)
             among = bits if among is None else among & bits
-        left_out = np.concatenate([own, excluded, view.rows.avoided])
         return cls(view, source, query.groups, left_out, among)
 
     @property
@@ -127,7 +129,7 @@ class MemoryCandidates:
         return self._view.snapshot.named(nodes)
 
     def _pages(self, keyword: str) -> range:
-        lists, row = self._data.lists, self._data.directory.keywords.find(keyword)
+        lists, row = self._data.lists, self._listing.live.keyword_row(keyword)
         return (
             range(lists.starts[row], lists.stops[row]) if 0 <= row < len(lists.starts) else range(0)
         )

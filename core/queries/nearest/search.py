@@ -13,7 +13,7 @@ from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.choice import nearest
 from hopmark.core.queries.neighbors import mutual_counts
 from hopmark.core.queries.ranking import rank_keys
-from hopmark.core.queries.snapshot import Snapshot, as_number
+from hopmark.core.queries.snapshot import Snapshot, as_numbers
 from hopmark.core.queries.unknown import unknown_keywords
 from hopmark.core.queries.view import GraphView, graph_view, open_view
 
@@ -37,9 +37,10 @@ async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
         proven = (await top.candidates.bounds(page.nodes)).proven.tolist()
     named, lengths = await top.candidates.named(page.nodes), page.bounds.upper
     distances = (_levelled(lengths, after) if weighted else lengths).tolist()
+    numbers = as_numbers(distances, weighted)
     results = [
-        {"id": id, "name": name or None, "distance": as_number(length, weighted), "exact": is_true}
-        for (id, name), length, is_true in zip(named, distances, proven, strict=True)
+        {"id": id, "name": name or None, "distance": length, "exact": is_true}
+        for (id, name), length, is_true in zip(named, numbers, proven, strict=True)
     ]
     if query.mutual:
         await _add_mutual(await view.in_memory(), query.source, results)

@@ -64,6 +64,10 @@ class TopK:
         keys_of = rank_keys if self.view.snapshot.weighted else np.asarray
 
         def select() -> Array:
+            if after is None and not self.least and keys_of is np.asarray:  # as most queries are
+                first = self.candidates.first(nodes, distances, k)
+                is_within = not len(first) or distances[first[-1]] <= limit
+                return first if is_within else first[distances[first] <= limit]
             near = np.flatnonzero((distances >= self.least) & (distances <= limit))
             keys = keys_of(distances[near])
             if after is not None:

@@ -9,7 +9,6 @@ import sys
 import threading
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
 
 from hopmark.core.errors import HopmarkError
@@ -17,8 +16,8 @@ from hopmark.core.kernels.array_file import ArrayFileError, ArrayWriter
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.memory.index_data import ListsOfKeyword, Metadata, write_index_data
 from hopmark.core.options import BuildOptions
+from hopmark.core.search.catalog import worth_holding
 from hopmark.core.search.directory import Directory, build_directory
-from hopmark.core.search.lists import FEWEST_FOR_LISTS
 from hopmark.core.settings import Settings
 from hopmark.core.store.building.mappings import read_mapping
 from hopmark.core.store.building.sources import read_tables
@@ -54,9 +53,8 @@ def _write(store: Store, state: State, writer: ArrayWriter) -> None:
         ids = graph.ids.take(nodes).cast(pa.large_binary()).to_pylist()
         return read_mapping(store, labels.sides[side], ids)
 
-    write_index_data(
-        writer, directory, graph, read_labels, _lists(store, catalog.postings, directory)
-    )
+    lists = _lists(store, catalog.postings, directory, worth_holding(directory, graph, labels.size))
+    write_index_data(writer, directory, graph, read_labels, lists)
     options = BuildOptions.checked(state.options)
     metadata = Metadata.of(
         graph, labels.method, options, labels.least_radius, labels.seconds["total"]
@@ -64,9 +62,10 @@ def _write(store: Store, state: State, writer: ArrayWriter) -> None:
     writer.finish(metadata._replace(estimates_id=labels.estimates_id)._asdict())
 
 
-def _lists(store: Store, postings: Shards, directory: Directory) -> Iterator[ListsOfKeyword]:
-    frequent = np.flatnonzero(np.diff(directory.holders.offsets) >= FEWEST_FOR_LISTS)
-    for numbers in pieces(frequent, _KEYWORDS_PER_READ):
+def _lists(
+    store: Store, postings: Shards, directory: Directory, wanted: Array
+) -> Iterator[ListsOfKeyword]:
+    for numbers in pieces(wanted, _KEYWORDS_PER_READ):
         keywords = directory.keywords.texts.take(numbers)
         values = read_mapping(store, postings, Posting.fields(keywords))
         heads = dict(zip(numbers.tolist(), map(Posting.parse, keywords, values), strict=True))
