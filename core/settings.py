@@ -10,6 +10,7 @@ from hopmark.core.errors import Code, HopmarkError, quoted, too_large
 from hopmark.core.options import explain
 
 PROOF_SECONDS = 0.5
+FRESH_SECONDS = 1.0  # an answer to `min_revision` is younger than this, unless Redis is away
 
 _PORT = 8000
 _Bytes = Annotated[ByteSize, Field(gt=0)]

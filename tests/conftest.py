@@ -4,6 +4,7 @@ import hypothesis
 import pytest
 
 from hopmark.core.kernels import jit
+from hopmark.core.search import catalog
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.datasets import DATA
@@ -39,6 +40,14 @@ def pytest_runtest_setup(item):
         is_wanted = item.config.getoption(tier) or item.config.getoption("exhaustive")
         if item.get_closest_marker(tier) and not is_wanted:
             pytest.skip(f"run it with --{tier}")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _lists_are_held():
+    """In this process. On graphs as small as the tests', none would pay, and so none would be tried."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(catalog, "LEAST_WORK_FOR_LISTS", 0)
+        yield
 
 
 @pytest.fixture(scope="session")

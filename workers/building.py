@@ -57,9 +57,7 @@ def _build(
     del loaded
 
     options = plan.options
-    if (
-        request.is_automatic and options.threads is None
-    ):  # no answer waits for it, so it leaves room
+    if request.can_wait and options.threads is None:
         options = options.model_copy(update={"threads": max(available_cores() // 2, 1)})
     labels, catalog = state.labels, state.catalog
     if must_label or sources.get("graph") != state.sources.get("graph"):
@@ -153,7 +151,7 @@ def _warnings(attempt: Attempt, state: State, plan: Plan, log: Log) -> dict[str,
     found = {}
     if lost := lost_changes(log, state):
         cause = f"{lost:,} acknowledged changes are missing from Redis, and must be sent again"
-        if not plan.must_label:
+        if attempt.job.request.is_automatic or not plan.must_label:
             raise damaged(cause)
         found["changes"] = {"notices": [f"{cause}."]}
     if warning := eviction_warning(attempt.store):

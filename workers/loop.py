@@ -11,6 +11,7 @@ from hopmark.core.kernels.threads import give_way
 from hopmark.core.settings import Settings
 from hopmark.core.store.building.bundles import sweep
 from hopmark.core.store.building.jobs import Attempt, LeaseLostError, wait_for_entry
+from hopmark.core.store.building.mending import mend_if_keys_are_lost
 from hopmark.core.store.connection import Store
 from hopmark.core.store.redis.failures import StoreAwayError
 from hopmark.core.store.redis.purge import purge_when_due
@@ -22,6 +23,7 @@ from hopmark.workers.tracker import Tracker
 log = logging.getLogger("hopmark.worker")
 
 _IDLE_SECONDS = 0.5
+_AUDIT_SECONDS = 10
 _HEARTBEAT_SECONDS = 0.2
 _TRIES_PER_LEASE = 4  # a heartbeat that gets no answer must leave time for others
 _SLOWEST_WRITE_SECONDS = 30  # a batch of labels, synced to a slow disk
@@ -53,11 +55,14 @@ def work(settings: Settings, stop: threading.Event) -> None:
 
 
 def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:
-    seen, trouble = "0", None
+    seen, trouble, audit_at = "0", None, 0.0
     while not stop.is_set():
         try:
             sweep(store)
             purge_when_due(store)
+            if time.monotonic() > audit_at:
+                audit_at = time.monotonic() + _AUDIT_SECONDS
+                mend_if_keys_are_lost(store)
             if attempt := Attempt.claim(store):
                 _supervise(attempt, attempt.through(pulse), stop)
                 return_freed_memory()
@@ -92,7 +97,7 @@ def _supervise(attempt: Attempt, lease: Attempt, stop: threading.Event) -> None:
 def _run(attempt: Attempt, tracker: Tracker) -> None:
     job, started = attempt.job, time.monotonic()
     about = {"job": job.id, "attempt": job.attempts}
-    if job.request.is_automatic:  # no answer waits for it
+    if job.request.can_wait:
         give_way()
     log.info("Job %s started", job.id, extra=about)
     try:

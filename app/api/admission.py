@@ -22,7 +22,10 @@ class Admission:
             )
         self._busy += 1
 
-    def release(self, *_: object) -> None:
-        self._busy -= 1
+    def release(self, count: int = 1) -> None:
+        self._busy -= count
 
-    __enter__, __exit__ = admit, release
+    __enter__ = admit
+
+    def __exit__(self, *_: object) -> None:
+        self.release()

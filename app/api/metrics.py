@@ -68,12 +68,13 @@ class Metrics:
         self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
         _forget_dead_siblings()
 
-    def count(self, method: str, route: str, status: int, seconds: float) -> None:
+    def count(self, method: str, route: str, status: int, durations: list[float]) -> None:
         if (key := (method, route, status)) not in self._series:
             self._series[key] = self.requests.labels(*key), self.latency.labels(method, route)
         requests, latency = self._series[key]
-        requests.inc()
-        latency.observe(seconds)
+        requests.inc(len(durations))
+        for seconds in durations:
+            latency.observe(seconds)
 
     def note(self, runner: QueryRunner) -> None:
         """Take over what is counted in plain numbers, which is cheaper for each query."""
@@ -168,4 +169,4 @@ class MetricsMiddleware:
             if path not in self._routes:
                 path = "/admin/jobs/{id}" if path.startswith("/admin/jobs/") else "other"
             method = method if method in _METHODS else "other"
-            self._metrics.count(method, path, status, time.perf_counter() - started)
+            self._metrics.count(method, path, status, [time.perf_counter() - started])

@@ -22,20 +22,27 @@ def read_parameters(
     Those are the unknown ones, and single ones that are given differing values, of which the last counts.
     """
     given: dict[str, Any] = {}
-    ignored = set()
-    for parameter in filter(None, query_string.decode("latin-1").split("&")):
+    ignored = []
+    text = query_string.decode("latin-1")
+    is_quoted = "%" in text or "+" in text
+    for parameter in text.split("&"):
         name, _, value = parameter.partition("=")
-        if "%" in parameter or "+" in parameter:
+        if is_quoted:
             name, value = unquote_plus(name), unquote_plus(value)
+        if repeats.get(name) is False and name not in given:  # as most are
+            given[name] = value
+            continue
+        if not parameter:
+            continue
         if name not in repeats and (item := _ITEM.fullmatch(name)) and repeats.get(item[1]):
             name = item[1]
         if repeats.get(name):
             given.setdefault(name, []).append(value)
             continue
         if name not in repeats or given.get(name, value) != value:
-            ignored.add(name)
+            ignored.append(name)
         given[name] = value
-    return given, [name for name in given if name in ignored] if ignored else []
+    return given, list(filter(set(ignored).__contains__, given)) if ignored else ignored
 
 
 def with_ignored(answer: bytes, ignored: list[str]) -> bytes:

@@ -9,6 +9,7 @@ import httpx
 from hopmark.app.answers import JobStatus
 from hopmark.app.client import calls, transport
 from hopmark.app.client.calls import Answer, Call
+from hopmark.app.client.freshness import Freshness
 
 P = ParamSpec("P")
 
@@ -19,10 +20,11 @@ def _method(
     async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> Answer:
         call = describe(*args, **kwargs)
         content = None if call.file is None else _read(transport.chunks(call.file))
-        with transport.reaching(self._http.base_url):
-            return transport.parsed(
-                call, await self._http.request(**transport.request(call), content=content)
-            )
+        with transport.reaching(self._http.base_url), self._freshness.asking(call) as sent:
+            response = await self._http.request(**transport.request(sent), content=content)
+            answer = transport.parsed(call, response)
+        self._freshness.note(answer)
+        return answer
 
     return calls.documented_as(describe, method)
 
@@ -36,10 +38,25 @@ class AsyncClient:
     """`Client`, with methods to await."""
 
     def __init__(
-        self, url: str | None = None, token: str | None = None, *, timeout: float | None = 120
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        *,
+        timeout: float | None = 120,
+        read_your_writes: bool = False,
     ) -> None:
-        """`url` and `token` default to HOPMARK_URL, and to HOPMARK_ADMIN_TOKEN or HOPMARK_READ_TOKEN."""
+        """`url` and `token` default to HOPMARK_URL, and to HOPMARK_ADMIN_TOKEN or HOPMARK_READ_TOKEN.
+
+        With `read_your_writes`, a query takes `revision` as its `min_revision`. So it needs no trip to
+        Redis and outlasts an outage, but may see the changes of others up to a second late.
+        """
         self._http = httpx.AsyncClient(**transport.connection(url, token, timeout))
+        self._freshness = Freshness(read_your_writes)
+
+    @property
+    def revision(self) -> int:
+        """The latest that a change or an answer has shown it."""
+        return self._freshness.revision
 
     distance = _method(calls.distance)
     matrix = _method(calls.matrix)

@@ -57,7 +57,7 @@ def distance(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Distance]:
     """How far `target` is from `source`."""
     return _query(answers.Distance, "/distance", models.DistanceQuery, locals())
@@ -72,7 +72,7 @@ def matrix(
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
     mutual: bool = False,
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Matrix]:
     """The distance from each source to each target, a row for each source."""
     return _query(answers.Matrix, "/distance/matrix", models.MatrixQuery, locals())
@@ -86,7 +86,7 @@ def pairs(
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
     mutual: bool = False,
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Pairs]:
     """The distance of each pair."""
     return _query(answers.Pairs, "/distance/pairs", models.PairsQuery, locals())
@@ -99,7 +99,7 @@ def path(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Path]:
     """A true shortest path."""
     return _query(answers.Path, "/path", models.PathQuery, locals())
@@ -113,7 +113,7 @@ def paths(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Paths]:
     """How many shortest paths there are, and some of them."""
     return _query(answers.Paths, "/paths", models.PathsQuery, locals())
@@ -136,7 +136,7 @@ def search(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Search]:
     """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
     return _query(answers.Search, "/search", models.SearchQuery, locals())
@@ -149,7 +149,7 @@ def neighbors(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Neighbors]:
     """A page of the nodes one edge away, by id."""
     return _query(answers.Neighbors, "/neighbors", models.NeighborsQuery, locals())
@@ -163,7 +163,7 @@ def mutual(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Neighbors]:
     """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
     return _query(answers.Neighbors, "/mutual", models.MutualQuery, locals())
@@ -178,34 +178,35 @@ def suggestions(
     exclude: Iterable[Id] = (),
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
-    **filters: Unpack[models.LaterFilters],
+    **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Suggestions]:
     """The nodes two edges away and not one, with the most mutual neighbours first."""
     return _query(answers.Suggestions, "/suggestions", models.SuggestionsQuery, locals())
 
 
-def node(id: Id) -> Call[answers.Node]:
+def node(id: Id, *, min_revision: int | None = None) -> Call[answers.Node]:
     """A node's name, keywords and degrees."""
-    return Call(answers.Node, "GET", "/node", {"id": _ids.one(id)})
+    asked = conversion.options({"id": _ids.one(id), "min_revision": min_revision})
+    return Call(answers.Node, "GET", "/node", asked)
 
 
-def nodes(prefix: str = "", *, limit: int = 10) -> Call[answers.Nodes]:
+def nodes(
+    prefix: str = "", *, limit: int = 10, min_revision: int | None = None
+) -> Call[answers.Nodes]:
     """Complete an id or a name."""
-    return Call(
-        answers.Nodes, "GET", "/nodes", conversion.options({"prefix": prefix, "limit": limit})
-    )
+    return Call(answers.Nodes, "GET", "/nodes", conversion.options(locals()))
 
 
-def keywords(prefix: str = "", *, limit: int = 10) -> Call[answers.Keywords]:
+def keywords(
+    prefix: str = "", *, limit: int = 10, min_revision: int | None = None
+) -> Call[answers.Keywords]:
     """Complete a keyword."""
-    return Call(
-        answers.Keywords, "GET", "/keywords", conversion.options({"prefix": prefix, "limit": limit})
-    )
+    return Call(answers.Keywords, "GET", "/keywords", conversion.options(locals()))
 
 
-def index() -> Call[answers.Index]:
+def index(*, min_revision: int | None = None) -> Call[answers.Index]:
     """The live index: its graph, its size and its measured accuracy."""
-    return Call(answers.Index, "GET", "/index")
+    return Call(answers.Index, "GET", "/index", conversion.options(locals()))
 
 
 def upload(

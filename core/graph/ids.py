@@ -1,6 +1,7 @@
 """Arrays of node ids, and their bytes as kernels see them."""
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,12 @@ import pyarrow.compute as pc
 
 from hopmark.core.kernels.arrays import Array, u64
 from hopmark.core.kernels.jit import inlined, kernel
+
+AnyTexts: TypeAlias = "pa.Array | list[str]"  # a short list is not worth Arrow's time
+
+
+def as_arrow(texts: AnyTexts) -> pa.LargeStringArray:
+    return text_array(texts) if type(texts) is list else texts
 
 
 def text_array(texts: Iterable[str | None] = ()) -> pa.LargeStringArray:

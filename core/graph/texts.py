@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.graph.ids import from_arrays, hashed, to_arrays
+from hopmark.core.graph.ids import AnyTexts, as_arrow, from_arrays, hashed, to_arrays
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.intrinsics import prefetch
-from hopmark.core.kernels.jit import inlined, kernel, lean_kernel
+from hopmark.core.kernels.jit import entry_kernel, inlined, kernel, lean_kernel
 
 
 class Texts(NamedTuple):
@@ -18,8 +18,13 @@ class Texts(NamedTuple):
     data: Array  # uint8: UTF-8
 
     @classmethod
-    def of(cls, texts: pa.Array) -> "Texts":
-        offsets, data = to_arrays(texts)
+    def of(cls, texts: AnyTexts) -> "Texts":
+        if type(texts) is list:
+            joined = "\0".join([*texts, ""]).encode()
+            own = cls(np.zeros(len(texts) + 1, np.int64), np.empty(len(joined), np.uint8))
+            if _split(joined, *own):
+                return cls(own.offsets, own.data[: own.offsets[-1]])
+        offsets, data = to_arrays(as_arrow(texts))
         return cls(offsets - offsets[0], data[offsets[0] : offsets[-1]].copy())
 
     @property
@@ -64,7 +69,7 @@ class TextTable(NamedTuple):
         """A text's row, or -1."""
         return _find_one(*self.texts, self.slots, self.seed, text.encode(errors="surrogatepass"))
 
-    def find_all(self, texts: pa.Array) -> Array:
+    def find_all(self, texts: AnyTexts) -> Array:
         rows = np.empty(len(texts), np.int64)
         _find_all(self, Texts.of(texts), rows)
         return rows
@@ -86,6 +91,21 @@ def _joined(offsets: Array, data: Array, rows: Array) -> Array:
 
 
 @lean_kernel
+def _split(joined: bytes, offsets: Array, data: Array) -> bool:
+    """The reverse of `_joined`. False where a text has a NUL of its own."""
+    row = size = 0
+    for place in range(len(joined)):
+        if joined[place]:
+            data[u64(size)], size = joined[place], size + 1
+        elif row + 1 < len(offsets):
+            row += 1
+            offsets[u64(row)] = size
+        else:
+            return False
+    return True
+
+
+@lean_kernel
 def _insert_all(table: TextTable) -> None:
     (offsets, data), last = table.texts, len(table.slots) - 1
     for row in range(len(offsets) - 1):
@@ -95,13 +115,13 @@ def _insert_all(table: TextTable) -> None:
         table.slots[slot] = row + 1
 
 
-@lean_kernel
+@entry_kernel
 def _find_one(offsets: Array, data: Array, slots: Array, seed: Array, text: bytes) -> int:
     slot = i64(hashed(text, 0, len(text), seed[0])) & (len(slots) - 1)
     return _probe(Texts(offsets, data), slots, slot, text, 0, len(text))
 
 
-@lean_kernel
+@entry_kernel
 def _find_all(table: TextTable, wanted: Texts, rows: Array) -> None:
     """A lookup is three cache misses in a row. Each pass starts one of them for a run of texts."""
     (offsets, data), slots, known = wanted, table.slots, table.texts

@@ -22,6 +22,13 @@ from hopmark.core.search.live_directory import Listing, LiveDirectory
 NOTHING_APPLIED: Applied = dict.fromkeys(TABLES, 0)
 
 
+@dataclass
+class Losses:
+    """The time of the searches that labels would have spared, had no edge changed."""
+
+    seconds: float = 0
+
+
 @dataclass(frozen=True)
 class Version:
     """The index after some whole changes. Later ones leave it as it is."""
@@ -32,6 +39,7 @@ class Version:
     scratch: Pool[Scratch]  # for searches; versions share it while they share their arrays
     edge_count: int
     repairs: Repairs | None  # where there are exact labels, which can follow the changes
+    losses: Losses
 
 
 class LiveIndex:
@@ -50,6 +58,7 @@ class LiveIndex:
         self.repairs = None
         if data.labels and metadata.is_exact:
             self.repairs = Repairs(data.labels, metadata.build_seconds, repair_bytes)
+        self._losses = Losses()
         self._applied = applied
         self._repairer = repairer
         self._directory = LiveDirectory(data.directory)
@@ -73,6 +82,10 @@ class LiveIndex:
             else:
                 self._repairer.submit(self.repairs.advance)
 
+    def needs_a_rebuild(self, build_seconds: float) -> bool:
+        is_beyond_repair = self.repairs is not None and self.repairs.needs_a_rebuild
+        return is_beyond_repair or self._losses.seconds > build_seconds
+
     def close(self) -> None:
         if self.repairs is not None:
             self.repairs.stop()
@@ -91,11 +104,10 @@ class LiveIndex:
 
     def _change_nodes(self, change: Change) -> None:
         tables = change.missing_from(self._applied)
-        if change.kind == "nodes" and "graph" in tables:
+        if change.kind == "nodes" and change.remove and "graph" in tables:
             self._edges.make_room(self._directory.size, 0)
-            for node in map(self._directory.listing().find, change.remove):
-                if node >= 0:
-                    self._edges.isolate(node)
+            nodes = self._directory.listing().find_all(list(change.remove))
+            self._edges.isolate(nodes[nodes >= 0])
         self._directory.apply(change, tables)
 
     def _now(self, before: Version | None) -> Version:
@@ -106,4 +118,6 @@ class LiveIndex:
         else:
             scratch = Pool(functools.partial(new_scratch, sides[0]))
         rows, listing = Rows(sides, self._edges.tick), self._directory.listing()
-        return Version(self.data, listing, rows, scratch, self._edges.count, self.repairs)
+        return Version(
+            self.data, listing, rows, scratch, self._edges.count, self.repairs, self._losses
+        )

@@ -34,6 +34,8 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of_estimates(cls, estimates: Array, are_proven: Array) -> "Bounds":
+        if np.count_nonzero(are_proven) == len(estimates):
+            return cls(estimates.copy(), estimates)
         return cls(np.where(are_proven, estimates, 0), estimates)
 
     @classmethod

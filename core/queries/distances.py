@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.ids import AnyTexts, as_arrow, text_array
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.bounds import Bounds
 from hopmark.core.queries.models import PLAIN, BoundedFilter, DistanceQuery
@@ -17,6 +17,7 @@ from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_number, a
 from hopmark.core.queries.view import open_view
 
 _FEWEST_FOR_A_BATCH = 4  # in memory, where one at a time costs no trip
+_NO_IDS = text_array()
 
 
 class Cells(NamedTuple):
@@ -54,9 +55,9 @@ async def distances(
         return [None] * len(pairs)
     if len(pairs) == 1:
         return [await distance(snapshot, *pairs[0], filter.exact, filter)]
-    ids = text_array(itertools.chain(*pairs))
+    ids = list(itertools.chain(*pairs))
     cells = await batch(snapshot, ids, *pair_cells(len(pairs)), filter.exact, filter)
-    unknown = set(cells.unknown.to_pylist())
+    unknown = set() if cells.unknown is _NO_IDS else set(cells.unknown.to_pylist())
     lengths, origin = (
         as_numbers(cells.distances.tolist(), snapshot.weighted),
         snapshot.origin.fields(),
@@ -71,7 +72,7 @@ async def distances(
 
 async def batch(
     snapshot: Snapshot,
-    ids: pa.Array,
+    ids: AnyTexts,
     sources: Array,
     targets: Array,
     exact: bool = False,
@@ -85,7 +86,8 @@ async def batch(
         bound[bound > filter.reach] = math.inf
     executor.answers += len(sources)
     budget, counts = proof_budget(view, exact), None
-    if mutual or (budget and not bounds.proven.all()):
+    proven = bounds.proven
+    if mutual or (budget and np.count_nonzero(proven) < len(proven)):
         graph = await view.in_memory()
         numbers = await graph.snapshot.numbers(ids)
         starts, ends = numbers[sources], numbers[targets]
@@ -93,10 +95,11 @@ async def batch(
             executor.searched += await prove(graph, starts, ends, bounds, budget, filter.reach)
         if mutual:
             counts = await mutual_counts(graph, starts, ends)
-    if is_known.all():
-        return Cells(bounds.upper, bounds.proven, ids[:0], counts)
-    unknown = await executor.run(lambda: ids.filter(~is_known).unique(), 1e-7 * len(ids))
-    return Cells(bounds.upper, bounds.proven, unknown, counts)
+        proven = bounds.proven
+    if np.count_nonzero(is_known) == len(ids):
+        return Cells(bounds.upper, proven, _NO_IDS, counts)
+    unknown = await executor.run(lambda: as_arrow(ids).filter(~is_known).unique(), 1e-7 * len(ids))
+    return Cells(bounds.upper, proven, unknown, counts)
 
 
 def pair_cells(count: int) -> tuple[Array, Array]:

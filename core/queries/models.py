@@ -135,10 +135,10 @@ class Filter(Query):
 
     def options(self) -> dict[str, Any]:
         """The fields that bear on the answer, and differ from their defaults."""
-        usual, values = _option_defaults(type(self)), self.__dict__
-        given = self.__pydantic_fields_set__
+        usual, given = _option_defaults(type(self)), self.__pydantic_fields_set__
         if usual.keys().isdisjoint(given):
             return {}
+        values = self.__dict__
         return {
             name: values[name] for name in usual if name in given and values[name] != usual[name]
         }

@@ -6,6 +6,7 @@ path through one (Farhan, Wang, Lin and McKay 2019). They have the most edges, w
 
 import contextlib
 import math
+import time
 
 import numpy as np
 
@@ -42,6 +43,7 @@ async def prove(
     """
     if not len(cells := np.flatnonzero(~bounds.proven)):
         return 0
+    started = time.perf_counter()
     if view.estimates_id and len(landmarks := view.snapshot.version.data.landmarks):
         view = view.altered(view.rows._replace(avoided=landmarks))
     if len(cells) > 1:
@@ -54,6 +56,7 @@ async def prove(
     searches = _Searches(view, sources[cells], targets[cells], limits.copy(), budget)
     with contextlib.suppress(OutOfBudgetError):
         await (searches.by_weight() if view.snapshot.weighted else searches.one_by_one())
+    view.note_loss(started)
     truth = searches.distances
     if view.snapshot.weighted:  # whether a search passed a landmark must not show in the last digit
         np.copyto(truth, limits, where=limits / SAME_SUM <= truth)

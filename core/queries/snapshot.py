@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.errors import unknown_node
+from hopmark.core.graph.ids import AnyTexts
 from hopmark.core.graph.live.edges import neighbours
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.memory.live_index import Version
@@ -70,7 +71,7 @@ class MemorySnapshot:
             raise unknown_node(id)
         return node
 
-    async def numbers(self, ids: pa.Array) -> Array:
+    async def numbers(self, ids: AnyTexts) -> Array:
         """Each id's number, or -1."""
         return await self.executor.run(
             lambda: self.listing.find_all(ids), _SECONDS_PER_ID * len(ids)
@@ -81,12 +82,11 @@ class MemorySnapshot:
 
     async def node(self, id: str) -> dict[str, Any]:
         node, rows = self.number(id), self.version.rows
-        profile = self.listing.profile(node)
         out, back = (len(neighbours(arcs, node, rows.tick)) for arcs in rows.sides)
         return {
             "id": id,
-            "name": profile.shown_name,
-            "keywords": sorted(profile.keywords),
+            "name": self.listing.names(np.array([node]))[0],
+            "keywords": sorted(self.listing.keywords(node)),
             "out_degree": out,
             "in_degree": back,
         }

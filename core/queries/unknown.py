@@ -6,7 +6,6 @@ from collections.abc import Awaitable, Callable
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id, normal_keyword
 from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.arrays import Array
@@ -39,9 +38,9 @@ async def known_nodes(snapshot: MemorySnapshot, parameter: str, ids: list[str]) 
         return NO_NODES
 
     async def are_nodes(texts: list[str]) -> list[bool]:
-        return [node >= 0 for node in await snapshot.numbers(text_array(map(normal_id, texts)))]
+        return [node >= 0 for node in await snapshot.numbers(list(map(normal_id, texts)))]
 
-    numbers = await snapshot.numbers(text_array(ids))
+    numbers = await snapshot.numbers(ids)
     unknown = [ids[place] for place in np.flatnonzero(numbers < 0).tolist()]
     await _refuse_joined_lists(parameter, unknown, are_nodes)
     return numbers[numbers >= 0]

@@ -2,14 +2,15 @@
 
 import enum
 import math
+import time
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
-import pyarrow as pa
 
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.direction import Direction
+from hopmark.core.graph.ids import AnyTexts, as_arrow
 from hopmark.core.graph.search.frontiers import Scratch
 from hopmark.core.graph.search.rows import Rows
 from hopmark.core.kernels.arrays import Array
@@ -74,6 +75,11 @@ class GraphView:
             lambda left: lend(lambda scratch: function(rows, *arguments, scratch, left)), budget
         )
 
+    def note_loss(self, since: float) -> None:
+        """Count the time since then, if it went on searches only because edges have changed."""
+        if self.rows.tick and self.relation is Relation.SAME:
+            self.snapshot.version.losses.seconds += time.perf_counter() - since
+
     async def has_labels(self, saving: float = 0) -> bool:
         """Whether they give any bounds. It waits for a repair that takes less than the `saving`."""
         return self._trusts_labels and await self.labels.become_ready(saving)
@@ -94,16 +100,17 @@ class GraphView:
             bounds = Bounds.filled(len(sources), 0, math.inf)
         if self.relation is not Relation.SAME:
             bounds.upper.fill(math.inf)
-        bounds.put(sources == targets, 0, 0)
+        if np.count_nonzero(are_same := sources == targets):
+            bounds.put(are_same, 0, 0)
         return bounds
 
     async def batch_bounds(
-        self, ids: pa.Array, sources: Array, targets: Array
+        self, ids: AnyTexts, sources: Array, targets: Array
     ) -> tuple[Bounds, Array]:
         """As a `RemoteSnapshot` gives them."""
         numbers = await self.snapshot.numbers(ids)
         starts, ends, is_known = numbers[sources], numbers[targets], numbers >= 0
-        if is_known.all():
+        if np.count_nonzero(is_known) == len(is_known):
             return await self.bounds(starts, ends), is_known
         bounds = Bounds.filled(len(starts), math.inf, math.inf)
         cells = np.flatnonzero(np.minimum(starts, ends) >= 0)
@@ -126,10 +133,10 @@ class LabelView:
         return await self.snapshot.pair_bounds(*_in_order(source, target, self._is_reversed))
 
     async def batch_bounds(
-        self, ids: pa.Array, sources: Array, targets: Array
+        self, ids: AnyTexts, sources: Array, targets: Array
     ) -> tuple[Bounds, Array]:
         return await self.snapshot.batch_bounds(
-            ids, *_in_order(sources, targets, self._is_reversed)
+            as_arrow(ids), *_in_order(sources, targets, self._is_reversed)
         )
 
 

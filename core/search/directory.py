@@ -4,6 +4,7 @@ Nodes and keywords are numbered in code-point order. A node found only in the no
 has a number too, so these numbers are not the graph's.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +45,27 @@ class Directory(NamedTuple):
     def size(self) -> int:
         return len(self.tables)
 
-    def profile(self, node: int) -> profiles.Profile:
-        own = slice(*self.marked.offsets[node : node + 2].tolist())
-        words = map(self.keywords.texts.at, self.marked.values[own].tolist())
-        return profiles.Profile(
-            self.names.at(node) if self.has_own_name[node] else "",
-            self.graph_names.at(node) if self.graph_names.size else "",
-            int(self.tables[node]),
-            dict(zip(words, self.marks[own].tolist(), strict=True)),
+    def profiles(self, nodes: Array) -> list[profiles.Profile]:
+        starts, stops = self.marked.offsets[nodes], self.marked.offsets[nodes + 1]
+        offsets = offsets_of(stops - starts)
+        places = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], stops - starts)
+        words = self.keywords.texts.take(self.marked.values[places].astype(np.int64))
+        marks = zip(words, self.marks[places].tolist(), strict=True)
+        shown = zip(self.names.take(nodes), self.has_own_name[nodes].tolist(), strict=True)
+        return list(
+            map(
+                profiles.Profile,
+                [name if is_own else "" for name, is_own in shown],
+                self.graph_names.take(nodes) if self.graph_names.size else itertools.repeat(""),
+                self.tables[nodes].tolist(),
+                [dict(itertools.islice(marks, count)) for count in (stops - starts).tolist()],
+            )
         )
+
+    def keywords_of(self, node: int) -> list[str]:
+        own = slice(*self.marked.offsets[node : node + 2].tolist())
+        held = self.marked.values[own][profiles.is_held(self.marks[own])]
+        return self.keywords.texts.take(held.astype(np.int64))
 
     def held(self) -> Rows:
         """Each node's keywords."""

@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.graph.change import Change, TableName
+from hopmark.core.graph.ids import AnyTexts, as_arrow
 from hopmark.core.graph.live.profiles import Profile, Profiles
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of, edit_bits
@@ -77,7 +78,10 @@ class LiveDirectory:
         self.removed_at: dict[int, int] = {}
         self.ever_removed = np.zeros(stored.size, np.bool_)
         self.ever_renamed = np.zeros(stored.size, np.bool_)
-        self.profiles: dict[int, list[tuple[int, Profile]]] = {}  # each with its step
+        self._profiles: dict[int, Profile] = {}  # the latest, which only the writer reads
+        # By node, and each entry with its step.
+        self.name_logs: dict[int, list[tuple[int, str]]] = {}
+        self.keyword_logs: dict[int, list[tuple[int, str, bool]]] = {}
         self.holder_logs: dict[str, _HolderLog] = {}
         self.sorted_ids, self.sorted_names, self.sorted_keywords = _Sorted(), _Sorted(), _Sorted()
         self.frequent_bits: dict[int, Array] = {}
@@ -104,38 +108,45 @@ class LiveDirectory:
     def apply(self, change: Change, tables: Collection[TableName]) -> None:
         """A change to nodes or keywords, of which these tables do not know yet."""
         if change.kind == "nodes" and change.remove:
-            for node, profile in self._edit(change._replace(add=[]), tables):
-                if not profile.tables:
-                    self._remove(node)
+            touched = self._edit(change._replace(add=[]), tables)
+            self._remove([node for node in touched if not self._profiles[node].tables])
             change = change._replace(remove=[])
-        self._edit(change, tables)
+        if change.size:
+            self._edit(change, tables)
 
-    def _edit(self, change: Change, tables: Collection[TableName]) -> list[tuple[int, Profile]]:
-        listing, before = self.listing(), {}
-
-        def current(id: str) -> Profile:
-            node = listing.find(id)
-            before[id] = node, Profile() if node < 0 else listing.profile(node)
-            return before[id][1].copy()
-
-        edited = Profiles(current, bool(self.stored.names_are_text[0]))
+    def _edit(self, change: Change, tables: Collection[TableName]) -> Iterable[int]:
+        """Returns the nodes that it names."""
+        numbers = self._with_profiles(list(dict.fromkeys(change.nodes())))
+        known = zip(numbers, map(self._profiles.__getitem__, numbers.values()), strict=True)
+        edited = Profiles(known, bool(self.stored.names_are_text[0]))
+        old_names = {id: name for id, own in edited.items() if (name := own.shown_name)}
         edited.apply(change, tables)
-        touched = []
-        for id, new in edited.items():
-            node, old = before[id]
-            if node < 0 and not new.tables:
-                continue
-            node = node if node >= 0 else self._add([id])
-            self.profiles.setdefault(node, []).append((self.step, new))
-            if new.shown_name != old.shown_name:
-                self.sorted_names.add([(key, id) for key in name_keys(new.shown_name)])
-                if node < self.stored.size:
-                    self.ever_renamed[node] = True
-            held = new.keywords
-            for keyword in held ^ old.keywords:
-                self._log(keyword, node if keyword in held else ~node)
-            touched.append((node, new))
-        return touched
+        fresh = [id for id, own in edited.items() if own.tables and id not in numbers]
+        for node, id in enumerate(fresh, self._add(fresh)):
+            numbers[id], self._profiles[node] = node, edited[id]
+        shown = ((id, edited[id].shown_name) for id in numbers)
+        self._rename({id: name for id, name in shown if name != old_names.get(id, "")}, numbers)
+        for id, keyword, is_held in edited.flips:
+            self._log(keyword, numbers[id], is_held)
+        return numbers.values()
+
+    def _with_profiles(self, ids: list[str]) -> dict[str, int]:
+        """The numbers of those that are nodes. It reads the profiles of any that it has not yet."""
+        found = zip(ids, self.listing().find_all(ids).tolist(), strict=True)
+        numbers = {id: node for id, node in found if node >= 0}
+        unread = [node for node in numbers.values() if node not in self._profiles]
+        size = self.stored.size
+        if stored := [node for node in unread if node < size]:
+            self._profiles.update(zip(stored, self.stored.profiles(np.array(stored)), strict=True))
+        self._profiles.update((node, Profile()) for node in unread if node >= size)
+        return numbers
+
+    def _rename(self, names: dict[str, str], numbers: dict[str, int]) -> None:
+        self.sorted_names.add([(key, id) for id, name in names.items() for key in name_keys(name)])
+        nodes = np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
+        self.ever_renamed[nodes[nodes < self.stored.size]] = True
+        for id, name in names.items():
+            self.name_logs.setdefault(numbers[id], []).append((self.step, name))
 
     def _add(self, ids: list[str]) -> int:
         """Returns the number of the first."""
@@ -148,21 +159,22 @@ class LiveDirectory:
         self.sorted_ids.add(list(zip(ids)))
         return first
 
-    def _remove(self, node: int) -> None:
-        self.removed_at[node] = self.step
-        self.removed += 1
-        if node < self.stored.size:
-            self.ever_removed[node] = True
+    def _remove(self, nodes: list[int]) -> None:
+        self.removed_at |= dict.fromkeys(nodes, self.step)
+        self.removed += len(nodes)
+        self.ever_removed[[node for node in nodes if node < len(self.ever_removed)]] = True
+        for node in nodes:
+            del self._profiles[node]
 
-    def _log(self, keyword: str, edit: int) -> None:
-        if keyword not in self.holder_logs:
-            self.holder_logs[keyword] = _HolderLog()
+    def _log(self, keyword: str, node: int, is_held: bool) -> None:
+        if (log := self.holder_logs.get(keyword)) is None:
+            log = self.holder_logs[keyword] = _HolderLog()
             self.sorted_keywords.add([(keyword,)])
-        log = self.holder_logs[keyword]
         old = log.counts[-1] if log.counts else len(self.stored_holders(keyword))
-        new = old + (1 if edit >= 0 else -1)
-        self.keyword_count += bool(new) - bool(old)
-        log.edits.append(edit)
+        new = old + 1 if is_held else old - 1
+        self.keyword_count += (new > 0) - (old > 0)
+        self.keyword_logs.setdefault(node, []).append((self.step, keyword, is_held))
+        log.edits.append(node if is_held else ~node)
         log.counts.append(new)
         log.steps.append(self.step)  # last, since readers go by it
 
@@ -191,27 +203,27 @@ class Listing:
             node = live.stored.ids.find(id)
         return -1 if node in live.removed_at and live.removed_at[node] <= self.step else node
 
-    def find_all(self, ids: pa.Array) -> Array:
-        if len(ids) <= _FEW:
-            return np.array(list(map(self.find, ids.to_pylist())), np.int64)
+    def find_all(self, ids: AnyTexts) -> Array:
         numbers = self.live.stored.ids.find_all(ids)
-        if self.step:
+        if self.live.new_ids or self.live.removed:
             is_unsure = numbers < 0
             is_unsure[~is_unsure] = self.live.ever_removed[numbers[~is_unsure]]
             if len(rows := np.flatnonzero(is_unsure)):
                 new, removed = self.live.new_numbers, self.live.removed_at
-                unsure = zip(
-                    ids.filter(pa.array(is_unsure)).to_pylist(), numbers[rows].tolist(), strict=True
-                )
+                texts = as_arrow(ids).take(rows).to_pylist()
+                unsure = zip(texts, numbers[rows].tolist(), strict=True)
                 numbers[rows] = [
                     self.find(id) if id in new or node in removed else node for id, node in unsure
                 ]
         return numbers
 
-    def profile(self, node: int) -> Profile:
-        if changed := self._changed_profile(node):
-            return changed
-        return self.live.stored.profile(node) if node < self.live.stored.size else Profile()
+    def keywords(self, node: int) -> set[str]:
+        stored = self.live.stored
+        held = set(stored.keywords_of(node) if node < stored.size else ())
+        for step, keyword, is_held in self.live.keyword_logs.get(node, ()):
+            if step <= self.step:
+                (held.add if is_held else held.discard)(keyword)
+        return held
 
     def ids(self, nodes: Array) -> list[str]:
         stored = self.live.stored
@@ -222,9 +234,11 @@ class Listing:
 
     def names(self, nodes: Array) -> list[str]:
         stored = self.live.stored
-        if not self.live.profiles and not len(stored.names.data):
+        if not self.live.name_logs and not len(stored.names.data):
             return [""] * len(nodes)
-        return list(map(self._name, nodes.tolist())) if self.step else stored.names.take(nodes)
+        if self.size == stored.size and not self.live.name_logs:
+            return stored.names.take(nodes)
+        return list(map(self._name, nodes.tolist()))
 
     def holder_count(self, keyword: str) -> int:
         if edits := self._edit_count(keyword):
@@ -297,14 +311,10 @@ class Listing:
     def _found(self, ids: Iterable[str]) -> Iterator[int]:
         return (node for node in map(self.find, ids) if node >= 0)
 
-    def _changed_profile(self, node: int) -> Profile | None:
-        versions = self.live.profiles.get(node, ())
-        count = bisect.bisect(versions, self.step, key=itemgetter(0))
-        return versions[count - 1][1] if count else None
-
     def _name(self, node: int) -> str:
-        if changed := self._changed_profile(node):
-            return changed.shown_name
+        log = self.live.name_logs.get(node)
+        if log and (count := bisect.bisect(log, self.step, key=itemgetter(0))):
+            return log[count - 1][1]
         return self.live.stored.names.at(node) if node < self.live.stored.size else ""
 
     def _edit_count(self, keyword: str) -> int:

@@ -189,7 +189,12 @@ class Request(Record):
     drops_staged: bool = False
     staged: list[str] | None = None  # the only ones that it takes or drops, by their jobs
     from_serve: bool = False
-    is_automatic: bool = False  # queued because changes were waiting
+    is_automatic: bool = False  # queued because changes were waiting, or the index was damaged
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether it only folds changes in, so that no answer waits for it."""
+        return self.is_automatic and self.options is None
 
     @property
     def action(self) -> Action:

@@ -185,8 +185,8 @@ class Client(httpx.Client):
 
 
 class Api(Process):
-    def __init__(self, **settings):
-        super().__init__([HOPMARK, "api", "--port", "0"], **{"admin_token": TOKEN} | settings)
+    def __init__(self, program=HOPMARK, **settings):
+        super().__init__([program, "api", "--port", "0"], **{"admin_token": TOKEN} | settings)
         self.url = self.wait_for(r'Listening on ([^\s"]+)')[1]
 
 

@@ -30,6 +30,9 @@ class Stage(enum.Enum):
     BODY = enum.auto()
 
 
+_BETWEEN_REQUESTS = Stage.BETWEEN_REQUESTS  # an enum's members are slow to look up
+
+
 class _Flow(FlowControl):
     """Nothing more is read while some of what has been read is not yet parsed."""
 
@@ -45,9 +48,8 @@ class BoundedConnection(HttpToolsProtocol):
     flow: _Flow
     stage = Stage.BETWEEN_REQUESTS
     url = b""
-    is_answering_directly = (
-        False  # with no cycle of uvicorn's. What follows is not parsed meanwhile.
-    )
+    # That is, with no cycle of uvicorn's. What follows is not parsed meanwhile.
+    is_answering_directly = False
     _received, _parsed = b"", 0  # bytes, and how many of them
     _head_bytes = 0  # or those of a chunked body's trailers
     _body_bytes_left = 0  # where its length is given
@@ -71,7 +73,7 @@ class BoundedConnection(HttpToolsProtocol):
     @property
     def is_idle(self) -> bool:
         """Whether all that came has been answered."""
-        is_parsed = self.stage is Stage.BETWEEN_REQUESTS and not self._received
+        is_parsed = self.stage is _BETWEEN_REQUESTS and not self._received
         return is_parsed and not self._is_answering and self._refusal is None
 
     def stop_timers(self) -> None:

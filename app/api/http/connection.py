@@ -1,7 +1,6 @@
 """The HTTP connection, with no upgrades, one write for a response, and the direct path."""
 
 import asyncio
-import functools
 import math
 from collections.abc import Callable, Coroutine
 from typing import Any, cast
@@ -17,9 +16,14 @@ _OK = b"HTTP/1.1 200 OK\r\n%bcontent-length: %d\r\ncontent-type: application/jso
 _BODY_SECONDS = 0.05  # that the direct path waits for the rest of a body
 
 
-@functools.lru_cache(1)
-def _lines(*headers: tuple[bytes, bytes]) -> bytes:
-    return b"".join(b"%b: %b\r\n" % header for header in headers)
+class _Lines:
+    """The headers of every response, as bytes. uvicorn makes a new list of them each second."""
+
+    headers: list[tuple[bytes, bytes]] | None = None
+    text = b""
+
+    def take(self, headers: list[tuple[bytes, bytes]]) -> None:
+        self.headers, self.text = headers, b"".join(b"%b: %b\r\n" % header for header in headers)
 
 
 class _Parser:
@@ -98,7 +102,7 @@ class HttpConnection(BoundedConnection):
     _is_stopping = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        self._write = transport.write
+        self._write, self._lines = transport.write, _Lines()
         self.parser = _Parser(self)  # type: ignore[assignment]
         super().connection_made(cast(asyncio.Transport, _Corked(transport)))
 
@@ -139,7 +143,9 @@ class HttpConnection(BoundedConnection):
         if self.transport.is_closing():
             return False
         if isinstance(answer, bytes) and not self._is_stopping:
-            self._write(_OK % (_lines(*self.server_state.default_headers), len(answer), answer))
+            if (lines := self._lines).headers is not self.server_state.default_headers:
+                lines.take(self.server_state.default_headers)
+            self._write(_OK % (lines.text, len(answer), answer))
         else:
             response = Json(answer) if isinstance(answer, bytes) else answer
             self._write(self.serialised(response, is_last=self._is_stopping))

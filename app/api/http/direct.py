@@ -46,9 +46,9 @@ class DirectPath:
             return None
         _, query_string, authorization, given_length = head.groups(b"")
         body, length = data[head.end() :], int(given_length or 0)
-        if given_length and (route[0] == "GET" or head[0].lower().count(b"\ncontent-length") > 1):
+        if given_length and head[0].lower().count(b"\ncontent-length") > 1:
             return None
-        if not len(body) <= length <= self._longest_body:
+        if not len(body) <= length <= (self._longest_body if route[0] == "POST" else 0):
             return None
         posted = body if route[0] == "POST" else None
         is_whole, now = len(body) == length, time.perf_counter()

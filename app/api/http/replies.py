@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -60,12 +61,14 @@ class Replies:
 
     def send(self, answered: list[tuple[Request, Answer]]) -> None:
         were_sent = [request.connection.reply(answer) for request, answer in answered]
-        now, count = time.perf_counter(), self._metrics.count
+        self._admission.release(len(answered))
+        now, durations = time.perf_counter(), defaultdict(list)
         for (request, answer), was_sent in zip(answered, were_sent, strict=True):
-            self._admission.release()
             status = 200 if isinstance(answer, bytes) else answer.status_code
-            status = status if was_sent else CLIENT_LEFT
-            count(request.method, request.endpoint.path, status, now - request.since)
+            series = request.method, request.endpoint.path, status if was_sent else CLIENT_LEFT
+            durations[series].append(now - request.since)
+        for series, own in durations.items():
+            self._metrics.count(*series, own)
 
 
 def failure(request: Request, error: Exception) -> Response:

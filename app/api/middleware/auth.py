@@ -47,7 +47,8 @@ class AuthMiddleware:
     def admits_query(self, authorization: bytes) -> bool:
         """For a query that does not come through here. If so, release its `admission` afterwards."""
         try:
-            self._authorise("/distance", authorization)
+            if self._read is not None:
+                self._authorise("/distance", authorization)
             self.admission.admit()
         except HopmarkError:
             return False

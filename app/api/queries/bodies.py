@@ -18,6 +18,7 @@ from pydantic_core import from_json
 
 from hopmark.app.api.queries.batches import Batch
 from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.formats.text.json.arrays import json_counts
 from hopmark.core.formats.text.json.id_lists import IdList, read_id_list
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id, normal_keywords
@@ -115,6 +116,7 @@ async def _read_list(
 
 def warm_up() -> None:
     read_id_list(b"]", 0, 1, 1)
+    json_counts(np.zeros(1))
 
 
 async def _in_normal_form(listed: IdList, settings: Settings) -> pa.Array:

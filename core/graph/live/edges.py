@@ -3,6 +3,8 @@
 Each edge that is added or removed is an *event*, and a *tick* counts them. Nothing is overwritten:
 an event only notes its tick on what it adds or ends. So a reader that keeps to one tick sees the
 graph as it was then, with no lock and no copy. Event t has two arcs: 2t along it, and 2t + 1 back.
+
+A node's added arcs form a chain. Shortcuts lead later readers past those that have been removed.
 """
 
 from typing import NamedTuple
@@ -11,9 +13,9 @@ import numpy as np
 
 from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency
 from hopmark.core.graph.ids import mixed
-from hopmark.core.kernels.arrays import Array, i64, u64
-from hopmark.core.kernels.intrinsics import atomic_add
-from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.arrays import Array, i64, u64, with_room
+from hopmark.core.kernels.intrinsics import atomic_add, atomic_load
+from hopmark.core.kernels.jit import bare_kernel, inlined, kernel, lean_kernel
 
 REMOVE = -1.0  # in place of a weight
 
@@ -22,7 +24,7 @@ _TOUCHED = 1  # ends a node's chain of arcs, and is all of it where the node has
 
 
 class Arcs(NamedTuple):
-    """The edges in one direction. The last four arrays are the same for both."""
+    """The edges in one direction. The last five arrays are the same for both."""
 
     offsets: Array  # these three are an `Adjacency`, as stored
     targets: Array
@@ -31,6 +33,9 @@ class Arcs(NamedTuple):
     newest: Array  # int64[node]: its latest added arc; 0 where its row is as stored
     ends: Array  # int32[arc]: where it leads
     earlier: Array  # int32[arc]: the next in its node's chain
+    shortcuts: (
+        Array  # int64[arc]: a tick << 32 | an earlier arc. Those between were removed by that tick.
+    )
     until: Array  # int32[tick]: the tick that removed the edge, or 0. A removal has its own.
     lengths: Array  # float64[tick]; empty where distances are hops
 
@@ -92,8 +97,14 @@ def _gather(
         if is_weighted:
             spare.weights[count] = arcs.lengths[added_at]
         count += u64(added_at <= tick and _stands(arcs.until[added_at], removed_by))
-        link = i64(arcs.earlier[link])
+        link = _next_link(arcs, link, removed_by)
     return i64(count)
+
+
+@inlined
+def _next_link(arcs: Arcs, link: int, removed_by: int) -> int:
+    shortcut = atomic_load(arcs.shortcuts, link)
+    return shortcut & 0xFFFF_FFFF if shortcut >> 32 <= removed_by else i64(arcs.earlier[link])
 
 
 @inlined
@@ -112,8 +123,13 @@ class LiveEdges:
         self._directed = directed
         none, lengths = np.zeros(0, np.int32), np.zeros(int(weighted))
         self._slots = none  # a hash table of the added edges: each one's latest tick
+        self._slack = (
+            none  # [node]: how many more of its added arcs may go before shortcuts are laid
+        )
         forward, backward = (
-            Arcs(*side, np.zeros(len(side.targets), np.int32), none, none, none, none, lengths)
+            Arcs(
+                *side, np.zeros(len(side.targets), np.int32), none, none, none, none, none, lengths
+            )
             for side in (outgoing, incoming)
         )
         self.sides: Sides = forward, backward
@@ -125,14 +141,13 @@ class LiveEdges:
         ends = sources.astype(np.int64), targets.astype(np.int64)
         if not self._directed:
             ends = np.minimum(*ends), np.maximum(*ends)
-        self.tick, gained = _change(self.sides, self._slots, self.tick, *ends, weights)
+        self.tick, gained = _change(self.sides, self._slots, self._slack, self.tick, *ends, weights)
         self.count += gained
 
-    def isolate(self, node: int) -> None:
+    def isolate(self, nodes: Array) -> None:
         for side in range(1 + self._directed):
-            others = neighbours(self.sides[side], node, self.tick)
-            ends = np.full(len(others), node), others
-            self.change(ends[side], ends[1 - side], np.full(len(others), REMOVE))
+            ends = _arcs_at(self.sides[side], nodes, self.tick, new_row(self.sides[side]))
+            self.change(ends[side], ends[1 - side], np.full(len(ends[0]), REMOVE))
 
     def make_room(self, nodes: int, events: int) -> None:
         """For so many nodes in all, and so many more events."""
@@ -144,6 +159,7 @@ class LiveEdges:
         shared = {
             "ends": _longer(old.ends, 2 * ticks),
             "earlier": _longer(old.earlier, 2 * ticks),
+            "shortcuts": _longer(old.shortcuts, 2 * ticks, np.int64),
             "until": _longer(old.until, ticks),
             "lengths": _longer(old.lengths, ticks) if len(old.lengths) else old.lengths,
         }
@@ -152,14 +168,13 @@ class LiveEdges:
             for side in self.sides
         )
         self.sides = forward, backward if self._directed else forward
-        self._slots = np.zeros(2 * ticks, np.int32)
+        self._slots, self._slack = np.zeros(2 * ticks, np.int32), _longer(self._slack, nodes)
         if self.tick:
             _index_additions(forward, self._slots, self.tick)
 
 
 def neighbours(arcs: Arcs, node: int, tick: int) -> Array:
-    row = new_row(arcs)
-    return row.targets[: _copy_row(arcs, node, tick, row)]
+    return _arcs_at(arcs, np.array([node]), tick, new_row(arcs))[1]
 
 
 def _longer(values: Array, size: int, dtype: type | None = None) -> Array:
@@ -168,7 +183,20 @@ def _longer(values: Array, size: int, dtype: type | None = None) -> Array:
     return longer
 
 
-@lean_kernel
+@kernel
+def _arcs_at(arcs: Arcs, nodes: Array, tick: int, spare: Row) -> tuple[Array, Array]:
+    """Each node as often as it has neighbours, and those."""
+    near, far, count = np.empty(0, np.int64), np.empty(0, np.int64), 0
+    for node in nodes:
+        size = _copy_row(arcs, node, tick, spare)
+        near, far = with_room(near, count + size), with_room(far, count + size)
+        for i in range(size):
+            near[count + i], far[count + i] = node, spare.targets[i]
+        count += size
+    return near[:count], far[:count]
+
+
+@bare_kernel
 def _copy_row(arcs: Arcs, node: int, tick: int, into: Row) -> int:
     targets = row_of(arcs, node, tick, into, False).targets
     for i in range(len(targets)):
@@ -178,7 +206,13 @@ def _copy_row(arcs: Arcs, node: int, tick: int, into: Row) -> int:
 
 @lean_kernel
 def _change(
-    sides: Sides, slots: Array, tick: int, sources: Array, targets: Array, weights: Array
+    sides: Sides,
+    slots: Array,
+    slack: Array,
+    tick: int,
+    sources: Array,
+    targets: Array,
+    weights: Array,
 ) -> tuple[int, int]:
     """Returns the last tick, and the edges gained. A new weight is an addition and then a removal."""
     out, back, gained = sides[0], sides[1], 0
@@ -205,6 +239,8 @@ def _change(
             out.until[tick] = tick
             if added:
                 out.until[added] = tick
+                _tidy(sides, slack, source, tick)
+                _tidy(sides, slack, target, tick)
             else:
                 out.ended[stored] = back.ended[_stored_arc(back, target, source)] = tick
                 out.newest[source] = max(out.newest[source], _TOUCHED)
@@ -222,8 +258,26 @@ def _note(arcs: Arcs, tick: int, source: int, target: int, weight: float) -> Non
 @inlined
 def _link(arcs: Arcs, node: int, arc: int) -> None:
     """Atomic, so that a reader that finds the arc also finds what was written of it."""
-    arcs.earlier[arc] = arcs.newest[node]
+    arcs.earlier[arc] = arcs.shortcuts[arc] = arcs.newest[node]
     atomic_add(arcs.newest, node, arc - arcs.newest[node])
+
+
+@bare_kernel
+def _tidy(sides: Sides, slack: Array, node: int, tick: int) -> None:
+    """After one of a node's added arcs has gone. Once more have gone than stood, lead past them all."""
+    slack[node] -= 1
+    if slack[node] >= 0:
+        return
+    for arcs in sides:
+        kept = arcs.newest[node]
+        while kept > _TOUCHED:
+            following = link = _next_link(arcs, kept, tick)
+            while link > _TOUCHED and arcs.until[link >> 1]:
+                link = _next_link(arcs, link, tick)
+            if link != following:
+                atomic_add(arcs.shortcuts, kept, (tick << 32 | link) - arcs.shortcuts[kept])
+            kept = link
+            slack[node] += 1
 
 
 @inlined

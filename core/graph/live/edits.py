@@ -96,7 +96,8 @@ def _edited_attributes(
     changes = [change for change in changes if change.kind != "edges"]
     touched = text_array({id for change in changes for id in change.nodes()})
     stored = _profiles(tables, touched)
-    current = profiles.Profiles(lambda id: stored[id].copy(), tables.nodes.words is not None)
+    copies = ((id, own.copy()) for id, own in stored.items())
+    current = profiles.Profiles(copies, tables.nodes.words is not None)
     for change in changes:
         current.apply(change, change.missing_from(applied))
     before = {id: stored[id] for id in current}
@@ -121,7 +122,7 @@ def _profiles(tables: Tables, ids: pa.Array) -> dict[str, profiles.Profile]:
     for mark, pairs in tables.marked_pairs().items():
         rows = pairs.filter(pc.is_in(pairs["id"], ids))
         for id, keyword in zip(*rows.to_pydict().values(), strict=True):
-            found[id].mark(keyword, mark, 0)
+            found[id].marks[keyword] = found[id].marks.get(keyword, 0) | mark
     return found
 
 

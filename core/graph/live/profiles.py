@@ -3,7 +3,7 @@
 An API process applies changes with this, and so does the rebuild that folds them into the tables.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,9 @@ def is_held(marks: Any) -> Any:
     return (marks & LISTED != 0) | (marks & _OF_NODES != 0) & (marks & WITHDRAWN == 0)
 
 
+_IS_HELD = [is_held(marks) for marks in range(16)]
+
+
 @dataclass(slots=True)
 class Profile:
     name: str = ""
@@ -31,70 +34,73 @@ class Profile:
     marks: dict[str, int] = field(default_factory=dict)
 
     @property
-    def keywords(self) -> set[str]:
-        return {keyword for keyword, marks in self.marks.items() if is_held(marks)}
-
-    @property
     def shown_name(self) -> str:
         return self.name or self.graph_name
 
     def copy(self) -> "Profile":
         return Profile(self.name, self.graph_name, self.tables, self.marks.copy())
 
-    def mark(self, keyword: str, gained: int, lost: int) -> None:
-        self.marks[keyword] = self.marks.get(keyword, 0) & ~lost | gained
-
 
 class Profiles(dict[str, Profile]):
-    """The profiles that changes have touched. Each starts as what `stored` gives for its id."""
+    """Profiles by id, which changes alter in place. An id that it lacks starts with an empty one."""
 
-    def __init__(self, stored: Callable[[str], Profile], names_are_text: bool) -> None:
-        self._stored = stored
+    def __init__(self, profiles: Iterable[tuple[str, Profile]], names_are_text: bool) -> None:
+        super().__init__(profiles)
+        self.flips: list[
+            tuple[str, str, bool]
+        ] = []  # an id, a keyword, and whether it now holds it
         self._names_are_text = names_are_text
 
     def __missing__(self, id: str) -> Profile:
-        return self.setdefault(id, self._stored(id))
+        return self.setdefault(id, Profile())
 
     def apply(self, change: Change, tables: Collection[TableName]) -> None:
         """Apply a change, but only to those tables that do not have it yet."""
         if change.kind == "nodes":
             for id in change.remove:
-                _remove(self[id], tables)
+                self._remove(id, tables)
             for id, name, keywords in change.added_nodes():
                 if "nodes" in tables:
-                    self._name(self[id], name)
+                    self._name(id, name)
                 for keyword in keywords if "keywords" in tables else ():
-                    _give(self[id], keyword)
+                    self._give(id, keyword)
         elif change.kind == "keywords" and "keywords" in tables:
             for id, keyword in change.remove:
-                self[id].mark(keyword, WITHDRAWN, LISTED)
+                self._mark(id, keyword, WITHDRAWN, LISTED)
             for id, keyword in change.add:
-                _give(self[id], keyword)
+                self._give(id, keyword)
 
-    def _name(self, profile: Profile, name: str | None) -> None:
+    def _mark(self, id: str, keyword: str, gained: int, lost: int) -> None:
+        marks = self[id].marks
+        old = marks.get(keyword, 0)
+        marks[keyword] = new = old & ~lost | gained
+        if _IS_HELD[new] != _IS_HELD[old]:
+            self.flips.append((id, keyword, _IS_HELD[new]))
+
+    def _name(self, id: str, name: str | None) -> None:
+        profile = self[id]
         profile.tables |= IN_NODES
         if name is None:
             return
         if self._names_are_text:
             old, new = words_of(profile.name), words_of(name)
             for word in old - new:
-                profile.mark(word, 0, WORD)
+                self._mark(id, word, 0, WORD)
             for word in new - old:
-                profile.mark(word, 0 if profile.marks.get(word, 0) & COLUMN else WORD, WITHDRAWN)
+                self._mark(id, word, 0 if profile.marks.get(word, 0) & COLUMN else WORD, WITHDRAWN)
         profile.name = name
 
+    def _give(self, id: str, keyword: str) -> None:
+        self[id].tables |= IN_KEYWORDS
+        self._mark(id, keyword, LISTED, WITHDRAWN)
 
-def _give(profile: Profile, keyword: str) -> None:
-    profile.tables |= IN_KEYWORDS
-    profile.mark(keyword, LISTED, WITHDRAWN)
-
-
-def _remove(profile: Profile, tables: Collection[TableName]) -> None:
-    lost = 0
-    if "graph" in tables:
-        profile.graph_name = ""
-    if "nodes" in tables:
-        profile.name, profile.tables, lost = "", profile.tables & ~IN_NODES, _OF_NODES
-    if "keywords" in tables:
-        profile.tables, lost = profile.tables & ~IN_KEYWORDS, lost | _OF_KEYWORDS
-    profile.marks = {word: marks & ~lost for word, marks in profile.marks.items() if marks & ~lost}
+    def _remove(self, id: str, tables: Collection[TableName]) -> None:
+        profile, lost = self[id], 0
+        if "graph" in tables:
+            profile.graph_name = ""
+        if "nodes" in tables:
+            profile.name, profile.tables, lost = "", profile.tables & ~IN_NODES, _OF_NODES
+        if "keywords" in tables:
+            profile.tables, lost = profile.tables & ~IN_KEYWORDS, lost | _OF_KEYWORDS
+        for keyword in profile.marks:
+            self._mark(id, keyword, 0, lost)

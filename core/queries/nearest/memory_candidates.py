@@ -76,7 +76,7 @@ class MemoryCandidates:
             excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
             left_out = np.concatenate([left_out, excluded, view.rows.avoided])
         for word in prefix_words(query.prefix) if query.prefix else ():
-            stored, new = len(listing.live.stored.named), len(listing.live.profiles)
+            stored, new = len(listing.live.stored.named), len(listing.live.name_logs)
             seconds = _SECONDS_PER_NAME * stored + _SECONDS_PER_NEW_NAME * new
             bits = await view.executor.run(functools.partial(listing.named_bits, word), seconds)
             among = bits if among is None else among & bits

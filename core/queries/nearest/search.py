@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.graph.ids import text_array
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.queries.models import SearchQuery
@@ -70,7 +69,7 @@ def _levelled(distances: Array, after: Place | None) -> Array:
 
 
 async def _add_mutual(view: GraphView, source: str, results: list[dict[str, Any]]) -> None:
-    nodes = await view.snapshot.numbers(text_array(result["id"] for result in results))
+    nodes = await view.snapshot.numbers([result["id"] for result in results])
     counts = await mutual_counts(view, np.full(len(nodes), view.snapshot.number(source)), nodes)
     for result, count in zip(results, counts.tolist(), strict=True):
         result["mutual"] = count

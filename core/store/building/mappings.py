@@ -68,10 +68,17 @@ def write_labels(
         pass
 
 
+def is_whole(store: Store, shards: Shards) -> bool:
+    """Whether each of its hashes has as many fields as were written."""
+    return all(
+        store.run("HLEN", store.keys.shard(shards.id, number)) == count
+        for number, count in enumerate(shards.counts)
+    )
+
+
 def require_whole(store: Store, shards: Shards) -> None:
-    for number, count in enumerate(shards.counts):
-        if store.run("HLEN", store.keys.shard(shards.id, number)) != count:
-            raise damaged("Redis dropped keys while they were being written")
+    if not is_whole(store, shards):
+        raise damaged("Redis dropped keys while they were being written")
 
 
 def write_mapping(

@@ -58,12 +58,12 @@ class _AsyncCluster(redis.asyncio.RedisCluster):
 
 
 def is_cluster(client: Any) -> bool:
-    return isinstance(client, _Cluster | _AsyncCluster)
+    return type(client) in (_Cluster, _AsyncCluster)  # `isinstance` is slow, as they are protocols
 
 
 def term_of(client: Any) -> Term | None:
     """None without Sentinels."""
-    return client.term if isinstance(client, _Primary | _AsyncPrimary) else None
+    return client.term if type(client) in (_Primary, _AsyncPrimary) else None
 
 
 def cluster_hosts(client: Any) -> list[Host]:

@@ -8,6 +8,8 @@ from redis.exceptions import NoPermissionError, RedisClusterException
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.store.redis.address import Address
 
+DAMAGED = "Stored data is damaged"
+
 _EXPECTED = (redis.RedisError, RedisClusterException, OSError)
 _ADVICE = {
     "IP address mismatch": "If a cluster announces IP addresses that its certificates lack, add "
@@ -56,5 +58,5 @@ def spoils_the_client(error: BaseException) -> bool:
 def damaged(cause: str) -> HopmarkError:
     return HopmarkError(
         Code.INDEX_DAMAGED,
-        f"Stored data is damaged: {cause}. Reindex; if that fails too, load the files again.",
+        f"{DAMAGED}: {cause}. Reindex; if that fails too, load the files again.",
     )

@@ -13,6 +13,7 @@ from hopmark.core.queries.warmup import warm_up_graph
 from hopmark.core.search.directory import build_directory
 from hopmark.core.store.building.sources import read_tables
 from hopmark.core.store.records import State
+from hopmark.core.store.redis.failures import DAMAGED
 from hopmark.core.store.serving.follower import Follower
 from hopmark.core.store.serving.held.copy import CannotHoldError, held_copy
 from hopmark.core.store.serving.pipeline import Pipeline
@@ -34,6 +35,7 @@ class Copies:
     def __init__(self, pipeline: Pipeline, state: State, earlier: "Copies | None" = None) -> None:
         self.state = state
         self.has_changes = False  # as the head of the log last showed
+        self.is_damaged = False  # as a read has shown
         self.cache: dict[str, asyncio.Future[Any]] = {}  # of what queries fetch, by bundle
         self.held: Follower | None = None
         self._pipeline = pipeline
@@ -138,6 +140,7 @@ class Copies:
                     self._drop_predecessor()
                     await asyncio.Future()  # other processes may ask this one for the copy
             except CannotHoldError as error:
+                self.is_damaged |= str(error).startswith(DAMAGED)
                 level = logging.WARNING if self._expects_held else logging.DEBUG
                 log.log(
                     level, "Labels are fetched for each query. The index is not held: %s", error

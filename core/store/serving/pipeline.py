@@ -55,6 +55,8 @@ class Pipeline:
         self.store = store
         self._state_key = store.keys.control("state")
         self._client: Any = None
+        # A client, and a connection that is kept from its pool, whose upkeep is a third of a trip.
+        self._idle: tuple[Any, Any] = None, None
         self._has_met_primary = self._is_closed = False
         self._trips = 0  # under way
         self._silent_since = math.inf  # when the first unanswered trip began
@@ -128,8 +130,9 @@ class Pipeline:
 
     async def _run_on_server(self, client: Any, commands: list[tuple[Any, ...]]) -> list[Any]:
         """Straight on a connection, since the work of redis-py's pipeline would outweigh Redis's."""
-        pool = client.connection_pool
-        connection = await pool.get_connection()
+        pool, (owner, connection), self._idle = client.connection_pool, self._idle, (None, None)
+        if owner is not client:
+            connection = await pool.get_connection()
         try:
             packed = b"".join([*map(pack_command, commands), _ROLE])
             await connection.send_packed_command(packed, False)
@@ -139,12 +142,15 @@ class Pipeline:
             except ResponseError:  # a proxy may not know the command
                 role = None
             self._refuse_a_deposed_primary(role)
-            return replies
         except BaseException:
             await connection.disconnect(nowait=True)  # replies may be left unread
-            raise
-        finally:
             await pool.release(connection)
+            raise
+        if self._idle[0] is client or client is not self._client:
+            await pool.release(connection)
+        else:
+            self._idle = client, connection
+        return replies
 
     def _refuse_a_deposed_primary(self, role: bytes | None) -> None:
         """After a failover it may keep its connections, and would give stale answers on them.

@@ -16,6 +16,8 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.memory.live_index import Version
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin, Snapshot
+from hopmark.core.settings import FRESH_SECONDS
+from hopmark.core.store.building.mending import mend
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import State, parse_state
 from hopmark.core.store.redis.failures import damaged
@@ -31,7 +33,6 @@ Query = Callable[[Snapshot], Awaitable[T]]
 _TRIES = 8  # each on a later state
 _RESTARTS = 3  # of a follower that has lost track of the log
 _WATCH_SECONDS = 0.25
-_FRESH_SECONDS = 1  # what is at hand is younger than this, unless Redis is away
 
 
 class Standing(NamedTuple):
@@ -63,6 +64,7 @@ class Replica:
         self.pins = Pins(store)
         self._copies = Copies(self.pipeline, State())
         self._refreshing = asyncio.Lock()
+        self._asking: asyncio.Task[None] | None = None
         self._confirmed: Confirmed | None = None
 
     @property
@@ -83,7 +85,7 @@ class Replica:
         if latest is None or min_revision is None or min_revision > latest.origin.revision:
             return None
         age = time.perf_counter() - latest.since
-        is_usable = age < _FRESH_SECONDS or (
+        is_usable = age < FRESH_SECONDS or (
             self.pipeline.is_away and age < self.store.settings.max_stale_seconds
         )
         return latest if is_usable else None
@@ -108,8 +110,10 @@ class Replica:
             except HopmarkError as error:
                 if error.code == Code.STORE_UNAVAILABLE and (last := self.at_hand(min_revision)):
                     return await query(last.snapshot(executor))
-                may_be_swept = error.code == Code.INDEX_DAMAGED
-                if not may_be_swept or (await self._read_head()).version == version:
+                if error.code != Code.INDEX_DAMAGED:
+                    raise
+                if (await self._read_head()).version == version:  # so it was not just swept
+                    self._copies.is_damaged = True
                     raise
         raise _kept_changing()
 
@@ -119,7 +123,8 @@ class Replica:
             try:
                 with contextlib.suppress(HopmarkError):  # queries say so
                     await self.answer(lambda snapshot: snapshot.counts())
-                    await self._hurry_rebuild()
+                if self._asking is None or self._asking.done():  # no trip may wait for it
+                    self._asking = asyncio.create_task(self._ask_for_a_rebuild())
             except Exception:
                 logging.getLogger("hopmark.api").exception("Following the index failed")
             on_round()
@@ -177,10 +182,20 @@ class Replica:
                 else:
                     self._copies = Copies(self.pipeline, state, self._copies)
 
-    async def _hurry_rebuild(self) -> None:
-        held = self._copies.held
-        if held and held.index.repairs and held.index.repairs.needs_a_rebuild:
-            await asyncio.to_thread(self.store.control, "hurry", self.state.version)
+    async def _ask_for_a_rebuild(self) -> None:
+        """Where the index is damaged, or its changes cost more than a build would."""
+        copies, state = self._copies, self.state
+        follower = None if self.mode is Mode.STANDING_IN else copies.best
+        with contextlib.suppress(HopmarkError):
+            if copies.is_damaged:
+                copies.is_damaged = False
+                await asyncio.to_thread(mend, self.store, state)
+            elif (
+                follower
+                and state.labels
+                and follower.index.needs_a_rebuild(state.labels.seconds["total"])
+            ):
+                await asyncio.to_thread(self.store.control, "hurry", state.version)
 
 
 def _revision_ahead(wanted: int, head: LogHead) -> HopmarkError:

@@ -17,7 +17,11 @@ from hopmark.core.queries import models
 from hopmark.core.queries.cursors import Place, cursor_at
 from hopmark.core.settings import Settings
 
-MODELS = {endpoint.path[1:]: endpoint.model for endpoint in ENDPOINTS if "GET" in endpoint.methods}
+MODELS = {
+    endpoint.path[1:]: endpoint.model
+    for endpoint in ENDPOINTS
+    if endpoint.methods == ["GET", "POST"]
+}
 BATCHES = {"matrix": models.MatrixQuery, "pairs": models.PairsQuery}
 ASKED = {
     "distance": {"source": 1, "target": "4", "max_distance": 5, "exact": True},
@@ -43,8 +47,9 @@ def keywords_of(method):
 
 @pytest.mark.parametrize(("name", "model"), (MODELS | BATCHES).items())
 def test_the_clients_and_an_index_take_just_its_fields(name, model):
-    for kind in (hopmark.Client, hopmark.AsyncClient, hopmark.Index):
+    for kind in (hopmark.Client, hopmark.AsyncClient):
         assert keywords_of(getattr(kind, name)) == model.model_fields.keys()
+    assert keywords_of(getattr(hopmark.Index, name)) == model.model_fields.keys() - {"min_revision"}
     spelled_out = inspect.signature(getattr(hopmark.Client, name)).parameters
     for field, default in models.defaults(model).items():
         if field in spelled_out and default != []:

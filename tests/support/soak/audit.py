@@ -1,7 +1,9 @@
 """Holds a history against the contract: each answer is right at its revision, and none is stale."""
 
+import bisect
 import itertools
 import json
+import math
 import re
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
@@ -9,6 +11,7 @@ from dataclasses import dataclass, field
 from tests.support.soak.answers import is_right, named_in
 
 _REVISION = re.compile(rb'"revision":(\d+)')
+_OVERDUE_SECONDS = 2  # the one that is promised, and one for a Redis that the soak itself starves
 
 
 @dataclass
@@ -29,16 +32,17 @@ class Findings:
 def audit(world, reads, changes, disturbances):
     """It leaves the world as the last change does. `disturbances` has each fault's start and end."""
     found, by_revision, absences = Findings(), defaultdict(list), _absences(world, changes)
+    overdue = _overdue(changes, disturbances)
     for read in reads:
         if read.status == 200:
             revision = int(_REVISION.search(read.answer)[1])
             by_revision[revision].append(read)
-            if revision < read.floor:
+            if revision < max(read.floor, overdue(read)):
                 found.problems["stale"].append(read)
         elif read.status == 404 and any(
-            since <= read.ended and read.started <= until
+            since <= read.ended and (read.started <= until or _may_precede(read, revision))
             for id in named_in(json.loads(read.asked))
-            for since, until in absences[id]
+            for since, until, revision in absences[id]
         ):
             found.requests += 1
         elif read.status == 503:
@@ -63,6 +67,23 @@ def audit(world, reads, changes, disturbances):
         world.apply(change.kind, change.body)
     found.revisions, found.seen_early = len(by_revision), len(early)
     return found
+
+
+def _overdue(changes, disturbances):
+    """For a read, the revision that it must have whatever it names, unless a fault was under way."""
+    acknowledged = sorted((change.ended, change.revision) for change in changes)
+
+    def revision(read):
+        since = read.started - _OVERDUE_SECONDS
+        count = bisect.bisect(acknowledged, (since,))
+        is_calm = not any(start < read.ended and since < end for start, end in disturbances)
+        return acknowledged[count - 1][1] if count and is_calm else 0
+
+    return revision
+
+
+def _may_precede(read, revision):
+    return json.loads(read.asked).get("min_revision", math.inf) < revision
 
 
 def _check_revision(world, reads, maybe, found):
@@ -91,17 +112,17 @@ def _cells(answer):
 
 
 def _absences(world, changes):
-    """For each id, the spans of time in which it may be unknown."""
+    """For each id, the spans of time in which it may be unknown, each with the revision that ended it."""
     spans = defaultdict(
-        list, {id: [[0, float("inf")]] for id in world.ids if id not in world.names}
+        list, {id: [[0, math.inf, math.inf]] for id in world.ids if id not in world.names}
     )
     for change in sorted(changes, key=lambda change: change.revision):
         for id in change.body["remove"] if change.kind == "nodes" else []:
-            spans[id].append([change.started, float("inf")])
+            spans[id].append([change.started, math.inf, math.inf])
         for item in change.body["add"]:
             ids = (
                 [item["id"]] if change.kind == "nodes" else item
             )  # a keyword is no id, and harmless
             for span in itertools.chain(*(spans[id] for id in ids)):
-                span[1] = min(span[1], change.ended)
+                span[1:] = min(span[1], change.ended), min(span[2], change.revision)
     return spans

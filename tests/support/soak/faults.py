@@ -126,9 +126,9 @@ class Faults:
     def lose_a_key_of_the_labels(self):
         with self.quiet():
             time.sleep(1)
-            assert self.stage.store.run("DEL", self._label_key()) == 1
-            time.sleep(0.5)
-            self.stage.finish(self.stage.start_reindex())
+            lost = self._label_key()
+            assert self.stage.store.run("DEL", lost) == 1
+            eventually(lambda: self._label_key() != lost)
 
     def damage_the_held_copy(self):
         """The copy is sealed. So a damaged one is offered to the API process as it starts again."""

@@ -9,6 +9,7 @@ from hopmark.app.cli.main import main
 from hopmark.core.labels.repair.repairs import Repairs
 from hopmark.core.memory.live_index import LiveIndex
 from hopmark.core.store.serving.pipeline import Pipeline
+from hopmark.core.store.serving.replica import Replica
 
 
 def skipped_log_entry():
@@ -27,6 +28,11 @@ def cached_revision():
         return latest[1]
 
     Pipeline.head = head
+
+
+def ignored_min_revision():
+    at_hand = Replica.at_hand
+    Replica.at_hand = lambda self, least: at_hand(self, least and 0)
 
 
 def trusted_lower_bound():

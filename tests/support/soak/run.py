@@ -14,7 +14,12 @@ from tests.support.soak.stage import Stage
 from tests.support.soak.traffic import Traffic
 from tests.support.soak.world import World
 
-BUGS = {"skipped_log_entry": "wrong", "cached_revision": "stale", "trusted_lower_bound": "wrong"}
+BUGS = {
+    "skipped_log_entry": "wrong",
+    "cached_revision": "stale",
+    "ignored_min_revision": "stale",
+    "trusted_lower_bound": "wrong",
+}
 WATCH_MEMORY = object()  # a step of a plan
 
 

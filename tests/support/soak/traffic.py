@@ -55,7 +55,7 @@ class Read(NamedTuple):
     asked: str  # as JSON, like the answer: a million of them must fit
     started: float
     ended: float
-    floor: int  # the last revision that was acknowledged before it started
+    floor: int  # its `min_revision`; else the last one that was acknowledged before it started
     status: int
     answer: bytes
 
@@ -121,7 +121,10 @@ class Traffic(contextlib.AbstractContextManager):
             while True:
                 method, route = self._draw.choices(list(ROUTES), cum_weights=weights)[0].split()
                 asked = self._question(method, route)
-                text, floor, started = json.dumps(asked), self._floor, time.monotonic()
+                floor = self._floor
+                if self._draw.random() < 0.3:
+                    floor = asked["min_revision"] = self._draw.choice([0, floor])
+                text, started = json.dumps(asked), time.monotonic()
                 line = (
                     f"POST {route}" if method == "POST" else f"GET {route}?{urlencode(asked, True)}"
                 )

@@ -29,6 +29,9 @@ ASKED = {
     "/neighbors": {"id": "a"},
     "/mutual": PAIR,
     "/suggestions": {"source": "a"},
+    "/node": {"id": "a"},
+    "/nodes": {"prefix": "a"},
+    "/keywords": {},
 }
 EDGES = "a b\nb d\na c\nc d\n"
 PATH = b"GET /path?source=a&target=d HTTP/1.1\r\n\r\n"
@@ -68,8 +71,8 @@ def patient(monkeypatch):
 @pytest.mark.parametrize("settings", [{}, {"hold_bytes": 0}], ids=["held", "fetched"])
 def test_each_kind_of_request_gets_the_same_response_both_ways(api, shared_place, settings):
     api.load(EDGES)
-    variants = [
-        ({}, 200),
+    variants = [({}, 200), ({"min_revision": 1}, 409), ({"min_revision": -1}, 422)]
+    of_edges = [
         ({"avoid": ["b"], "direction": "both"}, 200),
         ({"direction": "up"}, 422),
         ({"avoid": ["x" * 5000]}, 413),
@@ -77,7 +80,7 @@ def test_each_kind_of_request_gets_the_same_response_both_ways(api, shared_place
     with api_thread(**shared_place, **settings) as client:
         for endpoint in ENDPOINTS:
             for method in endpoint.methods:
-                for more, status in variants:
+                for more, status in variants + of_edges * ("POST" in endpoint.methods):
                     asked = {"params" if method == "GET" else "json": ASKED[endpoint.path] | more}
                     assert both_ways(client, method, endpoint.path, **asked).status_code == status
         for spelling, status in {
