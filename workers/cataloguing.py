@@ -16,6 +16,7 @@ from hopmark.core.search.lists import Lists
 from hopmark.core.store import records
 from hopmark.core.store.building.jobs import Attempt
 from hopmark.core.store.building.mappings import footprint, read_labels, write_mapping
+from hopmark.core.store.building.mending import are_all_lists_wanted
 from hopmark.core.store.building.pages import write_pages
 from hopmark.core.store.building.postings import posting_fields
 from hopmark.core.store.connection import Store
@@ -49,7 +50,9 @@ def store_catalog(
     directory = build_directory(tables)
     counts, keywords = np.diff(directory.holders.offsets), catalog.keyword_table(directory)
 
-    frequent = catalog.frequent_keywords(directory)
+    frequent = every = catalog.frequent_keywords(directory)
+    if not are_all_lists_wanted(store):
+        frequent = catalog.least_to_store(directory, tables.graph, labels.size)
 
     def lists() -> Iterator[tuple[int, Lists]]:
         done = 0
@@ -74,6 +77,7 @@ def store_catalog(
         size=size,
         common_keywords=_suggestions(keywords),
         has_bare_names=True,
+        has_all_lists=len(frequent) == len(every),
     )
 
 

@@ -8,13 +8,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.service.changing import NO_REBUILD, metric
 from benchmarks.service.searching import GRAPHS, served
-from benchmarks.support.memory import store_url
+from benchmarks.support.memory import child_in_role, store_url
 from benchmarks.support.results import Row, require_equal
 from benchmarks.support.stopwatch import TimedClient, median
 from tests.support.processes import HOPMARK, Api, Client, Serve, eventually
@@ -44,7 +43,7 @@ def wait_after(client, table, **body):
 
 def costs_on_nodes(program):
     with deezer(program) as (serve, settings):
-        client, process = TimedClient(serve.url), psutil.Process(serve.popen.pid)
+        client, process = TimedClient(serve.url), child_in_role(serve, "api")
         wait_after(client, "nodes", add=[{"id": 2, "name": "Two"}], remove=[3])
         wait_after(client, "keywords", add=[[1, f"k{n}"] for n in range(KEYWORDS)])
         before = process.memory_info().rss
@@ -79,7 +78,7 @@ def on_nodes(program, suffix):
         f"After {PATCHES} of those, a new process first answers in {restart:.1f} s.",
     )
     yield Row(
-        f"The wait of the query after one `PATCH` of {NEW_NODES:,} new nodes; of {REMOVALS:,} removals{suffix}",
+        f"The query after one `PATCH` of {NEW_NODES:,} new nodes; of {REMOVALS:,} removals{suffix}",
         f"{adding:.0f} ms; {removing:.0f} ms",
     )
 

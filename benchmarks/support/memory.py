@@ -9,9 +9,13 @@ import redis
 from tests.support.processes import Serve, eventually
 
 
+def child_in_role(serve, role):
+    return next(child for child in serve.children() if role in child.cmdline())
+
+
 def worker_peak(serve):
     """The most that the worker has had resident, in bytes. Linux only."""
-    worker = next(child for child in serve.children() if child.cmdline()[-1] == "worker")
+    worker = child_in_role(serve, "worker")
     return 1024 * int(
         re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.pid}/status").read_text())[1]
     )

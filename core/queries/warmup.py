@@ -38,6 +38,7 @@ def warm_up_graph() -> None:
     index = LiveIndex(IndexData.without_labels(build_directory(tables), tables.graph))
     index.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
     index.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
+    index.apply([Change(4, "nodes", [], ["0"])])
     snapshot = MemorySnapshot(index.version, Origin("", 0), Executor())
     at_once(path(snapshot, "a", "b"))
     at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))

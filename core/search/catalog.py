@@ -22,6 +22,7 @@ from hopmark.core.search.lists import FEWEST_FOR_LISTS, Lists, build_lists
 LEAST_WORK_FOR_LISTS = 80_000  # in edges followed: twice what it costs to merge and rank them
 
 _LABEL_BYTES_PER_WORK = 3  # that are intersected in the time of following an edge
+_MOST_TO_FETCH = 16_384  # labels, which take some 50 ms
 _USUAL_K = 11
 _ALWAYS_LISTED = 2048  # from this many holders, a keyword gets lists whatever they cost
 _BYTES_PER_PAIR = 12  # besides the id: its quotes, its comma, and a share of the fields' headers
@@ -82,6 +83,14 @@ def worth_holding(directory: Directory, graph: Graph, label_bytes: int) -> Array
     ]
     worthy: Array = keywords[np.array(without_lists) >= LEAST_WORK_FOR_LISTS]
     return worthy
+
+
+def least_to_store(directory: Directory, graph: Graph, label_bytes: int) -> Array:
+    """Those, and the keywords that a process could not scan even for the while that it loads its copy."""
+    keywords, counts = frequent_keywords(directory), np.diff(directory.holders.offsets)
+    is_held = np.isin(keywords, worth_holding(directory, graph, label_bytes))
+    least: Array = keywords[is_held | (counts[keywords] > _MOST_TO_FETCH)]
+    return least
 
 
 def frequent_lists(

@@ -61,8 +61,8 @@ class _HolderLog:
     """The changes to one keyword's holders, in order."""
 
     edits: "array[int]" = field(default_factory=lambda: array("i"))  # a node, or ~node if it left
-    counts: list[int] = field(default_factory=list)  # of holders, after each
-    steps: list[int] = field(default_factory=list)
+    # For each run of them: its step, the edits up to its end, and the holders after it.
+    runs: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 class LiveDirectory:
@@ -108,14 +108,12 @@ class LiveDirectory:
     def apply(self, change: Change, tables: Collection[TableName]) -> None:
         """A change to nodes or keywords, of which these tables do not know yet."""
         if change.kind == "nodes" and change.remove:
-            touched = self._edit(change._replace(add=[]), tables)
-            self._remove([node for node in touched if not self._profiles[node].tables])
+            self._edit(change._replace(add=[]), tables, removes_nodes=True)
             change = change._replace(remove=[])
         if change.size:
-            self._edit(change, tables)
+            self._edit(change, tables, removes_nodes=False)
 
-    def _edit(self, change: Change, tables: Collection[TableName]) -> Iterable[int]:
-        """Returns the nodes that it names."""
+    def _edit(self, change: Change, tables: Collection[TableName], removes_nodes: bool) -> None:
         numbers = self._with_profiles(list(dict.fromkeys(change.nodes())))
         known = zip(numbers, map(self._profiles.__getitem__, numbers.values()), strict=True)
         edited = Profiles(known, bool(self.stored.names_are_text[0]))
@@ -124,11 +122,17 @@ class LiveDirectory:
         fresh = [id for id, own in edited.items() if own.tables and id not in numbers]
         for node, id in enumerate(fresh, self._add(fresh)):
             numbers[id], self._profiles[node] = node, edited[id]
+        for keyword, flips in edited.flips.items():
+            self._log(keyword, [numbers[id] if is_held else ~numbers[id] for id, is_held in flips])
+        if removes_nodes:  # those that go need no history of their own
+            self._remove([numbers.pop(id) for id in [*numbers] if not edited[id].tables])
         shown = ((id, edited[id].shown_name) for id in numbers)
         self._rename({id: name for id, name in shown if name != old_names.get(id, "")}, numbers)
-        for id, keyword, is_held in edited.flips:
-            self._log(keyword, numbers[id], is_held)
-        return numbers.values()
+        for keyword, flips in edited.flips.items() if numbers else ():
+            entries = (self.step, keyword, False), (self.step, keyword, True)
+            for id, is_held in flips:
+                if id in numbers:
+                    self.keyword_logs.setdefault(numbers[id], []).append(entries[is_held])
 
     def _with_profiles(self, ids: list[str]) -> dict[str, int]:
         """The numbers of those that are nodes. It reads the profiles of any that it has not yet."""
@@ -166,17 +170,15 @@ class LiveDirectory:
         for node in nodes:
             del self._profiles[node]
 
-    def _log(self, keyword: str, node: int, is_held: bool) -> None:
+    def _log(self, keyword: str, edits: list[int]) -> None:
         if (log := self.holder_logs.get(keyword)) is None:
             log = self.holder_logs[keyword] = _HolderLog()
             self.sorted_keywords.add([(keyword,)])
-        old = log.counts[-1] if log.counts else len(self.stored_holders(keyword))
-        new = old + 1 if is_held else old - 1
+        old = log.runs[-1][2] if log.runs else len(self.stored_holders(keyword))
+        new = old + len(edits) - 2 * sum(edit < 0 for edit in edits)
         self.keyword_count += (new > 0) - (old > 0)
-        self.keyword_logs.setdefault(node, []).append((self.step, keyword, is_held))
-        log.edits.append(node if is_held else ~node)
-        log.counts.append(new)
-        log.steps.append(self.step)  # last, since readers go by it
+        log.edits.extend(edits)
+        log.runs.append((self.step, len(log.edits), new))  # last, since readers go by it
 
     def stored_holders(self, keyword: str) -> Array:
         row, holders = self.keyword_row(keyword), self.stored.holders
@@ -241,14 +243,13 @@ class Listing:
         return list(map(self._name, nodes.tolist()))
 
     def holder_count(self, keyword: str) -> int:
-        if edits := self._edit_count(keyword):
-            return self.live.holder_logs[keyword].counts[edits - 1]
-        return len(self.live.stored_holders(keyword))
+        run = self._last_run(keyword)
+        return run[2] if run else len(self.live.stored_holders(keyword))
 
     def holder_edits(self, keyword: str) -> Array:
         """The changes to a keyword's stored holders, as `edit_bits` takes them."""
-        count = self._edit_count(keyword)
-        return np.array(self.live.holder_logs[keyword].edits[:count] if count else (), np.int32)
+        run = self._last_run(keyword)
+        return np.array(self.live.holder_logs[keyword].edits[: run[1]] if run else (), np.int32)
 
     def holder_bits(self, keyword: str) -> Array:
         """The set of a keyword's holders, for the caller to keep."""
@@ -317,6 +318,8 @@ class Listing:
             return log[count - 1][1]
         return self.live.stored.names.at(node) if node < self.live.stored.size else ""
 
-    def _edit_count(self, keyword: str) -> int:
+    def _last_run(self, keyword: str) -> tuple[int, int, int] | None:
         log = self.live.holder_logs.get(keyword)
-        return bisect.bisect(log.steps, self.step) if log else 0
+        if log and (count := bisect.bisect(log.runs, self.step, key=itemgetter(0))):
+            return log.runs[count - 1]
+        return None

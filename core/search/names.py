@@ -1,6 +1,9 @@
 """Finding names by the starts of their words, whatever the case and accents."""
 
+import functools
+import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +18,8 @@ from hopmark.core.kernels.arrays import Array
 KEY_LENGTH = 48
 
 _WORD = regex.compile(r"[\p{L}\p{N}][\p{L}\p{M}\p{N}]*")
-_WORD_START = regex.compile(r"(?<!\S)\S|(?<![\p{L}\p{M}\p{N}])[\p{L}\p{N}]")
+_WORD_START = r"(?<!\S)(?=\S)|(?<![\p{L}\p{M}\p{N}])(?=[\p{L}\p{N}])"
+_PLAIN_WORD_START = r"(?<![a-z0-9])(?=[a-z0-9])|(?<![^ ])(?=[^ ])"  # the same, in printable ASCII
 # Accents, and the vowel points of Hebrew and Arabic. Other scripts' marks are part of the spelling.
 _ACCENT = regex.compile(r"[\u0300-\u036f\u1dc0-\u1dff]|[[\u0591-\u06ed]&&\p{Mn}]", regex.VERSION1)
 # Letters whose stroke or ligature Unicode does not take apart.
@@ -42,7 +46,15 @@ def prefix_words(prefix: str) -> list[str]:
 def name_keys(name: str, length: int = KEY_LENGTH) -> list[str]:
     """So many letters from the start of each word."""
     name = bare(name)
-    return [name[word.start() : word.start() + length] for word in _WORD_START.finditer(name)]
+    keys: list[str] = _key_pattern(length, name.isascii() and name.isprintable()).findall(name)
+    return keys
+
+
+@functools.lru_cache(16)
+def _key_pattern(length: int, is_plain: bool) -> Any:
+    """Python's own `re` is the faster, but knows no Unicode categories."""
+    engine, start = (re, _PLAIN_WORD_START) if is_plain else (regex, _WORD_START)
+    return engine.compile(rf"(?s)(?:{start})(?=(.{{1,{length}}})).")
 
 
 def keys_starting(name: str, prefix: str) -> list[str]:

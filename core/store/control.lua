@@ -18,7 +18,7 @@ local GRACE_SECONDS = 3 -- for queries that are still reading a retired index; s
 local RETRY_SECONDS = 60 -- after an automatic rebuild that did not succeed
 local REST_PER_SECOND = 9 -- after a build, so that rebuilds take a tenth of the time
 local AUTOMATIC = '{"is_automatic":true}'
-local MENDING = '{"is_automatic":true,"options":{}}'
+local RELABELLING = '{"is_automatic":true,"options":{}}'
 
 -- Some hosted servers refuse TIME in a script.
 local function now()
@@ -256,13 +256,22 @@ function operations.hurry(version)
   return 1
 end
 
--- Builds the index of this version again, once no other job is waiting. Returns whether it will.
-function operations.mend(version, id)
+-- Queues a job that mends the index of this version, unless another is waiting. Returns whether it did.
+function operations.mend(version, id, relabels)
   if redis.call('HGET', state, 'version') ~= version or first_job() then return false end
-  local was_tried = redis.call('HGET', state, 'mended') == version
+  local was_tried = redis.call('HGET', state, 'mended') == version .. relabels
   if was_tried and now() < math.max(counter('mend_after'), counter('rest_until')) then return false end
-  redis.call('HSET', state, 'mended', version, 'mend_after', now() + RETRY_SECONDS)
-  return enqueue(id, MENDING, '[]')
+  redis.call('HSET', state, 'mended', version .. relabels, 'mend_after', now() + RETRY_SECONDS)
+  return enqueue(id, relabels == '1' and RELABELLING or AUTOMATIC, '[]')
+end
+
+-- Notes that an API process fetches labels.
+function operations.fetching(seconds)
+  return redis.call('HSET', state, 'fetched_until', now() + seconds)
+end
+
+function operations.is_fetched()
+  return now() < counter('fetched_until')
 end
 
 function operations.claim(token, seconds, spare_id, is_timed)

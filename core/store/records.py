@@ -127,6 +127,9 @@ class Catalog(Record):
     size: int  # of the postings
     common_keywords: list[str]
     has_bare_names: bool = False  # else the keys in `names` keep their accents, and are not used
+    has_all_lists: bool = (
+        True  # else it lacks some that only a process which fetches labels gains by
+    )
 
 
 class State(Record):

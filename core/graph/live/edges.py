@@ -141,6 +141,10 @@ class LiveEdges:
         ends = sources.astype(np.int64), targets.astype(np.int64)
         if not self._directed:
             ends = np.minimum(*ends), np.maximum(*ends)
+        if len(sources) > 1:  # only an edge's last change counts, so no other becomes an event
+            _, from_the_end = np.unique((ends[0] << 32 | ends[1])[::-1], return_index=True)
+            last = np.sort(len(sources) - 1 - from_the_end)
+            ends, weights = (ends[0][last], ends[1][last]), weights[last]
         self.tick, gained = _change(self.sides, self._slots, self._slack, self.tick, *ends, weights)
         self.count += gained
 

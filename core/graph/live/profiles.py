@@ -3,6 +3,7 @@
 An API process applies changes with this, and so does the rebuild that folds them into the tables.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -46,13 +47,13 @@ class Profiles(dict[str, Profile]):
 
     def __init__(self, profiles: Iterable[tuple[str, Profile]], names_are_text: bool) -> None:
         super().__init__(profiles)
-        self.flips: list[
-            tuple[str, str, bool]
-        ] = []  # an id, a keyword, and whether it now holds it
+        # By keyword, in order: an id, and whether it has gained or lost that.
+        self.flips: defaultdict[str, list[tuple[str, bool]]] = defaultdict(list)
         self._names_are_text = names_are_text
 
     def __missing__(self, id: str) -> Profile:
-        return self.setdefault(id, Profile())
+        self[id] = profile = Profile()
+        return profile
 
     def apply(self, change: Change, tables: Collection[TableName]) -> None:
         """Apply a change, but only to those tables that do not have it yet."""
@@ -75,7 +76,7 @@ class Profiles(dict[str, Profile]):
         old = marks.get(keyword, 0)
         marks[keyword] = new = old & ~lost | gained
         if _IS_HELD[new] != _IS_HELD[old]:
-            self.flips.append((id, keyword, _IS_HELD[new]))
+            self.flips[keyword].append((id, _IS_HELD[new]))
 
     def _name(self, id: str, name: str | None) -> None:
         profile = self[id]
@@ -102,5 +103,12 @@ class Profiles(dict[str, Profile]):
             profile.name, profile.tables, lost = "", profile.tables & ~IN_NODES, _OF_NODES
         if "keywords" in tables:
             profile.tables, lost = profile.tables & ~IN_KEYWORDS, lost | _OF_KEYWORDS
-        for keyword in profile.marks:
-            self._mark(id, keyword, 0, lost)
+        if lost != _OF_NODES | _OF_KEYWORDS:
+            for keyword in profile.marks:
+                self._mark(id, keyword, 0, lost)
+            return
+        loss, flips = (id, False), self.flips  # the same, but sooner
+        for keyword, marks in profile.marks.items():
+            if _IS_HELD[marks]:
+                flips[keyword].append(loss)
+        profile.marks = {}

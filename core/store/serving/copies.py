@@ -65,6 +65,12 @@ class Copies:
         return Mode.STANDING_IN if may_stand_in else Mode.FETCHING
 
     @property
+    def cannot_hold(self) -> bool:
+        if self.state.labels is None:
+            return self._pipeline.store.settings.hold_bytes == 0
+        return not (self._expects_held or self.held)
+
+    @property
     def best(self) -> Follower | None:
         return self.held or self._tables or self._predecessor
 

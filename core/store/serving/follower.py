@@ -87,7 +87,7 @@ class Follower:
         if sum(map(len, (body for _, body in entries))) <= _BYTES_ON_THE_LOOP:
             is_applied = self._apply(entries, end)
         else:
-            is_applied = await asyncio.to_thread(self._apply, entries, end)
+            is_applied = await asyncio.to_thread(self._apply_in_bulk, entries, end)
         if is_applied:
             self._position, self._latest = end, (self.index.version, revision)
         return is_applied
@@ -109,6 +109,14 @@ class Follower:
                 own += entries_of(page)
             entries += [entry for entry in own if entry[0] <= end.number]
         return end, int(revision or 0), sorted(entries)
+
+    def _apply_in_bulk(self, entries: list[tuple[int, bytes]], end: Position) -> bool:
+        """What it makes has no cycles, and collections would walk that again and again."""
+        gc.disable()
+        try:
+            return self._apply(entries, end)
+        finally:
+            gc.enable()
 
     def _apply(self, entries: list[tuple[int, bytes]], end: Position) -> bool:
         changes: list[Change] = parse_changes(entries)

@@ -17,7 +17,6 @@ from hopmark.core.memory.live_index import Version
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin, Snapshot
 from hopmark.core.settings import FRESH_SECONDS
-from hopmark.core.store.building.mending import mend
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import State, parse_state
 from hopmark.core.store.redis.failures import damaged
@@ -26,6 +25,7 @@ from hopmark.core.store.serving.fetched.fetcher import Fetcher, OutdatedError
 from hopmark.core.store.serving.fetched.snapshot import FetchedSnapshot
 from hopmark.core.store.serving.pins import Pins
 from hopmark.core.store.serving.pipeline import LogHead, Pipeline
+from hopmark.core.store.serving.upkeep import Upkeep
 
 T = TypeVar("T")
 Query = Callable[[Snapshot], Awaitable[T]]
@@ -64,7 +64,7 @@ class Replica:
         self.pins = Pins(store)
         self._copies = Copies(self.pipeline, State())
         self._refreshing = asyncio.Lock()
-        self._asking: asyncio.Task[None] | None = None
+        self._upkeep = Upkeep(store)
         self._confirmed: Confirmed | None = None
 
     @property
@@ -123,8 +123,7 @@ class Replica:
             try:
                 with contextlib.suppress(HopmarkError):  # queries say so
                     await self.answer(lambda snapshot: snapshot.counts())
-                if self._asking is None or self._asking.done():  # no trip may wait for it
-                    self._asking = asyncio.create_task(self._ask_for_a_rebuild())
+                self._upkeep.ask_for_jobs(self._copies)
             except Exception:
                 logging.getLogger("hopmark.api").exception("Following the index failed")
             on_round()
@@ -181,21 +180,6 @@ class Replica:
                     self._copies.state = state
                 else:
                     self._copies = Copies(self.pipeline, state, self._copies)
-
-    async def _ask_for_a_rebuild(self) -> None:
-        """Where the index is damaged, or its changes cost more than a build would."""
-        copies, state = self._copies, self.state
-        follower = None if self.mode is Mode.STANDING_IN else copies.best
-        with contextlib.suppress(HopmarkError):
-            if copies.is_damaged:
-                copies.is_damaged = False
-                await asyncio.to_thread(mend, self.store, state)
-            elif (
-                follower
-                and state.labels
-                and follower.index.needs_a_rebuild(state.labels.seconds["total"])
-            ):
-                await asyncio.to_thread(self.store.control, "hurry", state.version)
 
 
 def _revision_ahead(wanted: int, head: LogHead) -> HopmarkError:
