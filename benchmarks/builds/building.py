@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.support.results import Row, require_equal
+from hopmark import Index
 from hopmark.core.formats.files import read_edges
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.ids import positions_of
@@ -40,6 +41,14 @@ class Subject:
         labels, _ = pack_labels(self.graph, BuildOptions(method="exact", **options))
         self.query_microseconds(labels, self.checked)
         return labels
+
+    def index_seconds(self):
+        """From an array of edges to a verified `Index`."""
+        edges, started = self.reference.distinct_edges(), working_time()
+        index = Index.from_edges(edges)
+        seconds, known = working_time() - started, np.isin(self.checked, edges).all(axis=1)
+        require_equal(index.pairs(self.checked[known]), np.array(self.truth)[known], "an Index")
+        return seconds
 
     def query_microseconds(self, labels, queries):
         sources, targets = self.numbers[queries].T.copy()
@@ -102,6 +111,12 @@ def run(options):
             row.measured += (
                 f"; {theirs / ours:.1f} times faster than the outside program's {theirs:.3g} s"
             )
+        yield row
+        whole = np.median([subject.index_seconds() for _ in range(rounds)])
+        row = Row(
+            "The same as `Index.from_edges`, from an array to a verified index", f"{whole:.3g} s"
+        )
+        row.measured += f"; {theirs / whole:.1f} times faster" if options.outside else ""
         yield row
         turns = [[subject.build(threads=n).seconds for n in (1, None)] for _ in range(rounds)]
         alone, together = np.median(turns, axis=0)

@@ -24,6 +24,7 @@ from hopmark.core.kernels.array_file import (
 )
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
+from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.memory.index_data import LAYOUT_VERSION, Metadata, write_index_data
 from hopmark.core.options import BuildOptions
 from hopmark.core.search.catalog import Holders, frequent_lists, lists_of, worth_holding
@@ -51,18 +52,16 @@ def build(tables: Tables, options: dict[str, Any]) -> Stored:
     graph, chosen = tables.graph, BuildOptions().overridden(options)
     labels, directory, sink = build_labels(graph, chosen), build_directory(tables), ArraySink()
 
-    def read_labels(side: int, nodes: Array) -> list[bytes]:
-        return list(map(labels.sides[side].value, nodes.tolist()))
+    def read_labels(side: int, nodes: Array) -> Packed:
+        (offsets, data), first = labels.sides[side], nodes[0] if len(nodes) else 0
+        return Packed(offsets[first : first + len(nodes) + 1], data)
 
     def build_lists(keywords: list[Holders]) -> list[Lists]:
         return lists_of(keywords, lambda nodes: (labels.sides[-1], nodes), graph.nodes)
 
     keywords = worth_holding(directory, graph, labels.size)
     frequent = frequent_lists(directory, keywords, build_lists, labels.size, chosen.chosen_threads)
-    lists = (
-        (keyword, first_hubs, list(map(pages.value, range(len(first_hubs)))))
-        for keyword, (first_hubs, pages) in frequent
-    )
+    lists = ((keyword, *own) for keyword, own in frequent)
     write_index_data(sink, directory, graph, read_labels, lists)
     for table, arrays in {
         "graph": source.arrays_of_graph(graph),

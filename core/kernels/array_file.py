@@ -38,10 +38,8 @@ class ArraySink:
         self.arrays |= arrays
 
     def add_in_parts(self, name: str, dtype: Any, parts: Iterable[bytes | memoryview]) -> None:
-        whole = bytearray()
-        for part in parts:
-            whole += part
-        self.arrays[name] = np.frombuffer(whole, dtype)
+        arrays = [np.frombuffer(part, dtype) for part in parts]
+        self.arrays[name] = np.concatenate([np.empty(0, dtype), *arrays])
 
 
 class ArrayWriter(ArraySink):

@@ -4,6 +4,7 @@ Everything here is numbered as the directory numbers its nodes and keywords.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,18 +16,19 @@ from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.array_file import Arrays, ArraySink, flattened, restored
 from hopmark.core.kernels.arrays import Array, offsets_of, pieces
 from hopmark.core.kernels.threads import in_order
-from hopmark.core.labels.packed.codec import COMPLETE, Packed, empty_label, radius_of
+from hopmark.core.labels.packed.codec import COMPLETE, Packed, empty_label, from_values, radius_of
 from hopmark.core.options import BuildOptions
 from hopmark.core.search.directory import Directory
 
 LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
 
-_LABELS_PER_PART = 1 << 16
+# Small parts use the same memory again; large ones keep the reads of many hashes from being tiny.
+_LABELS_PER_PART, _MOST_PARTS = (1 << 14, 1 << 16), 32
 _READERS = 2  # one waits for Redis while the other works
 _BUSIEST = 256  # nodes; each search marks them all first
 
-ReadLabels = Callable[[int, Array], list[bytes]]  # of one side, for some of the graph's nodes
-ListsOfKeyword = tuple[int, Array, list[bytes]]  # its number, its pages' first hubs, and its pages
+ReadLabels = Callable[[int, Array], Packed]  # of one side, for a run of the graph's nodes
+ListsOfKeyword = tuple[int, Array, Packed]  # its number, its pages' first hubs, and its pages
 
 
 class AllLists(NamedTuple):
@@ -112,11 +114,11 @@ def write_index_data(
     starts, stops = np.zeros((2, directory.keywords.texts.size), np.int64)
     first_hubs = [np.empty(0, np.uint32)]
 
-    def pages() -> Iterator[list[bytes]]:
+    def pages() -> Iterator[Packed]:
         count = 0
         for keyword, own_hubs, own_pages in lists:
-            starts[keyword], stops[keyword] = count, count + len(own_pages)
-            count += len(own_pages)
+            starts[keyword], stops[keyword] = count, count + len(own_hubs)
+            count += len(own_hubs)
             first_hubs.append(own_hubs)
             yield own_pages
 
@@ -125,23 +127,28 @@ def write_index_data(
     sink.add({"lists.first_hubs": np.concatenate(first_hubs)})
 
 
-def _labels(directory: Directory, side: int, read: ReadLabels) -> Iterator[list[bytes]]:
-    def part(nodes: Array) -> list[bytes]:
-        found, empty = iter(read(side, nodes[nodes >= 0])), empty_label()
-        return [next(found) if node >= 0 else empty for node in nodes.tolist()]
+def _labels(directory: Directory, side: int, read: ReadLabels) -> Iterator[Packed]:
+    def part(nodes: Array) -> Packed:
+        is_labelled = nodes >= 0
+        found = read(side, nodes[is_labelled])
+        if is_labelled.all():
+            return found
+        values, empty = map(found.value, itertools.count()), empty_label()
+        return from_values([next(values) if has_one else empty for has_one in is_labelled.tolist()])
 
-    parts = pieces(np.append(directory.graph_nodes, -1), _LABELS_PER_PART)
-    return in_order(part, parts, min(len(parts), _READERS))
+    size = min(max(directory.size // _MOST_PARTS, _LABELS_PER_PART[0]), _LABELS_PER_PART[1])
+    parts = [*pieces(directory.graph_nodes, size), np.array([-1])]
+    return in_order(part, parts, _READERS if len(parts) > 2 else 1)
 
 
-def _write_packed(sink: ArraySink, name: str, parts: Iterable[list[bytes]]) -> None:
+def _write_packed(sink: ArraySink, name: str, parts: Iterable[Packed]) -> None:
     sizes = [np.empty(0, np.int64)]
 
-    def joined(values: list[bytes]) -> bytes:
-        sizes.append(np.fromiter(map(len, values), np.int64, len(values)))
-        return b"".join(values)
+    def data_of(part: Packed) -> memoryview:
+        sizes.append(np.diff(part.offsets))
+        return part.data[part.offsets[0] : part.offsets[-1]].data
 
-    sink.add_in_parts(f"{name}.data", np.uint8, map(joined, parts))
+    sink.add_in_parts(f"{name}.data", np.uint8, map(data_of, parts))
     sink.add({f"{name}.offsets": offsets_of(np.concatenate(sizes))})
 
 

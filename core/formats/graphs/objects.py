@@ -10,7 +10,14 @@ from hopmark.core import conversion
 from hopmark.core.errors import HopmarkError
 from hopmark.core.formats.limits import DEFAULT_LIMITS
 from hopmark.core.formats.report import invalid
-from hopmark.core.formats.text.interning import Place, file_texts, intern_ids
+from hopmark.core.formats.text.interning import (
+    Place,
+    file_texts,
+    intern,
+    intern_ids,
+    intern_numbers,
+    number_limit,
+)
 from hopmark.core.formats.weights import checked_weights
 from hopmark.core.graph.csr import Graph, build_graph
 from hopmark.core.kernels.arrays import Array
@@ -68,11 +75,17 @@ def graph_of_edges(edges: Any, weights: Iterable[float] | None, directed: bool) 
     except (HopmarkError, TypeError) as error:
         raise invalid(f"{error} Give weights apart.") from None
     if are_numbers:
-        columns = [pa.array(column).cast(pa.large_string()) for column in array.T]
+        ids, (sources, targets) = _interned_numbers(array)
     else:
         columns = [_id_texts((pair[end] for pair in pairs), _place) for end in range(2)]
-    ids, (sources, targets) = intern_ids(columns, _place, DEFAULT_LIMITS)
+        ids, (sources, targets) = intern_ids(columns, _place, DEFAULT_LIMITS)
     return build_graph(ids, sources, targets, _weights(weights, len(sources)), directed)
+
+
+def _interned_numbers(edges: Array) -> tuple[pa.Array, list[Array]]:
+    if edges.size and edges.min() >= 0 and edges.max() < number_limit(edges.size):
+        return intern_numbers([column.astype(np.int32) for column in edges.T])
+    return intern([pa.array(column).cast(pa.large_string()) for column in edges.T])
 
 
 def graph_of_matrix(matrix: Any, directed: bool, weighted: bool) -> Graph:

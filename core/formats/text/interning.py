@@ -50,11 +50,16 @@ class Columns(NamedTuple):
         return [slice(start, start + size) for start in range(0, self.rows, size)]
 
 
+def number_limit(cells: int) -> int:
+    """Below which numbers suit `intern_numbers`."""
+    return min(_SPARSEST * cells, 2**31 - 1)
+
+
 def intern(columns: list[pa.Array] | Columns) -> tuple[pa.LargeStringArray, list[Array]]:
     """The distinct texts of some columns, and each column as positions among them."""
     table = columns if isinstance(columns, Columns) else Columns.of(columns)
     codes = [np.empty(table.rows, np.int32) for _ in range(table.width)]
-    limit = min(_SPARSEST * table.rows * table.width, 2**31 - 1)
+    limit = number_limit(table.rows * table.width)
 
     def are_numbers(rows: slice) -> bool:
         own = zip(table.read(rows), codes, strict=True)
@@ -62,7 +67,7 @@ def intern(columns: list[pa.Array] | Columns) -> tuple[pa.LargeStringArray, list
 
     parts = table.pieces(_ROWS_OF_NUMBERS)
     if limit and all(in_order(are_numbers, parts, min(available_cores(), len(parts)))):
-        return _intern_numbers(codes)
+        return intern_numbers(codes)
     texts = text_array()
     for rows in table.pieces(_ROWS_OF_WORDS):  # those that are known keep their places
         encoded = pa.concat_arrays([texts, *table.read(rows)]).dictionary_encode()
@@ -99,8 +104,11 @@ def _as_numbers(offsets: Array, data: Array, limit: int, numbers: Array) -> bool
     return True
 
 
-def _intern_numbers(columns: list[Array]) -> tuple[pa.LargeStringArray, list[Array]]:
-    """Most large files number their nodes. A table by number is several times faster than hashing."""
+def intern_numbers(columns: list[Array]) -> tuple[pa.LargeStringArray, list[Array]]:
+    """Most large files number their nodes. A table by number is several times faster than hashing.
+
+    The columns are int32, and are overwritten.
+    """
     is_used = np.zeros(max(int(column.max(initial=0)) for column in columns) + 1, np.bool_)
     parts = [part for column in columns for part in pieces(column, _ROWS_OF_NUMBERS)]
     for piece in parts:

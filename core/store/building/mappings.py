@@ -23,7 +23,7 @@ _FIELD_OVERHEAD = 65
 _WRITE_BYTES = 512 << 10  # for each command: Redis answers no query while it runs one
 _BUFFERED_BYTES = 32 << 20
 _IDS_AT_ONCE = 1 << 16
-_FIELDS_PER_READ = 256
+_FIELDS_PER_READ = 512
 
 
 def shard_of(field: bytes, shards: int) -> int:

@@ -3,6 +3,7 @@
 import sys
 from types import ModuleType
 
+import numpy as np
 import pytest
 
 from hopmark.core.kernels import jit
@@ -28,3 +29,13 @@ def test_an_edit_to_a_callee_gives_its_caller_a_new_cache(tmp_path, monkeypatch,
         return jit._digest("hopmark.trial.caller")
 
     assert digest("step = 1") == digest("step = 1") != digest("step = 2")
+
+
+def test_an_entry_kernel_that_meets_other_types_fails_under_test():
+    @jit.entry_kernel
+    def first(values):
+        return values[0]
+
+    assert [first(np.array([n])) for n in (1, 2)] == [1, 2]
+    with pytest.raises(TypeError, match="several types"):
+        first(np.array([1.5]))

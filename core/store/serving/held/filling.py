@@ -9,17 +9,16 @@ import sys
 import threading
 from collections.abc import Iterator
 
-import pyarrow as pa
-
 from hopmark.core.errors import HopmarkError
 from hopmark.core.kernels.array_file import ArrayFileError, ArrayWriter
 from hopmark.core.kernels.arrays import Array, pieces
+from hopmark.core.labels.packed.codec import Packed, from_values
 from hopmark.core.memory.index_data import ListsOfKeyword, Metadata, write_index_data
 from hopmark.core.options import BuildOptions
 from hopmark.core.search.catalog import worth_holding
 from hopmark.core.search.directory import Directory, build_directory
 from hopmark.core.settings import Settings
-from hopmark.core.store.building.mappings import read_mapping
+from hopmark.core.store.building.mappings import read_labels, read_mapping
 from hopmark.core.store.building.sources import read_tables
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Shards, State
@@ -49,12 +48,11 @@ def _write(store: Store, state: State, writer: ArrayWriter) -> None:
     if (graph.nodes, directory.size) != (labels.nodes, catalog.nodes.rows):
         raise damaged("the tables are not those of the index")
 
-    def read_labels(side: int, nodes: Array) -> list[bytes]:
-        ids = graph.ids.take(nodes).cast(pa.large_binary()).to_pylist()
-        return read_mapping(store, labels.sides[side], ids)
+    def labels_of(side: int, nodes: Array) -> Packed:
+        return read_labels(store, labels.sides[side], graph.ids.take(nodes))
 
     lists = _lists(store, catalog.postings, directory, worth_holding(directory, graph, labels.size))
-    write_index_data(writer, directory, graph, read_labels, lists)
+    write_index_data(writer, directory, graph, labels_of, lists)
     options = BuildOptions.checked(state.options)
     metadata = Metadata.of(
         graph, labels.method, options, labels.least_radius, labels.seconds["total"]
@@ -73,7 +71,7 @@ def _lists(
         pages = iter(read_mapping(store, postings, fields))
         for number, head in heads.items():
             if len(head.first_hubs):
-                yield number, head.first_hubs, [next(pages) for _ in head.first_hubs]
+                yield number, head.first_hubs, from_values([next(pages) for _ in head.first_hubs])
 
 
 def _main() -> None:

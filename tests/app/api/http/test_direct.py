@@ -8,12 +8,15 @@ import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlencode
 
 import pytest
 
+from hopmark.app.api.http.replies import Replies
 from hopmark.app.api.queries import endpoints
 from hopmark.app.api.queries.endpoints import ENDPOINTS
 from hopmark.core.queries.view import GraphView
+from hopmark.core.store.serving.pipeline import Pipeline
 from tests.support.processes import Client, begin_request, eventually
 from tests.support.threads import api_thread
 
@@ -129,6 +132,24 @@ def test_requests_that_wait_together_keep_their_own_options(api, monkeypatch, re
         answers = {query: response_on(own)[1] for query, own in connections.items()}
     assert {query: own.get("distance", own.get("code")) for query, own in answers.items()} == truth
     assert max(sizes) >= 4
+
+
+def test_all_kinds_that_wait_share_a_trip_and_need_no_task(api, monkeypatch, redis_server):
+    api.load(EDGES)
+    api.until_held()
+    monkeypatch.setattr("hopmark.app.api.queries.runner._HURRIED_SECONDS", 60)
+    monkeypatch.setattr("hopmark.app.api.queries.runner._SECONDS_ON_THE_LOOP", 60)
+    urls = [f"{e.path}?{urlencode(ASKED[e.path])}" for e in ENDPOINTS if "GET" in e.methods] * 3
+    wanted, trips, run = [api.get(url).json() for url in urls], [], Pipeline.run
+    monkeypatch.setattr(Pipeline, "run", lambda *sent: trips.append(sent) or run(*sent))
+    monkeypatch.setattr(Replies, "start", None)
+    with contextlib.ExitStack() as stack:
+        connections = [stack.enter_context(connect(api)) for _ in urls]
+        redis_server.client.client_pause(200)
+        for url, connection in zip(urls, connections, strict=True):
+            connection.sendall(f"GET {url} HTTP/1.1\r\n\r\n".encode())
+        assert [response_on(own)[1] for own in connections] == wanted
+    assert 0 < len(trips) < len(urls) / 2
 
 
 def test_it_keeps_to_tokens_and_to_the_order_of_a_pipeline(api, shared_place):
