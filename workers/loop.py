@@ -39,10 +39,10 @@ def work(settings: Settings, stop: threading.Event) -> None:
         require_dask()
     store = Store(settings, max(settings.redis_timeout_seconds, _SLOWEST_WRITE_SECONDS))
     beat = min(settings.redis_timeout_seconds, settings.lease_seconds / _TRIES_PER_LEASE)
-    pulse = Store(settings, beat, retries=0)
+    pulse, presence = Store(settings, beat, retries=0), Store(settings)
     threads = [
         threading.Thread(target=_take_jobs, args=(store, pulse, stop), daemon=True),
-        threading.Thread(target=stay_present, args=(Store(settings), stop), daemon=True),
+        threading.Thread(target=stay_present, args=(presence, stop), daemon=True),
     ]
     for thread in threads:
         thread.start()
@@ -52,6 +52,8 @@ def work(settings: Settings, stop: threading.Event) -> None:
     deadline = time.monotonic() + _PARTING_SECONDS
     for thread in threads:
         thread.join(max(deadline - time.monotonic(), 0))
+    for own in (store, pulse, presence):
+        own.close()
 
 
 def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:

@@ -57,6 +57,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, DirectPath]:
         yield
         watching.cancel()
         await replica.close()
+        replica.store.close()
 
     api = FastAPI(
         title="Hopmark",

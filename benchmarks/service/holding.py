@@ -7,15 +7,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from benchmarks.service.searching import GRAPHS, served
 from benchmarks.support.load import PairLoad
-from benchmarks.support.memory import settled, store_url
+from benchmarks.support.memory import child_in_role, redis_memory, settled, store_url
 from benchmarks.support.results import Row
 from benchmarks.support.stopwatch import TimedClient, median, questions
 from tests.support.datasets import Reference, real_holders
-from tests.support.processes import HOPMARK, Api, Client
+from tests.support.processes import HOPMARK, Api, Client, Serve, eventually
 
 ROUNDS, SECONDS = 600, 5
 
@@ -45,6 +46,45 @@ def memory(folder, asked):
         "Memory (PSS) that the copy adds to four API processes, against one",
         f"{four / one:.2f} times: {four:.0f} MB against {one:.0f} MB",
     )
+
+
+def from_file_to_held(program):
+    """Seconds until it is held, from a `PUT` and from its end; and bytes, of the copy and in Redis."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Serve(folder, program=program) as serve,
+        serve.client() as client,
+    ):
+        client.load((GRAPHS / "dblp.keywords.tsv.gz").read_bytes(), "keywords", defer=True)
+        started = time.perf_counter()
+        accepted = client.put("/admin/graph", content=(GRAPHS / "dblp.txt.gz").read_bytes())
+        eventually(lambda: time.sleep(0.1) or client.job(accepted)["state"] == "succeeded", 600)
+        served_after = time.perf_counter() - started
+        eventually(lambda: time.sleep(0.1) or client.answer("/index")["held"])
+        held_after = time.perf_counter() - started
+        files = Path(f"/proc/{child_in_role(serve, 'api').pid}/fd").iterdir()
+        copy = next(file for file in files if "hopmark-index" in str(file.resolve()))
+        settled(None, folder)
+        return held_after, held_after - served_after, copy.stat().st_size, redis_memory(folder)
+
+
+def loading(programs):
+    """They take turns. The first turn, which may compile, is left out."""
+    turns = [[from_file_to_held(program) for program in programs] for _ in range(4)]
+    ours, *earlier = np.median(turns[1:], axis=0) / [1, 1, 1e6, 1e6]
+    titles = (
+        "From `PUT` to held, with the keywords",
+        "Of that, from served to held",
+        "The copy",
+        "In Redis",
+    )
+    for place, (title, unit) in enumerate(zip(titles, ["s", "s", "MB", "MB"], strict=True)):
+        measured = f"{ours[place]:.3g} {unit}"
+        measured += "".join(
+            f"; the earlier release takes {own[place] / ours[place]:.2f} times that"
+            for own in earlier
+        )
+        yield Row(title, measured)
 
 
 def post_batch(url, kind, body):
@@ -94,6 +134,7 @@ def fetching(url, earlier_url, asked, load, peer):
 
 
 def run(options):
+    yield from loading([HOPMARK, *filter(None, [options.earlier])])
     reference, keywords = Reference(GRAPHS / "dblp.txt.gz"), "dblp.keywords.tsv.gz"
     asked = questions(reference.ids, real_holders(GRAPHS / keywords)[1])
     builder = {"program": options.earlier or HOPMARK, "hold_bytes": 0}

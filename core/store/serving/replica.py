@@ -77,6 +77,7 @@ class Replica:
 
     async def close(self) -> None:
         self._copies.close()
+        self._upkeep.close()
         await self.pipeline.close()
 
     def at_hand(self, min_revision: int | None) -> Confirmed | None:
