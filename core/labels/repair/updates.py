@@ -19,7 +19,7 @@ from hopmark.core.graph.rounding import SAME_SUM
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import Heap, new_heap, pop, push
 from hopmark.core.kernels.intrinsics import atomic_load, load_u64, lowest_bit, prefetch
-from hopmark.core.kernels.jit import bare_kernel, inlined, lean_kernel
+from hopmark.core.kernels.jit import bare_kernel, entry_kernel, inlined, lean_kernel
 from hopmark.core.labels.packed import one_to_many
 from hopmark.core.labels.packed.codec import distance_of, first_gap, next_hub, read_hubs
 from hopmark.core.labels.repair.differences import (
@@ -99,7 +99,7 @@ def _read_own_hubs(side: Side, own_hubs: Array, spare: Array) -> None:
         own_hubs[node] = i64(spare[label.size - 1]) if label.size else -1
 
 
-@lean_kernel
+@entry_kernel
 def repair(labels: tuple[Side, Side], edges: Sides, tick: int, row: Row, work: Workspace) -> bool:
     """Take in one event. False where the differences are full, or it was stopped."""
     source, target, weight, is_added = event_at(edges[0], tick)
