@@ -9,13 +9,11 @@ from hopmark.core.errors import HopmarkError
 from hopmark.core.kernels.allocator import return_freed_memory
 from hopmark.core.kernels.threads import give_way
 from hopmark.core.settings import Settings
-from hopmark.core.store.building.bundles import sweep
 from hopmark.core.store.building.jobs import Attempt, LeaseLostError, wait_for_entry
-from hopmark.core.store.building.mending import mend_if_keys_are_lost
 from hopmark.core.store.connection import Store
 from hopmark.core.store.redis.failures import StoreAwayError
-from hopmark.core.store.redis.purge import purge_when_due
 from hopmark.workers.dask.cluster import require_dask
+from hopmark.workers.housekeeping import Housekeeping
 from hopmark.workers.job import run_job, settle_after_outage
 from hopmark.workers.presence import stay_present
 from hopmark.workers.tracker import Tracker
@@ -23,7 +21,6 @@ from hopmark.workers.tracker import Tracker
 log = logging.getLogger("hopmark.worker")
 
 _IDLE_SECONDS = 0.5
-_AUDIT_SECONDS = 10
 _HEARTBEAT_SECONDS = 0.2
 _TRIES_PER_LEASE = 4  # a heartbeat that gets no answer must leave time for others
 _SLOWEST_WRITE_SECONDS = 30  # a batch of labels, synced to a slow disk
@@ -57,14 +54,10 @@ def work(settings: Settings, stop: threading.Event) -> None:
 
 
 def _take_jobs(store: Store, pulse: Store, stop: threading.Event) -> None:
-    seen, trouble, audit_at = "0", None, 0.0
+    seen, trouble, housekeeping = "0", None, Housekeeping(store)
     while not stop.is_set():
         try:
-            sweep(store)
-            purge_when_due(store)
-            if time.monotonic() > audit_at:
-                audit_at = time.monotonic() + _AUDIT_SECONDS
-                mend_if_keys_are_lost(store)
+            housekeeping.do()
             if attempt := Attempt.claim(store):
                 _supervise(attempt, attempt.through(pulse), stop)
                 return_freed_memory()
@@ -123,4 +116,7 @@ def _outcome(attempt: Attempt, tracker: Tracker) -> str:
         while True:
             time.sleep(_IDLE_SECONDS)
             with contextlib.suppress(StoreAwayError):
-                return settle_after_outage(attempt, outage)
+                outcome = settle_after_outage(attempt, outage)
+                with contextlib.suppress(HopmarkError):
+                    attempt.discard_drafts()  # a failover may have lost the record of them
+                return outcome

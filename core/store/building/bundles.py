@@ -106,15 +106,22 @@ def read_blob(store: Store, blob: Blob) -> bytes:
     return content.getvalue()
 
 
-def sweep(store: Store) -> None:
-    """Delete the bundles that nothing refers to any more. Any process may do this at any time."""
+def sweep(store: Store) -> list[str]:
+    """Delete the bundles that nothing refers to any more. Any process may. Returns their keys."""
+    swept = []
     while store.control("garbage"):
         # What a deposed primary calls garbage, the new one may still need.
-        for bundle, keys in confirmed(store, lambda: store.control("garbage")):
-            names = [store.keys.shard(bundle.decode(), number) for number in range(keys)]
-            for start in range(0, keys, _KEYS_PER_DELETE):
-                store.call(methodcaller("unlink", *names[start : start + _KEYS_PER_DELETE]))
+        for bundle, count in confirmed(store, lambda: store.control("garbage")):
+            keys = [store.keys.shard(bundle.decode(), number) for number in range(count)]
+            delete(store, keys)
             store.control("forget", bundle)
+            swept += keys
+    return swept
+
+
+def delete(store: Store, keys: list[str]) -> None:
+    for start in range(0, len(keys), _KEYS_PER_DELETE):
+        store.call(methodcaller("unlink", *keys[start : start + _KEYS_PER_DELETE]))
 
 
 def reclaim(store: Store) -> None:

@@ -153,6 +153,8 @@ class Attempt:
             self.store.control("discard", bundle, keys)
 
     def _finish(self, result: str, outcome: dict[str, Any], state: State | None) -> None:
+        for bundle, keys in self._drafts.items():  # again, as a failover may have lost the record
+            self._fenced("draft", bundle, keys)
         switch: list[str | int] = []
         if state is not None:
             state = state.model_copy(update={"version": new_id(), "format_version": FORMAT_VERSION})

@@ -18,6 +18,7 @@ from hopmark.core.store.changes import record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.keys import CONTROL
 from hopmark.core.store.records import Request, bundles_in
+from hopmark.workers import housekeeping
 from tests.support.graphs import SHAPES, random_example, with_weights
 from tests.support.in_process import ask_service, load, reading, run, upload
 from tests.support.processes import RedisServer, eventually
@@ -45,6 +46,20 @@ def test_only_what_the_state_holds_outlives_a_sweep(store):
     jobs.cancel(store, jobs.submit(store, Request(uploads={"graph": upload(store, b"a b")})).id)
     eventually(lambda: stored_bundles(store) <= set(bundles_in(store.state())), 10)
     assert ask_service(store, ENDS)[0]["distance"] == 1
+
+
+def test_a_failover_that_loses_a_bundles_record_or_its_deletion_leaves_no_key(store, monkeypatch):
+    monkeypatch.setattr(housekeeping, "_AUDIT_SECONDS", 0)
+    jobs.submit(store, Request(options={}))
+    attempt, chores = jobs.Attempt.claim(store), housekeeping.Housekeeping(store)
+    key = store.keys.shard(write_blob(store, attempt.register, b"draft").id, 0)
+    store.client.delete(store.keys.control("bundles"), store.keys.control("drafts"))
+    attempt.fail(HopmarkError("internal", "It failed."))
+    chores.do()
+    assert not store.client.exists(key)
+    store.client.hset(key, "0", "draft")
+    chores.do()
+    assert not store.client.exists(key)
 
 
 def test_control_keys_share_a_cluster_slot_and_data_keys_do_not(store):
