@@ -17,6 +17,7 @@ class TimedClient:
         address = urlsplit(url)
         self._socket = socket.create_connection((address.hostname, address.port), timeout=120)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.get("/healthz")  # a connection that has sent nothing is soon closed
 
     def get(self, route, **parameters):
         """The milliseconds that a request took, and its answer."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
 
 from hopmark.core.graph.ids import text_array
@@ -28,7 +29,12 @@ class Attributes:
 
 
 def distinct(*tables: pa.Table) -> pa.Table:
-    return pa.concat_tables(tables).group_by(PAIR, use_threads=False).aggregate([])
+    """The first of each pair. Sorting numbers takes a fifth of the time that Arrow's grouping does."""
+    pairs = pa.concat_tables(tables).select(PAIR).combine_chunks()
+    ids, keywords = (own.combine_chunks().dictionary_encode().indices for own in pairs.columns)
+    numbers = ids.to_numpy().astype(np.int64) << 32 | keywords.to_numpy()
+    _, firsts = np.unique(numbers, return_index=True)
+    return pairs if len(firsts) == len(pairs) else pairs.take(np.sort(firsts))
 
 
 def without(pairs: pa.Table, unwanted: pa.Table) -> pa.Table:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import methodcaller
+from typing import TypeVar
 from zlib import crc32
 
 import numpy as np
@@ -17,6 +18,8 @@ from hopmark.core.store.checksum import all_sealed, check_all
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Shards
 from hopmark.core.store.redis.failures import damaged
+
+T = TypeVar("T")
 
 _SHARD_BYTES = 4 << 20  # few hashes make a batch few commands; small ones let a cluster move them
 _FIELD_OVERHEAD = 65
@@ -127,24 +130,37 @@ def read_labels(store: Store, shards: Shards, ids: pa.Array) -> Packed:
 
 def read_mapping(store: Store, shards: Shards, fields: Sequence[bytes]) -> list[bytes]:
     """The values of fields that must be there, with their checksums."""
-    members: dict[int, list[bytes]] = {}
-    for field in fields:
-        members.setdefault(shard_of(field, len(shards.counts)), []).append(field)
-    values: dict[bytes, bytes] = {}
-    for number, names in members.items():
+    grouped, values = ByHash(shards, fields), []
+    for number, names in grouped.fields.items():
         for start in range(0, len(names), _FIELDS_PER_READ):
             part = names[start : start + _FIELDS_PER_READ]
-            found = store.call(methodcaller("hmget", store.keys.shard(shards.id, number), part))
-            if None in found:
-                raise damaged("part of the index is missing")
-            check_all(part, found)
-            values.update(zip(part, found, strict=True))
-    return list(map(values.__getitem__, fields))
+            values += store.call(methodcaller("hmget", store.keys.shard(shards.id, number), part))
+    if None in values:
+        raise damaged("part of the index is missing")
+    return grouped.checked(values)
+
+
+class ByHash:
+    """Many fields of a mapping, by the number of their hash. Every loop over them is in C."""
+
+    def __init__(self, shards: Shards, fields: Sequence[bytes]) -> None:
+        numbers = np.fromiter(map(crc32, fields), np.int64, len(fields)) % len(shards.counts)
+        self._order = np.argsort(numbers)
+        self._sorted = list(map(fields.__getitem__, self._order.tolist()))
+        used, starts = np.unique(numbers[self._order], return_index=True)
+        spans = itertools.starmap(slice, itertools.pairwise([*starts.tolist(), len(fields)]))
+        self.fields = dict(zip(used.tolist(), map(self._sorted.__getitem__, spans), strict=True))
+
+    def checked(self, values: list[T]) -> list[T]:
+        """The values of `fields`, end to end, in the order in which those were given."""
+        check_all(self._sorted, values)
+        return list(map(values.__getitem__, np.argsort(self._order).tolist()))
 
 
 def _batches(fields: list[bytes], values: Sequence[bytes | memoryview]) -> Iterator[list[bytes]]:
     """Fields and sealed values in turn, with no Python loop over them, which is slow."""
     both = list(itertools.chain.from_iterable(zip(fields, all_sealed(fields, values), strict=True)))
-    sizes = np.fromiter(map(len, both), np.int64, len(both)).reshape(-1, 2).sum(axis=1)
-    for start, stop in runs_of_rows(offsets_of(sizes + _FIELD_OVERHEAD), _WRITE_BYTES):
+    sizes = np.fromiter(map(len, both), np.int64, len(both))
+    offsets = offsets_of(sizes[::2] + sizes[1::2] + _FIELD_OVERHEAD)
+    for start, stop in runs_of_rows(offsets, _WRITE_BYTES):
         yield both[2 * start : 2 * stop]

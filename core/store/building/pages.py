@@ -16,7 +16,7 @@ from hopmark.core.store.records import Pages
 
 ROWS_PER_PAGE = 32
 KEYS_PER_DIRECTORY_PAGE = 4096
-_ROWS_PER_CONVERSION = ROWS_PER_PAGE * 1024
+_ROWS_PER_CONVERSION = ROWS_PER_PAGE * 16  # too few to set off the garbage collector
 
 
 def write_pages(store: Store, register: Register, table: pa.Table) -> Pages:

@@ -4,14 +4,11 @@ import asyncio
 import itertools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
-from zlib import crc32
-
-import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.sizes import CHECKSUM_BYTES
-from hopmark.core.store.building.mappings import shard_of
-from hopmark.core.store.checksum import check, check_all
+from hopmark.core.store.building.mappings import ByHash, shard_of
+from hopmark.core.store.checksum import check
 from hopmark.core.store.records import Bundle, Shards, State
 from hopmark.core.store.redis.failures import damaged
 from hopmark.core.store.serving.pipeline import LogHead, Pipeline
@@ -77,20 +74,11 @@ class Fetcher:
         return values
 
     async def _read_many(self, shards: Shards, fields: Sequence[bytes]) -> list[bytes | None]:
-        """The same, with every loop over the fields in C."""
-        numbers = np.fromiter(map(crc32, fields), np.int64, len(fields)) % len(shards.counts)
-        order = np.argsort(numbers)
-        grouped = list(map(fields.__getitem__, order.tolist()))
-        used, starts = np.unique(numbers[order], return_index=True)
-        bounds = zip(
-            used.tolist(), itertools.pairwise([*starts.tolist(), len(fields)]), strict=True
-        )
-        by_key = {self._key_of(shards.id, n): grouped[start:stop] for n, (start, stop) in bounds}
+        grouped = ByHash(shards, fields)
+        by_key = {self._key_of(shards.id, number): own for number, own in grouped.fields.items()}
         head, replies = await self._pipeline.read_alone(by_key)
         self._note(head)
-        values = list(itertools.chain.from_iterable(replies))
-        check_all(grouped, values)
-        return list(map(values.__getitem__, np.argsort(order).tolist()))
+        return grouped.checked(list(itertools.chain.from_iterable(replies)))
 
     def _note(self, head: LogHead) -> None:
         if self.head is None:
