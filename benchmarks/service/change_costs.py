@@ -129,7 +129,8 @@ def repeated():
         times = []
         for count in (2, REWEIGHTINGS):
             for turn in range(count):
-                grid.reweight(client, street, 10 + turn % 2)
+                grid.reweight(client, street, 20 + turn % 2)
+                client.get("/neighbors", id=0)  # or only the last of many would be taken in
             eventually(lambda: time.sleep(0.5) or not metric(admin, "repair_lag"), 20)
             times.append(median([client.post("/distance/pairs", pairs=pairs)[0] for _ in range(3)]))
         grid.matrix(client, pairs[0], [a for a, _ in pairs])
