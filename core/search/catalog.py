@@ -23,7 +23,8 @@ LEAST_WORK_FOR_LISTS = 80_000  # in edges followed: twice what it costs to merge
 
 _LABEL_BYTES_PER_WORK = 3  # that are intersected in the time of following an edge
 _MOST_TO_FETCH = 16_384  # labels, which take some 50 ms
-_WEIGHTED_SLOWNESS = 16  # than expected, of a search by weight where a few nodes have most edges
+# By weight, a search soon meets the few nodes that have most edges, and a scan has no vector instructions.
+_SLOWER_SEARCH, _SLOWER_SCAN = 16, 4
 _USUAL_K = 11
 _ALWAYS_LISTED = 2048  # from this many holders, a keyword gets lists whatever they cost
 _BYTES_PER_PAIR = 12  # besides the id: its quotes, its comma, and a share of the fields' headers
@@ -77,8 +78,9 @@ def worth_holding(directory: Directory, graph: Graph, label_bytes: int) -> Array
     """
     keywords, counts = frequent_keywords(directory), np.diff(directory.holders.offsets)
     whole = work_of(graph.nodes, len(graph.outgoing.targets), graph.weighted)
-    whole *= _WEIGHTED_SLOWNESS if graph.weighted else 1
     per_label = label_bytes / max(graph.nodes, 1) / (1 + graph.directed) / _LABEL_BYTES_PER_WORK
+    if graph.weighted:
+        whole, per_label = _SLOWER_SEARCH * whole, _SLOWER_SCAN * per_label
     without_lists = [
         min(holders * per_label, expected_work(whole, _USUAL_K, holders, graph.weighted))
         for holders in counts[keywords].tolist()
