@@ -27,7 +27,7 @@ def seconds_to_rank(listing: Listing, count: int) -> float:
 
 def first(listing: Listing, nodes: Array, keys: Array, k: int) -> Array:
     """The places of the first k, in order. Keys are float64, or `NO_KEYS`."""
-    places = np.empty(len(nodes), np.int64)
+    places, k = np.empty(len(nodes), np.int64), min(k, len(nodes))
     stored, count = _shortlist(nodes, keys, k, listing.live.stored.size, places)
     if stored == count:
         return places[:count]

@@ -116,6 +116,6 @@ class ByGraph:
     async def _outwards(self, k: int, span: tuple[float, float], budget: int) -> Matches:
         candidates, least, limit = self._candidates, float(span[0]), float(span[1])
         ranked = 0 if self.top.after else self.view.snapshot.listing.live.stored.size
-        goal = Goal(candidates.source, candidates.wanted, k, least, limit, ranked)
+        goal = Goal(candidates.source, candidates.wanted, min(k, ENDLESS), least, limit, ranked)
         nodes, distances = await self.view.search(k_nearest, goal, budget=budget)
         return Matches(nodes, Bounds(distances, distances), is_true=True)

@@ -1,6 +1,7 @@
 """`Index` with names and keywords, under changes, and in a file."""
 
 import pickle
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -102,3 +103,13 @@ def test_threads_see_whole_changes_while_the_arrays_grow():
             done.set()
     wanted = tuple(sorted(1 + min(n, 40 - n) for n in range(40)))
     assert [watcher.result() for watcher in watchers] == [{wanted}] * 2
+
+
+@pytest.mark.parametrize("most", [sys.maxsize, 10**30])
+def test_a_page_may_be_of_any_size(most):
+    index = Index.from_edges([(n, n + 1) for n in range(200)])
+    assert [node.id for node in index.neighbors(5, limit=most).nodes] == ["4", "6"]
+    assert [node.id for node in index.suggestions(5, k=most)] == ["3", "7"]
+    assert [node.distance for node in index.search(0, k=most, avoid=[150]).results] == [
+        *range(1, 150)
+    ]

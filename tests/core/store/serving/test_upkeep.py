@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
+from hopmark.core.graph.attributes import Attributes, pair_table
+from hopmark.core.graph.ids import text_array
+from hopmark.core.graph.tables import Tables
 from hopmark.core.search import catalog
+from hopmark.core.search.directory import build_directory
 from hopmark.core.store.building import jobs
 from hopmark.core.store.building.mending import mend_if_keys_are_lost
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
-from tests.support.graphs import SHAPES, random_example, with_weights
+from tests.support.graphs import SHAPES, Example, random_example, with_weights
 from tests.support.in_process import load, run, run_queued, upload
 from tests.support.people import brute_force, keyword_file, random_keywords, ranking
 from tests.support.processes import eventually
@@ -80,6 +84,17 @@ def test_lists_are_stored_only_once_a_process_fetches(store, place, monkeypatch)
     assert store.state().catalog.size > 2 * without.catalog.size
     load(store, graph)
     assert store.state().catalog.has_all_lists
+
+
+def test_the_lists_of_neither_a_rare_nor_a_common_keyword_are_held(monkeypatch):
+    monkeypatch.setattr(catalog, "LEAST_WORK_FOR_LISTS", 2000)
+    graph = Example(20_000, [(node, node + 1, 1) for node in range(19_999)]).graph()
+    ids, sizes = graph.ids.to_pylist(), {"common": 5000, "middling": 250, "rare": 100}
+    pairs = pair_table((id, keyword) for keyword, size in sizes.items() for id in ids[:size])
+    holders = Attributes(text_array(ids), text_array([""] * len(ids)), pairs)
+    directory = build_directory(Tables(graph, Attributes(), holders))
+    held = catalog.worth_holding(directory, graph, label_bytes=30 * graph.nodes)
+    assert directory.keywords.texts.take(held) == ["middling"]
 
 
 def test_searches_that_changes_have_forced_hurry_the_rebuild(store, place):
