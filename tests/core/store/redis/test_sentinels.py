@@ -13,6 +13,7 @@ from hopmark.core.store.building import jobs
 from hopmark.core.store.changes import read_log, record
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Request
+from hopmark.core.store.redis.failures import StoreAwayError
 from hopmark.workers.job import run_job
 from hopmark.workers.tracker import Tracker
 from tests.project.test_soak import FIRST, LATER
@@ -70,9 +71,12 @@ def test_a_job_starts_again_on_the_new_primary_and_an_upload_is_refused(group):
     with store_at(group.url, redis_timeout_seconds=30) as store:
         job = jobs.submit(store, Request(uploads={"graph": upload(store, b"a b\n")}, options={}))
         attempt, file = jobs.Attempt.claim(store), upload(store, b"a,Ann\n")
+        term = store.term()
         group.fail_over(group.sentinels[0])
-        with contextlib.suppress(jobs.LeaseLostError):
+        # For half a second it may still go to the old primary, which takes writes until it is demoted.
+        with contextlib.suppress(jobs.LeaseLostError, StoreAwayError):
             run_job(attempt, Tracker())
+        eventually(lambda: store.term() != term, 30)
         assert jobs.find_job(store, job.id).state == "running"
         with pytest.raises(HopmarkError, match="failed over during the upload"):
             jobs.submit(store, Request(uploads={"nodes": file}))
