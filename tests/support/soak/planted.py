@@ -30,7 +30,7 @@ def cached_revision():
     Pipeline.head = head
 
 
-def ignored_min_revision():
+def forgotten_min_revision():
     at_hand = Replica.at_hand
     Replica.at_hand = lambda self, least: at_hand(self, least and 0)
 

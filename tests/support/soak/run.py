@@ -17,7 +17,7 @@ from tests.support.soak.world import World
 BUGS = {
     "skipped_log_entry": "wrong",
     "cached_revision": "stale",
-    "ignored_min_revision": "stale",
+    "forgotten_min_revision": "stale",
     "trusted_lower_bound": "wrong",
 }
 WATCH_MEMORY = object()  # a step of a plan
