@@ -66,10 +66,13 @@ class Coalescer:
 
     def _start_fetching(self, waiting: list[_Parsed]) -> list[_Parsed]:
         """Returns those that can share their fetches."""
-        groups, others = _by_options(waiting)
-        for parsed in others:
-            self._start(parsed)
-        return [parsed for group in groups for parsed in group]
+        sharing = []
+        for parsed in waiting:
+            if parsed.request.endpoint.together and parsed.query.suits_labels:
+                sharing.append(parsed)
+            else:
+                self._start(parsed)
+        return sharing
 
     async def _answer(self, batch: list[_Parsed], min_revision: int | None) -> None:
         groups, others = _by_options(batch)
