@@ -24,7 +24,7 @@ from hopmark.app.api.middleware.auth import AuthMiddleware
 from hopmark.app.api.middleware.deadlines import DeadlineMiddleware
 from hopmark.app.api.middleware.proxies import ProxyMiddleware
 from hopmark.app.api.problems import answer_errors_with_problems
-from hopmark.app.api.queries import bodies, summary
+from hopmark.app.api.queries import bodies
 from hopmark.app.api.queries import routes as query_routes
 from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.core.errors import HopmarkError
@@ -71,7 +71,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, DirectPath]:
     )
     api.state.runner, api.state.metrics = runner, metrics
     answer_errors_with_problems(api)
-    modules = [query_routes, summary, job_routes, change_routes]
+    modules = [query_routes, job_routes, change_routes]
     modules += [export_routes, health_routes]
     for module in modules:
         api.include_router(module.router)

@@ -21,6 +21,7 @@ def graphs():
     """Each with its edges, and any weights: whole ones from 1 to 100."""
     for name, file, is_weighted in [
         ("dblp", "dblp.txt.gz", False),
+        ("cnr-2000", "cnr-2000.txt.gz", False),
         ("slashdot with weights", "slashdot.txt.gz", True),
         ("the roads of new-york", "new-york.gr.xz", False),
         ("those with weights", "new-york.gr.xz", True),

@@ -24,7 +24,7 @@ LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
 
 # Small parts use the same memory again; large ones keep the reads of many hashes from being tiny.
 _LABELS_PER_PART, _MOST_PARTS = (1 << 14, 1 << 16), 32
-_READERS = 2  # one waits for Redis while the other works
+_READERS = 3  # some wait for Redis while another works
 _BUSIEST = 256  # nodes; each search marks them all first
 
 ReadLabels = Callable[[int, Array], Packed]  # of one side, for a run of the graph's nodes

@@ -13,8 +13,10 @@ from hopmark.core.labels.packed.one_to_many import many_pairs
 from hopmark.core.memory.index_data import IndexData
 from hopmark.core.memory.live_index import LiveIndex
 from hopmark.core.queries import models, neighbors
+from hopmark.core.queries.distances import batch, pair_cells
 from hopmark.core.queries.executor import Executor, at_once
 from hopmark.core.queries.nearest.search import search
+from hopmark.core.queries.nearest.small import warm_up_scan
 from hopmark.core.queries.paths import path, paths
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin
 from hopmark.core.search.directory import build_directory
@@ -42,9 +44,12 @@ def warm_up_graph() -> None:
     snapshot = MemorySnapshot(index.version, Origin("", 0), Executor())
     at_once(path(snapshot, "a", "b"))
     at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))
+    at_once(search(snapshot, models.SearchQuery(source="a", min_distance=1)))
     at_once(paths(snapshot, models.PathsQuery(source="a", target="b")))
     at_once(neighbors.neighbors(snapshot, models.NeighborsQuery(id="b")))
     at_once(neighbors.mutual(snapshot, models.MutualQuery(source="a", target="b")))
     at_once(neighbors.suggestions(snapshot, models.SuggestionsQuery(source="a")))
+    at_once(batch(snapshot, ["a", "b"], *pair_cells(1), mutual=True))
     at_once(snapshot.node("a"))
+    warm_up_scan(index.version)
     members_of(np.zeros(1, np.uint64))

@@ -227,12 +227,14 @@ class Listing:
                 (held.add if is_held else held.discard)(keyword)
         return held
 
+    def id(self, node: int) -> str:
+        stored = self.live.stored.ids.texts
+        return stored.at(node) if node < stored.size else self.live.new_ids[node - stored.size]
+
     def ids(self, nodes: Array) -> list[str]:
-        stored = self.live.stored
-        if self.size == stored.size:
-            return stored.ids.texts.take(nodes)
-        new, at = self.live.new_ids, stored.ids.texts.at
-        return [at(n) if n < stored.size else new[n - stored.size] for n in nodes.tolist()]
+        if self.size == self.live.stored.size:
+            return self.live.stored.ids.texts.take(nodes)
+        return list(map(self.id, nodes.tolist()))
 
     def names(self, nodes: Array) -> list[str]:
         stored = self.live.stored
@@ -241,6 +243,13 @@ class Listing:
         if self.size == stored.size and not self.live.name_logs:
             return stored.names.take(nodes)
         return list(map(self._name, nodes.tolist()))
+
+    def are_as_stored(self, nodes: Array) -> bool:
+        """Whether the stored directory has their ids, and the names that they have now."""
+        live = self.live
+        if self.size > live.stored.size and nodes.max(initial=0) >= live.stored.size:
+            return False
+        return not (live.name_logs and live.ever_renamed[nodes].any())
 
     def holder_count(self, keyword: str) -> int:
         run = self._last_run(keyword)

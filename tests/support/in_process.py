@@ -6,6 +6,7 @@ import contextlib
 from hopmark import Index
 from hopmark.core.index import stored
 from hopmark.core.queries.executor import at_once
+from hopmark.core.queries.node_lists import NodeList
 from hopmark.core.store.building import jobs
 from hopmark.core.store.building.sources import read_tables
 from hopmark.core.store.building.uploads import begin_upload
@@ -96,6 +97,6 @@ def plain(answer):
     """In a form to compare, without what says where it comes from."""
     if isinstance(answer, dict):
         return {k: plain(v) for k, v in answer.items() if k not in ("index", "revision")}
-    if isinstance(answer, list | tuple):
+    if isinstance(answer, list | tuple | NodeList):
         return list(map(plain, answer))
     return answer.tolist() if hasattr(answer, "tolist") else answer

@@ -1,5 +1,6 @@
 """Random social questions, each checked against NetworkX. `ask(route, **parameters)` gives an answer."""
 
+import json
 import math
 import re
 
@@ -7,6 +8,7 @@ import networkx as nx
 import pytest
 
 from hopmark.app.api.queries.endpoints import ENDPOINTS
+from hopmark.app.api.queries.writing import answer_json
 from hopmark.core.graph.ids import text_array
 from hopmark.core.queries import models
 from hopmark.core.queries.distances import batch, matrix_cells
@@ -25,7 +27,8 @@ def asking(snapshot):
                 "mutual": found.mutual.reshape(len(sources), -1).tolist(),
             }
         (endpoint,) = (own for own in ENDPOINTS if own.path == f"/{route}")
-        return await endpoint.function(snapshot, endpoint.model(**parameters))
+        answer = await endpoint.function(snapshot, endpoint.model(**parameters))
+        return json.loads(answer_json(answer))
 
     return ask
 

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
-from hopmark.core.queries.nearest import by_graph, choice
+from hopmark.core.queries.nearest import by_graph, choice, search, small
 from hopmark.core.queries.nearest.by_graph import ByGraph
 
 COSTS = {"graph": 1e-12, "either": 3e-9, "labels": 1}  # the seconds that an edge is said to take
 
 
 def prefer(monkeypatch, side):
-    for module in (choice, by_graph):
+    for module in (choice, by_graph, small):
         monkeypatch.setattr(module, "SECONDS_PER_WORK", COSTS[side])
 
 
@@ -26,6 +26,7 @@ def counted_ways(monkeypatch):
 
         monkeypatch.setattr(owner, name, counting)
 
+    count("small", search, "small_search")
     count("lists", choice, "by_lists")
     count("scan", choice, "scan")
     count("outwards", ByGraph, "as_labels_would")

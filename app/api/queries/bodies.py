@@ -20,8 +20,10 @@ from hopmark.app.api.queries.batches import Batch
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.formats.text.json.arrays import json_counts
 from hopmark.core.formats.text.json.id_lists import IdList, read_id_list
+from hopmark.core.formats.text.json.node_objects import json_nodes
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id, normal_keywords
+from hopmark.core.graph.texts import Texts
 from hopmark.core.kernels.arrays import pieces
 from hopmark.core.options import explain, refusing_invalid
 from hopmark.core.queries.models import BatchQuery, Holds, Query, limit_length, marked, most_items
@@ -117,6 +119,7 @@ async def _read_list(
 def warm_up() -> None:
     read_id_list(b"]", 0, 1, 1)
     json_counts(np.zeros(1))
+    json_nodes(Texts.of([""]), Texts.of([""]), np.zeros(1, np.int64), b"", np.zeros(1), b"")
 
 
 async def _in_normal_form(listed: IdList, settings: Settings) -> pa.Array:

@@ -9,12 +9,13 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import to_json
 
 from hopmark.app import answers
 from hopmark.app.api.queries.batches import Batch, batch_json
 from hopmark.app.api.queries.bodies import is_tiny, read_body, validated
 from hopmark.app.api.queries.runner import QueryRunner
+from hopmark.app.api.queries.summary import summary
+from hopmark.app.api.queries.writing import answer_json
 from hopmark.app.api.query_strings import read_parameters, with_ignored
 from hopmark.core.options import refusal
 from hopmark.core.queries import lookup, models, neighbors
@@ -30,7 +31,7 @@ _MANY_CELLS = 65_536
 class Endpoint(NamedTuple):
     path: str
     model: type[models.Query]
-    function: Callable[[Snapshot, Any], Awaitable[dict[str, Any] | bytes]]
+    function: Callable[[Snapshot, Any], Awaitable[dict[str, Any] | bytes]] | None  # for `summary`
     answer: type[BaseModel]
     description: str
     # Answers many queries for less, where they have the same options. It may leave some out.
@@ -79,13 +80,16 @@ class Endpoint(NamedTuple):
         snapshot: MemorySnapshot | None = None,
     ) -> bytes:
         """On a snapshot of its own, unless it is given one."""
+        if (function := self.function) is None:
+            least = snapshot.origin.revision if snapshot else query.min_revision
+            return with_ignored(await summary(runner, least), ignored)
         answer = await runner.run(
-            lambda now: self.function(now, query),
+            lambda now: function(now, query),
             query.min_revision,
             type(query) is Batch,
             snapshot,
         )
-        return with_ignored(answer if isinstance(answer, bytes) else to_json(answer), ignored)
+        return with_ignored(answer if isinstance(answer, bytes) else answer_json(answer), ignored)
 
 
 ENDPOINTS = [
@@ -173,5 +177,12 @@ ENDPOINTS = [
         lambda snapshot, query: lookup.keywords_starting(snapshot, query.prefix, query.limit),
         answers.Keywords,
         "Complete a keyword. They come in code-point order, each with its number of holders.",
+    ),
+    Endpoint(
+        "/index",
+        models.Query,
+        None,
+        answers.Index,
+        "The live index: its graph, its size, and its measured accuracy.",
     ),
 ]

@@ -3,27 +3,20 @@
 import json
 from typing import Any
 
-from fastapi import APIRouter
+from pydantic_core import to_json
 
 from hopmark.app.answers import Accuracy, Index, Problem, Seconds
-from hopmark.app.api.context import MinRevision, TheRunner
-from hopmark.app.api.problems import documented
 from hopmark.app.api.queries.runner import QueryRunner
-from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import Snapshot
 from hopmark.core.store.records import State
 from hopmark.core.store.serving.pipeline import LogHead
 
-router = APIRouter(tags=["Queries"], route_class=ReportingRoute)
 
-
-@router.get("/index", response_model=Index, responses=documented(401, 409, 422, 503))
-async def get_index(runner: TheRunner, min_revision: MinRevision = None) -> Any:
-    """The live index: its graph, its size, and its measured accuracy."""
+async def summary(runner: QueryRunner, min_revision: int | None) -> bytes:
     current, state, head = await _of_one_state(runner, min_revision)
     failure = head.rebuild_error
-    return (
+    facts = (
         _of_the_labels(state)
         | current
         | {
@@ -35,6 +28,7 @@ async def get_index(runner: TheRunner, min_revision: MinRevision = None) -> Any:
             "options": state.options,
         }
     )
+    return to_json(Index.model_validate(facts))
 
 
 async def _of_one_state(

@@ -25,11 +25,12 @@ from hopmark.core.graph.search.frontiers import (
     unbar,
 )
 from hopmark.core.graph.search.rows import Rows, row_along
+from hopmark.core.graph.search.shortlists import Counts, Cut, Shortlist, cut_down, taken
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.bits import count_bits, has_bit, list_members
 from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
-from hopmark.core.kernels.jit import bare_kernel, entry_kernel, inlined
+from hopmark.core.kernels.jit import bare_kernel, entry_kernel, inlined, lean_kernel
 
 # By weight, a search meets the busiest nodes first. In hops, it is spared most of its last level.
 _OVERSHOOT = {True: 1.5, False: 0.4}
@@ -64,7 +65,18 @@ def k_nearest(
     return nodes, scratch.frontiers[1].distances[:count].copy()
 
 
+def ranked_nearest(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> Shortlist | None:
+    """Of the same, by their distances. The goal's `ranked` must be the number of stored nodes."""
+    return taken(scratch, _search_and_rank(rows, goal, scratch, budget))
+
+
 @entry_kernel
+def _search_and_rank(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> Counts:
+    count, cut = _search(rows, goal, scratch, budget), Cut(goal.k, goal.ranked, 0)
+    return cut_down(scratch, count, scratch.frontiers[1].distances, cut)
+
+
+@lean_kernel
 def _search(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> int:
     """Returns how many it found. The second frontier's `visited` and `distances` list them."""
     is_weighted, members, count = len(rows.sides[0].lengths) > 0, count_bits(goal.wanted), 0
@@ -163,7 +175,7 @@ def _bottom_up(
     size = list_members(goal.wanted, members)
     for place in range(size):
         node = i64(members[u64(place)])
-        if is_reached(frontier, node) or (count >= k and node < goal.ranked):
+        if (count >= k and node < goal.ranked) or is_reached(frontier, node):
             continue
         prefetch_rows(rows.sides[1], members, place, size)
         parents = row_along(rows, 1, node, scratch.row).targets
@@ -171,9 +183,8 @@ def _bottom_up(
         if work > atomic_load(budget, 0):
             return GAVE_UP, work
         for i in range(u64(len(parents))):
-            if is_reached(frontier, parents[i]) and not is_reached(
-                found, parents[i]
-            ):  # else barred
+            parent = parents[i]  # one that both frontiers have reached is barred
+            if is_reached(frontier, parent) and not is_reached(found, parent):
                 count = _collect(found, count, goal.wanted, node, distance)
                 break
     return count, work

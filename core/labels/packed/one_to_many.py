@@ -66,14 +66,14 @@ def many_pairs(
     shared, others = (targets, sources) if is_reversed else (sources, targets)
     answers = np.empty(len(sources)), np.empty(len(sources), np.bool_)
     asked = near, shared, far, others, is_reversed, answers
-    if _tables(hubs).lend(lambda scratch: _answer_runs(*asked, *scratch)):
+    if tables_for(hubs).lend(lambda scratch: answer_runs(*asked, *scratch)):
         left = np.flatnonzero(np.isnan(answers[0]))
         answers[0][left], answers[1][left] = pairs(forward, sources[left], backward, targets[left])
     return answers
 
 
 @functools.lru_cache(2)  # an index and its successor
-def _tables(hubs: int) -> Pool[tuple[Table, Array]]:
+def tables_for(hubs: int) -> Pool[tuple[Table, Array]]:
     return Pool(lambda: (new_table(hubs), np.empty(_MOST_ENTRIES, np.uint32)))
 
 
@@ -91,7 +91,7 @@ def fits(label: Label) -> bool:
 
 
 @lean_kernel
-def _answer_runs(
+def answer_runs(
     near: Packed,
     shared: Array,
     far: Packed,

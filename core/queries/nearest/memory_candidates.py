@@ -33,6 +33,15 @@ def holders_of(
     return bits
 
 
+async def left_out_of(view: GraphView, query: SearchQuery, source: int) -> Array:
+    """The nodes that are no results, though they may match."""
+    left_out = NO_NODES if query.include_source else np.array([source])
+    if not (query.exclude or len(view.rows.avoided)):
+        return left_out
+    excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
+    return np.concatenate([left_out, excluded, view.rows.avoided])
+
+
 class MemoryCandidates:
     def __init__(
         self,
@@ -71,10 +80,7 @@ class MemoryCandidates:
     @classmethod
     async def of(cls, view: GraphView, query: SearchQuery) -> "MemoryCandidates":
         listing, source, among = view.snapshot.listing, view.snapshot.number(query.source), None
-        left_out = NO_NODES if query.include_source else np.array([source])
-        if query.exclude or len(view.rows.avoided):
-            excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
-            left_out = np.concatenate([left_out, excluded, view.rows.avoided])
+        left_out = await left_out_of(view, query, source)
         for word in prefix_words(query.prefix) if query.prefix else ():
             stored, new = len(listing.live.stored.named), len(listing.live.name_logs)
             seconds = _SECONDS_PER_NAME * stored + _SECONDS_PER_NEW_NAME * new

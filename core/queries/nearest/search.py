@@ -1,63 +1,98 @@
 """A search's page: the nearest matches, with names, proofs and a cursor."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.search.shortlists import Shortlist
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.choice import nearest
+from hopmark.core.queries.nearest.small import small_search
 from hopmark.core.queries.neighbors import mutual_counts
-from hopmark.core.queries.ranking import rank_keys
-from hopmark.core.queries.snapshot import Snapshot, as_numbers
+from hopmark.core.queries.node_lists import NodeList
+from hopmark.core.queries.ranking import completed, rank_keys
+from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_numbers
 from hopmark.core.queries.unknown import unknown_keywords
-from hopmark.core.queries.view import GraphView, graph_view, open_view
+from hopmark.core.queries.view import GraphView, View, graph_view, open_view
+
+
+class _Page(NamedTuple):
+    results: Iterable[dict[str, Any]]
+    is_exact: bool
+    last: Place | None  # where more may follow
+    has_empty_group: bool = False
 
 
 async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
     if query.include_unreachable and query.max_distance is not None:
         detail = "include_unreachable: it does not go with max_distance. Leave one of them out."
         raise HopmarkError(Code.INVALID_REQUEST, detail)
-    k, after, weighted = query.k, place_of(query.cursor, query), snapshot.weighted
+    after = place_of(query.cursor, query)
     # Keywords' lists and holders are stored for searches along the edges.
     is_stored = query.keyword and not (query.direction == "in" and snapshot.directed)
     view = await (open_view if is_stored else graph_view)(snapshot, query, query.source)
-    top, first, estimates_id = await nearest(view, query, after)
+    if type(view) is GraphView and (found := await small_search(view, query)):
+        page = await _small_page(view, found, query)
+    else:
+        page = await _page(view, query, after)
     snapshot.executor.answers += 1
-
-    page, unknown = first.at(slice(k)), {}
-    if not all(group.holders for group in top.candidates.groups):
-        unknown = await unknown_keywords(view.snapshot, query.keyword)
-    is_exact, proven = top.is_proven(page, k), [True] * len(page.nodes)
-    if not is_exact:
-        proven = (await top.candidates.bounds(page.nodes)).proven.tolist()
-    named, lengths = await top.candidates.named(page.nodes), page.bounds.upper
-    distances = (_levelled(lengths, after) if weighted else lengths).tolist()
-    numbers = as_numbers(distances, weighted)
-    results = [
-        {"id": id, "name": name or None, "distance": length, "exact": is_true}
-        for (id, name), length, is_true in zip(named, numbers, proven, strict=True)
-    ]
+    results = page.results
     if query.mutual:
-        await _add_mutual(await view.in_memory(), query.source, results)
+        await _add_mutual(await view.in_memory(), query.source, results := list(results))
+    return {
+        "source": query.source,
+        "keywords": query.keyword,
+        "results": results,
+        "exact": page.is_exact,
+        "next": page.last and cursor_at(page.last, query),
+        **(await unknown_keywords(view.snapshot, query.keyword) if page.has_empty_group else {}),
+        **snapshot.origin.fields(),
+    }
+
+
+async def _small_page(view: GraphView, found: Shortlist, query: SearchQuery) -> _Page:
+    k = query.k
+    nodes, distances = await completed(view.snapshot, found, k + 1)
+    results = NodeList(view.snapshot.listing, nodes[:k], distances[:k], "distance", True)
+    last = Place(distances[k - 1], results.id_at(-1)) if len(nodes) > k else None
+    return _Page(results, True, last)
+
+
+async def _page(view: View, query: SearchQuery, after: Place | None) -> _Page:
+    k, weighted = query.k, view.snapshot.weighted
+    top, first, estimates_id = await nearest(view, query, after)
+    page = first.at(slice(k))
+    is_exact, lengths = top.is_proven(page, k), page.bounds.upper
+    distances = _levelled(lengths, after) if weighted else lengths
+    results: Iterable[dict[str, Any]]
+    if is_exact and not weighted and isinstance(memory := top.view.snapshot, MemorySnapshot):
+        nodes = page.nodes.astype(np.int64, copy=False)
+        results = NodeList(memory.listing, nodes, np.ascontiguousarray(distances), "distance", True)
+    else:
+        proven = [True] * len(page.nodes)
+        if not is_exact:
+            proven = (await top.candidates.bounds(page.nodes)).proven.tolist()
+        named, numbers = (
+            await top.candidates.named(page.nodes),
+            as_numbers(distances.tolist(), weighted),
+        )
+        results = [
+            {"id": id, "name": name or None, "distance": length, "exact": is_true}
+            for (id, name), length, is_true in zip(named, numbers, proven, strict=True)
+        ]
     # A page that is called exact may be the last only where it is proven too that no match is left.
     may_have_more = len(page.nodes) == k and is_exact and not top.is_proven(first, k + 1)
     last = None
     if len(first.nodes) > k or may_have_more:
         are_all_true = is_exact and (after is None or after.is_true)
-        last = Place(distances[-1], named[-1][0], are_all_true, estimates_id)
-    return {
-        "source": query.source,
-        "keywords": query.keyword,
-        "results": results,
-        "exact": is_exact,
-        "next": last and cursor_at(last, query),
-        **unknown,
-        **snapshot.origin.fields(),
-    }
+        id = results.id_at(-1) if type(results) is NodeList else named[-1][0]
+        last = Place(distances[-1], id, are_all_true, estimates_id)
+    return _Page(results, is_exact, last, not all(own.holders for own in top.candidates.groups))
 
 
 def _levelled(distances: Array, after: Place | None) -> Array:

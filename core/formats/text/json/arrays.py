@@ -37,15 +37,15 @@ def _write_rows(rows: Array, text: Array) -> int:
     for row in range(rows.shape[0]):
         text[at], at = _OPEN, at + 1
         for column in range(rows.shape[1]):
-            at = _write_count(rows[row, column], text, at)
+            at = write_count(rows[row, column], text, at)
             text[u64(at)], at = _COMMA, at + 1
-        at = _close(text, at)
+        at = close_list(text, at)
         text[at], at = _COMMA, at + 1
-    return _close(text, at)
+    return close_list(text, at)
 
 
 @inlined
-def _close(text: Array, at: int) -> int:
+def close_list(text: Array, at: int) -> int:
     """The bracket takes the place of the last item's comma."""
     at -= i64(text[at - 1] == _COMMA)
     text[at] = _CLOSE
@@ -53,7 +53,7 @@ def _close(text: Array, at: int) -> int:
 
 
 @inlined
-def _write_count(value: float, text: Array, at: int) -> int:
+def write_count(value: float, text: Array, at: int) -> int:
     if not 0 <= value < 2**32:
         for i in range(len(_NULL)):
             text[at + i] = _NULL[i]

@@ -3,6 +3,8 @@
 Run as a program, it takes its orders from standard input, and ends when that is closed.
 """
 
+import gc
+import importlib.abc
 import json
 import os
 import sys
@@ -74,7 +76,17 @@ def _lists(
                 yield number, head.first_hubs, from_values([next(pages) for _ in head.first_hubs])
 
 
+class _WithoutExtras(importlib.abc.MetaPathFinder):
+    """Arrow imports pandas, and Numba SciPy, where they are installed. That is slow."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name in ("pandas", "scipy.linalg"):
+            raise ModuleNotFoundError(name=name)
+
+
 def _main() -> None:
+    gc.disable()  # it makes no cycles, and ends soon
+    sys.meta_path.insert(0, _WithoutExtras())
     orders = json.loads(sys.stdin.readline())
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
     store, state = Store(Settings(**orders["settings"])), State.model_validate(orders["state"])

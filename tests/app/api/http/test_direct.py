@@ -35,6 +35,7 @@ ASKED = {
     "/node": {"id": "a"},
     "/nodes": {"prefix": "a"},
     "/keywords": {},
+    "/index": {},
 }
 EDGES = "a b\nb d\na c\nc d\n"
 PATH = b"GET /path?source=a&target=d HTTP/1.1\r\n\r\n"

@@ -40,7 +40,7 @@ def every_query(client, **more):
             for method in endpoint.methods:
                 asked = {"params" if method == "GET" else "json": ASKED[endpoint.path] | more}
                 yield client.request(method, endpoint.path, **asked, headers=headers)
-    yield from (client.get(route, params=more) for route in ("/index", "/readyz"))
+    yield client.get("/readyz", params=more)
 
 
 @pytest.mark.usefixtures("unwatched")
