@@ -91,7 +91,31 @@ class Reading(Answer):
     revision: Revision = 0  # a service of format 1 gives none
 
 
-class Distance(Reading):
+class _OfEdges(Reading):
+    unknown_types: list[str] = Field(
+        default=[],
+        exclude_if=lambda types: not types,
+        description="Those that no edge has. It is left out where there are none.",
+    )
+
+
+class Edge(BaseModel):
+    """In its stored direction."""
+
+    source: str
+    target: str
+    type: str
+    weight: float | None = Field(description="Null where distances are hops.")
+    time: str | None
+
+
+def _with_edges(description: str) -> Any:
+    return Field(
+        None, exclude_if=lambda edges: edges is None, description=f"With `edges`: {description}"
+    )
+
+
+class Distance(_OfEdges):
     source: str
     target: str
     distance: Length
@@ -99,7 +123,7 @@ class Distance(Reading):
     index: IndexId
 
 
-class _Batch(Reading):
+class _Batch(_OfEdges):
     exact: Annotated[bool, Field(description="Whether all cells of known nodes are proven.")]
     unknown: list[str] = Field(description="Ids that the index lacks. Their cells are null.")
     index: IndexId
@@ -117,20 +141,30 @@ class Pairs(_Batch):
     proven: list[bool] | None = Field(description="For each cell; null where all are.")
 
 
-class NamedNode(BaseModel):
+class _Named(BaseModel):
     id: str
     name: str | None
 
 
-class Path(Reading):
+class NamedNode(_Named):
+    time: str | None = Field(
+        None,
+        exclude_if=lambda time: time is None,
+        description="Of a neighbour, with an `order`.",
+    )
+    edges: list[Edge] | None = _with_edges("those of a neighbour.")
+
+
+class Path(_OfEdges):
     source: str
     target: str
     distance: Length
     path: list[NamedNode] | None
+    edges: list[list[Edge]] | None = _with_edges("those of each step.")
     index: IndexId
 
 
-class Paths(Reading):
+class Paths(_OfEdges):
     source: str
     target: str
     distance: Length
@@ -138,21 +172,22 @@ class Paths(Reading):
         description="It stops at 2^53. Null where edges that weigh nothing give too many ways to count."
     )
     paths: list[list[NamedNode]]
+    edges: list[list[list[Edge]]] | None = _with_edges("those of each step of each path.")
     index: IndexId
 
 
-class Neighbors(Reading):
+class Neighbors(_OfEdges):
     count: int = Field(description="On all pages.")
     nodes: list[NamedNode]
     next: Next
     index: IndexId
 
 
-class Suggestion(NamedNode):
+class Suggestion(_Named):
     mutual: int
 
 
-class _ByKeywords(Reading):
+class _ByKeywords(_OfEdges):
     unknown_keywords: list[str] = Field(
         default=[],
         exclude_if=lambda keywords: not keywords,
@@ -165,7 +200,7 @@ class Suggestions(_ByKeywords):
     index: IndexId
 
 
-class Holder(NamedNode):
+class Holder(_Named):
     distance: int | float | None = Field(description="Null only with `include_unreachable`.")
     exact: Exact
     mutual: int | None = _IF_ASKED
@@ -175,12 +210,13 @@ class Search(_ByKeywords):
     source: str
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]
+    edges: list[Edge] | None = _with_edges("those among the source and the results.")
     exact: bool = Field(description="Whether members, order and distances are all proven.")
     next: Next = None
     index: IndexId
 
 
-class Node(NamedNode, Reading):
+class Node(_Named, Reading):
     keywords: list[str]
     out_degree: int
     in_degree: int
@@ -239,12 +275,20 @@ class Bin(BaseModel):
     pairs: int
 
 
+class EdgeType(BaseModel):
+    type: str
+    edges: int
+    default: bool = Field(description="Whether labels cover it, and queries follow it unasked.")
+
+
 class Index(Reading):
     index: IndexId
     format_version: int
     built_at: str
     nodes: int
     edges: int
+    edge_types: list[EdgeType] = []
+    timed: bool = Field(False, description="Whether any edge has a time.")
     directed: bool
     weighted: bool
     method: str

@@ -2,11 +2,12 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ByteSize,
     ConfigDict,
     Field,
@@ -15,6 +16,8 @@ from pydantic import (
 )
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.edge_types import TypeRule
+from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.kernels.threads import available_cores
 
 Method = Literal["auto", "exact", "sketch", "thorup-zwick", "das-sarma"]
@@ -99,7 +102,29 @@ def explain(errors: Any) -> str:
     return "; ".join(parts) + "."
 
 
-class BuildOptions(Options):
+def _as_types(given: Any) -> Any:
+    listed = [given] if isinstance(given, str) else given
+    are_plain = isinstance(listed, list) and all(type(own) in (str, int) for own in listed)
+    return list(dict.fromkeys(map(normal_id, listed))) if are_plain else given
+
+
+class DefaultTypes(Options):
+    """Those that labels cover, and that a query follows unless it names its own."""
+
+    edge_type: Annotated[list[str] | None, BeforeValidator(_as_types)] = Field(
+        None, description="A default edge type. May repeat. Default: all."
+    )
+    avoid_edge_type: Annotated[list[str] | None, BeforeValidator(_as_types)] = Field(
+        None, description="An edge type that is no default one, such as block. May repeat."
+    )
+
+
+def default_types(options: Mapping[str, Any]) -> TypeRule:
+    """From build options that have been checked."""
+    return TypeRule(*(tuple(options.get(name) or ()) for name in DefaultTypes.model_fields))
+
+
+class BuildOptions(DefaultTypes):
     method: Method | None = Field(
         None, description="`auto` (the default) is exact where that fits the memory budget."
     )

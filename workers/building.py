@@ -3,16 +3,17 @@
 import contextlib
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
 from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.change import unweighted_edge
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.edge_types import ANY_TYPE
 from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.kernels.threads import available_cores
-from hopmark.core.options import BuildOptions
+from hopmark.core.options import BuildOptions, default_types
 from hopmark.core.store.building.bundles import new_id
 from hopmark.core.store.building.jobs import Attempt
 from hopmark.core.store.changes import Log, lost_changes, read_log
@@ -21,7 +22,7 @@ from hopmark.core.store.redis.failures import damaged
 from hopmark.core.store.vitals import eviction_warning
 from hopmark.workers.cataloguing import lists_here, store_catalog
 from hopmark.workers.dask.build import DaskBuild
-from hopmark.workers.indexing import build_index
+from hopmark.workers.indexing import build_index, edge_facts
 from hopmark.workers.plan import Plan, make_plan
 from hopmark.workers.replacing import report_emptied, report_replaced, report_spent
 from hopmark.workers.tables import load_tables, store_tables, with_changes
@@ -54,15 +55,18 @@ def _build(
         _require_weights(plan, log)
     tables = with_changes(loaded, plan, log.changes, takes_edits)
     sources, graph = store_tables(attempt, state, plan, loaded, tables, must_label), tables.graph
+    must_label = must_label or not _has_the_same_labels(loaded.graph, graph)
     del loaded
 
     options = plan.options
     if request.can_wait and options.threads is None:
         options = options.model_copy(update={"threads": max(available_cores() // 2, 1)})
     labels, catalog = state.labels, state.catalog
-    if must_label or sources.get("graph") != state.sources.get("graph"):
+    if must_label:
         labels, catalog = _relabelled(attempt, tables, options, labels, progress, started, reports)
+        _notice_unknown_types(reports["labels"], graph)
     elif labels is not None:
+        labels = labels.model_copy(update=edge_facts(graph))
         build = lists_here(attempt.store, graph, labels.sides[-1], None)
         catalog = store_catalog(attempt, tables, labels, build, options.chosen_threads, progress)
     if labels is not None:
@@ -75,6 +79,7 @@ def _build(
     )
     has_served_options = request.from_serve and request.options is not None
     is_only_a_fold = state.lineage and not plan.replaced and "changes" not in reports
+    is_only_a_fold = is_only_a_fold and plan.default_types == default_types(state.options)
     update = {
         "lineage": state.lineage if is_only_a_fold else new_id(),
         "sources": sources,
@@ -85,6 +90,21 @@ def _build(
     }
     update |= _advanced(state, log.end, takes_edits)
     return state.without_staged(plan.unstaged).model_copy(update=update), reports
+
+
+def _has_the_same_labels(old: Graph, new: Graph) -> bool:
+    """As it does after changes to times, or to edges of other types than the default ones."""
+    return old is new or (
+        old.ids == new.ids and all(map(np.array_equal, old.outgoing, new.outgoing))
+    )
+
+
+def _notice_unknown_types(report: dict[str, Any], graph: Graph) -> None:
+    known = graph.census.counted()
+    named = [type for own in graph.default_types for type in own if type not in (*known, ANY_TYPE)]
+    if known and named:
+        listed = ", ".join(map(quoted, named[:10]))
+        report["notices"] = [*report["notices"], f"No edge has the type {listed} yet."]
 
 
 def _report_replacing(
@@ -103,7 +123,7 @@ def _require_weights(plan: Plan, log: Log) -> None:
     """Edges may come with none while a weighted file only waits to be named."""
     for change in log.changes:
         if change.kind == "edges" and change.number > plan.applied["graph"]:
-            if edge := unweighted_edge(change.add):
+            if edge := change.unweighted_edge():
                 raise HopmarkError(
                     Code.INVALID_INPUT,
                     f"The file is weighted, but since it was sent, the edge from {quoted(edge[0])} to "

@@ -2,8 +2,10 @@
 
 from dataclasses import asdict
 from datetime import UTC, datetime
+from typing import Any
 
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.edge_types import UNTYPED
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
 from hopmark.core.labels.build.label_set import LabelSet, build_labels
@@ -48,7 +50,7 @@ def build_index(
         built_at=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         sides=sides,
         nodes=graph.nodes,
-        edges=graph.edges,
+        **edge_facts(graph),
         directed=graph.directed,
         weighted=graph.weighted,
         method=built.method,
@@ -67,6 +69,13 @@ def build_index(
         example=built.example and graph.ids.take(built.example).to_pylist(),
     )
     return labels, built
+
+
+def edge_facts(graph: Graph) -> dict[str, Any]:
+    """Those fields of `Labels` that edges of other types than the default ones bear on."""
+    counts = graph.census.counted()
+    types = counts if counts.keys() - {UNTYPED} else None
+    return {"edges": sum(counts.values()), "edge_types": types, "timed": graph.census.timed > 0}
 
 
 def _room(attempt: Attempt, served: Labels | None) -> int | None:

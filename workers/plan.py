@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from hopmark.core.graph.change import TABLES, TableName
-from hopmark.core.options import BuildOptions
+from hopmark.core.graph.edge_types import TypeRule
+from hopmark.core.options import BuildOptions, default_types
 from hopmark.core.store.building.staging import taken_up
 from hopmark.core.store.records import Job, Staged, State
 
@@ -18,6 +19,10 @@ class Plan:
     superseded: list[tuple[TableName, Staged]]  # the others that it discards
     # For each table, the last change that it has or that it replaces. Later ones go on top.
     applied: dict[TableName, int]
+
+    @property
+    def default_types(self) -> TypeRule:
+        return default_types(self.options.given())
 
     @property
     def replaced(self) -> list[TableName]:

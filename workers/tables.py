@@ -11,6 +11,7 @@ from hopmark.core.graph.attributes import Attributes, common
 from hopmark.core.graph.change import TABLES, Change, TableName
 from hopmark.core.graph.csr import empty_graph
 from hopmark.core.graph.live.edits import edited
+from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.graph.tables import Tables
 from hopmark.core.store.building.bundles import read_blob
 from hopmark.core.store.building.jobs import Attempt
@@ -34,19 +35,20 @@ def read_upload(store: Store, table: TableName, upload: Upload, reports: dict[st
 
 def load_tables(attempt: Attempt, state: State, plan: Plan, reports: dict[str, Any]) -> Tables:
     """Each table as the plan has it, before any change."""
-    store, kind = attempt.store, attempt.job.request.kind
+    store, kind, rule = attempt.store, attempt.job.request.kind, plan.default_types
 
     def load(table: TableName) -> Any:
         if table in plan.files:
             return read_upload(store, table, plan.files[table].upload, reports)
         if table in plan.cleared:
             return empty_graph(kind.directed, kind.weighted) if table == "graph" else Attributes()
-        return (read_graph if table == "graph" else read_attributes)(
-            store, state.sources.get(table)
+        source = state.sources.get(table)
+        return (
+            read_graph(store, source, rule) if table == "graph" else read_attributes(store, source)
         )
 
     nodes, keywords = load("nodes"), load("keywords")  # first, as their mistakes are quick to find
-    return Tables(load("graph"), nodes, keywords)
+    return Tables(narrowed(load("graph"), rule), nodes, keywords)
 
 
 def with_changes(loaded: Tables, plan: Plan, changes: list[Change], takes_edits: bool) -> Tables:

@@ -72,6 +72,8 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "built_at": "2026-01-01T00:00:00Z",
         "nodes": 2,
         "edges": 1,
+        "edge_types": [{"type": "follow", "edges": 1, "default": True}],
+        "timed": False,
         "directed": False,
         "weighted": False,
         "method": "exact",

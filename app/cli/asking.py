@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hopmark.app.answers import Holder, NamedNode, Neighbors, Search
+from hopmark.app.answers import Edge, Holder, NamedNode, Neighbors, Search
 from hopmark.app.cli.display import err, number, out, print_next, print_table, printable
 from hopmark.app.cli.flags import Given, with_query
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
@@ -23,6 +23,7 @@ def distance(
     """Print how far one node is from another."""
     with connect(url) as client:
         answer = client.distance(source, target, **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     if as_json:
         print_json(answer)
         return
@@ -40,12 +41,13 @@ def path(
     """Print a shortest path."""
     with connect(url) as client:
         answer = client.path(source, target, **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     if as_json:
         print_json(answer)
     elif answer.path is None or answer.distance is None:
         out.print(_no_route(options))
     else:
-        out.print(" → ".join(map(_shown, answer.path)))
+        out.print(_route(answer.path, answer.edges))
         out.print(f"Distance: {number(answer.distance)}")
 
 
@@ -56,13 +58,14 @@ def paths(
     """Count the shortest paths, and print some."""
     with connect(url) as client:
         answer = client.paths(source, target, **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     if as_json:
         print_json(answer)
     elif answer.distance is None:
         out.print(_no_route(options))
     else:
-        for nodes in answer.paths:
-            out.print(" → ".join(map(_shown, nodes)))
+        for place, nodes in enumerate(answer.paths):
+            out.print(_route(nodes, answer.edges[place] if answer.edges else None))
         count = "not counted" if answer.count is None else f"{answer.count:,}"
         more = " or more" if answer.count == 2**53 else ""
         out.print(f"Distance: {number(answer.distance)}. Shortest paths: {count}{more}.")
@@ -79,12 +82,16 @@ def search(
     """List the nearest nodes, by keyword or by name."""
     with connect(url) as client:
         answer = client.search(source, keywords or (), **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     if as_json:
         print_json(answer)
         return
     _print_unknown(answer.unknown_keywords, has_results=bool(answer.results))
     if answer.results or not answer.unknown_keywords:
         _print_results(answer, has_mutual=options.get("mutual", False))
+    if answer.edges:
+        rows = [[edge.source, edge.target, _described(edge)] for edge in answer.edges]
+        print_table(rows, ["Source", "Target", "Edge"])
 
 
 @with_query(models.NeighborsQuery)
@@ -92,6 +99,7 @@ def neighbors(source: Source, options: Given, url: Url = None, as_json: AsJson =
     """List a node's neighbours."""
     with connect(url) as client:
         answer = client.neighbors(source, **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     (print_json if as_json else _print_page)(answer)
 
 
@@ -102,6 +110,7 @@ def mutual(
     """List the mutual neighbours of two nodes."""
     with connect(url) as client:
         answer = client.mutual(source, target, **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     (print_json if as_json else _print_page)(answer)
 
 
@@ -116,6 +125,7 @@ def suggestions(
     """List the neighbours of neighbours, by how many they have in common."""
     with connect(url) as client:
         answer = client.suggestions(source, keywords or (), **options)
+    _print_unknown_types(answer.unknown_types, as_json)
     if as_json:
         print_json(answer)
         return
@@ -136,6 +146,31 @@ def _shown(node: NamedNode) -> str:
     return printable(f"{node.name} ({node.id})" if node.name else node.id)
 
 
+def _described(edge: Edge) -> str:
+    weight = None if edge.weight is None else number(edge.weight)
+    return " ".join(filter(None, [edge.type, weight, edge.time]))
+
+
+def _route(nodes: list[NamedNode], steps: list[list[Edge]] | None) -> str:
+    """With its edges, an arrow points the way that they are stored."""
+    if steps is None:
+        return " → ".join(map(_shown, nodes))
+    parts = [_shown(nodes[0])]
+    for node, edges in zip(nodes[1:], steps, strict=True):
+        ways = {edge.target == node.id for edge in edges}
+        label = printable(", ".join(filter(None, map(_described, edges))))
+        parts += [
+            f"{'←' if False in ways else '–'}[{label}]{'→' if True in ways else '–'}",
+            _shown(node),
+        ]
+    return " ".join(parts)
+
+
+def _print_unknown_types(types: list[str], as_json: bool) -> None:
+    for type in [] if as_json else types:
+        err.print(f"No edge has the type {quoted(type)}.", style="yellow")
+
+
 def _print_unknown(keywords: list[str], has_results: bool) -> None:
     """They are the answer where there is no other."""
     for keyword in keywords:
@@ -144,7 +179,14 @@ def _print_unknown(keywords: list[str], has_results: bool) -> None:
 
 def _print_page(answer: Neighbors) -> None:
     if answer.nodes:
-        print_table([[node.id, node.name or ""] for node in answer.nodes], ["Id", "Name"])
+        columns = {
+            "Id": [node.id for node in answer.nodes],
+            "Name": [node.name or "" for node in answer.nodes],
+            "Time": [node.time or "" for node in answer.nodes],
+            "Edges": [", ".join(map(_described, node.edges or [])) for node in answer.nodes],
+        }
+        shown = {title: cells for title, cells in columns.items() if title == "Name" or any(cells)}
+        print_table(list(map(list, zip(*shown.values(), strict=True))), list(shown))
     out.print(f"{answer.count:,} in all.")
     print_next(answer.next)
 

@@ -31,23 +31,36 @@ def _send(url: str | None, as_json: bool, change: Callable[["Client"], Pending])
         out.print(f"Done, as revision {receipt.revision}.")
 
 
+def _given(**fields: object) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
 @add.command("edge", cls=Command)
 def add_edge(
     source: Id,
     target: Id,
     weight: Annotated[float | None, typer.Argument(help="For a weighted graph.")] = None,
+    type: Annotated[str | None, typer.Option(help="Its type, such as follow.")] = None,
+    time: Annotated[str | None, typer.Option(help="Its time: ISO 8601, or Unix seconds.")] = None,
     url: Url = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add an edge, or set its weight. Unknown ends become nodes."""
-    edge: list[str | float] = [source, target] if weight is None else [source, target, weight]
+    """Add an edge, or set its weight and time. Unknown ends become nodes."""
+    edge = _given(source=source, target=target, weight=weight, type=type, time=time)
     _send(url, as_json, lambda client: client.change_edges(add=[edge]))
 
 
 @remove.command("edge", cls=Command)
-def remove_edge(source: Id, target: Id, url: Url = None, as_json: AsJson = False) -> None:
+def remove_edge(
+    source: Id,
+    target: Id,
+    type: Annotated[str | None, typer.Option(help="Its type; or '*' for all.")] = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
     """Remove an edge. Its ends stay."""
-    _send(url, as_json, lambda client: client.change_edges(remove=[(source, target)]))
+    edge = _given(source=source, target=target, type=type)
+    _send(url, as_json, lambda client: client.change_edges(remove=[edge]))
 
 
 @add.command("node", cls=Command)

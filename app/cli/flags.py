@@ -16,7 +16,7 @@ Command = Callable[..., None]
 Given = dict[str, Any]
 _Flag = tuple[Any, Any]  # its type, and its `typer.Option`
 
-_OPPOSITES = {"directed": "undirected", "weighted": "unweighted"}
+_OPPOSITES = {"directed": "undirected", "weighted": "unweighted", "typed": "untyped"}
 
 
 def with_options(
@@ -69,7 +69,13 @@ def _query_flag(model: type[Filter], name: str) -> _Flag:
     field, default = model.model_fields[name], defaults(model)[name]
     names = [f"--{name.replace('_', '-')}", *([f"-{name}"] if len(name) == 1 else [])]
     text = (field.description or "").replace("`", "'") + f" Default: {default}." * bool(default)
-    kind = list[str] if repeats(model)[name] else field.annotation
+    kind = (
+        list[str]
+        if repeats(model)[name]
+        else str
+        if name in ("since", "until")
+        else field.annotation
+    )
     return kind, typer.Option(*names, help=text, show_default=False)
 
 

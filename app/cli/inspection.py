@@ -62,7 +62,7 @@ def inspect(
 
 
 def _print_rows(found: Any) -> None:
-    from hopmark.core.formats.tables.export import edge_table
+    from hopmark.core.formats.export import edge_table
     from hopmark.core.graph.csr import Graph
 
     if isinstance(found, Graph):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopmark.app.answers import Index, JobStatus, StagedFile
+from hopmark.app.answers import EdgeType, Index, JobStatus, StagedFile
 from hopmark.app.cli.display import err, index_line, out, print_table, printable
 from hopmark.app.cli.files import (
     KeywordFile,
@@ -179,10 +179,25 @@ def status(url: Url = None, as_json: AsJson = False) -> None:
         print_table(_index_rows(index) + rows)
 
 
+def _listed(types: list[EdgeType]) -> str:
+    """The commonest."""
+    shown = sorted(types, key=lambda own: -own.edges)[:10]
+    parts = [
+        f"{own.type or '(none)'} {own.edges:,}{' (not default)' * (not own.default)}"
+        for own in shown
+    ]
+    return ", ".join(parts) + f", and {len(types) - len(shown):,} more" * (len(types) > len(shown))
+
+
 def _index_rows(index: Index) -> list[list[str]]:
     accuracy = index.accuracy
     return [
         ["Graph", index_line(index.model_dump())],
+        *(
+            [["Edge types", _listed(index.edge_types)]]
+            if any(t.type for t in index.edge_types)
+            else []
+        ),
         ["Index", f"{index.index}, built {index.built_at} in {index.seconds.total:.1f} s"],
         [
             "Labels",

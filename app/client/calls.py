@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar, Unpack, get_args
@@ -17,7 +17,8 @@ from hopmark.core.queries import models
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Method = TypeVar("Method", bound=Callable[..., Any])
-Id = object  # see core/conversion.py
+Id = object  # see core/conversion
+Edge = Sequence[Any] | Mapping[str, Any]
 Match = Literal["all", "any"]
 Table = Literal["graph", "nodes", "keywords"]
 
@@ -99,6 +100,7 @@ def path(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
+    edges: bool = False,
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Path]:
     """A true shortest path."""
@@ -113,6 +115,7 @@ def paths(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
+    edges: bool = False,
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Paths]:
     """How many shortest paths there are, and some of them."""
@@ -136,6 +139,7 @@ def search(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    edges: bool = False,
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Search]:
     """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
@@ -149,9 +153,11 @@ def neighbors(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    order: models.Order = "id",
+    edges: bool = False,
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Neighbors]:
-    """A page of the nodes one edge away, by id."""
+    """A page of the nodes one edge away, by id or by time."""
     return _query(answers.Neighbors, "/neighbors", models.NeighborsQuery, locals())
 
 
@@ -222,9 +228,9 @@ def upload(
 
 
 def clear(
-    table: Literal["graph", "nodes", "keywords", "staged"], **kind: bool
+    table: Literal["graph", "nodes", "keywords", "staged"], **kind: Any
 ) -> Call[answers.JobStatus]:
-    """Empty a table, or discard the staged files. A graph takes `directed` and `weighted`."""
+    """Empty a table, or discard the staged files. A graph takes `directed`, `weighted` and default types."""
     return Call(answers.JobStatus, "DELETE", f"/admin/{table}", conversion.options(kind))
 
 
@@ -244,10 +250,18 @@ def reindex(**options: Any) -> Call[answers.JobStatus]:
 
 
 def change_edges(
-    *, add: Iterable[Sequence[Any]] = (), remove: Iterable[Sequence[Id]] = ()
+    *,
+    add: Iterable[Edge] = (),
+    remove: Iterable[Edge] = (),
+    replace: Iterable[Mapping[str, Any]] = (),
 ) -> Call[answers.Pending]:
-    """Add edges, as (source, target) or (source, target, weight), and remove others."""
-    body = {"add": _ids.edges(add), "remove": _ids.pairs(remove)}
+    """An edge is (source, target), (source, target, weight), or a mapping that may have a type and a time.
+
+    Each of `replace`, as {"source": ..., "type": ..., "targets": [...]}, leaves only those of that type.
+    """
+    body = {"add": _ids.edges(add), "remove": _ids.edges(remove, conversion.EDGE[:2])}
+    if replaced := _ids.replacements(replace):  # a service of format 2 does not know the field
+        body["replace"] = replaced
     return Call(answers.Pending, "PATCH", "/admin/edges", body=body)
 
 

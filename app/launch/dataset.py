@@ -11,6 +11,7 @@ from hopmark.app.launch.parts import zipped_parts
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import TABLES, Change, TableName
+from hopmark.core.options import DefaultTypes
 from hopmark.core.store.building import jobs
 from hopmark.core.store.building.uploads import begin_upload
 from hopmark.core.store.changes import log_end, read_log
@@ -60,8 +61,11 @@ def load_if_changed(
                 jobs.cancel(store, job.id)
     state = store.state()
     if not files:
-        if not options or "graph" not in state.sources or options.items() <= state.options.items():
+        if not options or all(state.options.get(name) == own for name, own in options.items()):
             return None
+        if "graph" not in state.sources and not log_end(store).edits:
+            has_types = not options.keys().isdisjoint(DefaultTypes.model_fields)
+            return start_empty(store, {}, options) if has_types else None
         return jobs.submit(store, Request(options=options))
     wanted = {table: files[table].fingerprint() if table in files else NO_FILE for table in TABLES}
     stored = dict.fromkeys(TABLES, NO_FILE) | {t: s.fingerprint for t, s in state.sources.items()}

@@ -21,6 +21,7 @@ from hopmark.core.formats.graphs.pajek import read_pajek
 from hopmark.core.formats.limits import DEFAULT_LIMITS, Limits
 from hopmark.core.formats.lookalikes import notice_lookalikes
 from hopmark.core.formats.options import EdgeOptions, KeywordOptions, NodeOptions, ReadOptions
+from hopmark.core.formats.prefixes import prefix_nodes, with_prefixed_ids
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.attribute_columns import KEYWORD_HEADERS, NODE_HEADERS
 from hopmark.core.formats.tables.attribute_table import (
@@ -155,9 +156,10 @@ def _edge_list(
     if file.format in _GRAPH_FORMATS:
         edges = _GRAPH_FORMATS[file.format](file.content, options, limits, file.report)
     elif isinstance(rows := file.rows(EDGE_HEADERS), Table):
-        edges = read_edge_table(rows, options, limits, file.report)
+        return read_edge_table(rows, options, limits, file.report), file.report
     else:
         edges = read_node_link(rows, options, limits, file.report)
+    prefix_nodes(edges, options, limits)
     return edges, file.report
 
 
@@ -174,7 +176,7 @@ def read_nodes(
                 'A node table in JSON is a list of objects: [{"id": "1", "name": "Ann"}].'
             )
         rows = json_table(listed, options, NODE_HEADERS, file.report)
-    return _counted(read_node_table(rows, options, limits, file.report), file.report)
+    return _finished(read_node_table(rows, options, limits, file.report), options, file)
 
 
 @_without_collection()
@@ -184,11 +186,12 @@ def read_keywords(
     file = _File.opened(data, filename, options, limits)
     rows = file.rows(KEYWORD_HEADERS)
     if isinstance(rows, Table):
-        return _counted(read_keyword_table(rows, options, limits, file.report), file.report)
-    return _counted(read_keyword_json(rows, limits, file.report), file.report)
+        return _finished(read_keyword_table(rows, options, limits, file.report), options, file)
+    return _finished(read_keyword_json(rows, limits, file.report), options, file)
 
 
-def _counted(table: Attributes, report: Report) -> tuple[Attributes, Report]:
+def _finished(table: Attributes, options: KeywordOptions, file: _File) -> tuple[Attributes, Report]:
+    table, report = with_prefixed_ids(table, options.id_prefix, file.limits), file.report
     notice_lookalikes(table.ids, report)
     report.facts |= {
         "nodes": len(table.ids),

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    StringConstraints,
     field_validator,
     model_validator,
 )
@@ -24,6 +25,10 @@ Format = Literal[
     "graphml",
     "gml",
     "gexf",
+]
+
+TimeFormat = Literal[
+    "seconds", "milliseconds", "year", "yyyymmdd", "spreadsheet", "day-first", "month-first"
 ]
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -93,6 +98,7 @@ class ReadOptions(Options):
 
 # A column's name, or its number from 1.
 _Column = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+_Prefix = Annotated[str, StringConstraints(pattern=r"^([^\s\x00][^\r\n\x00]*)?$", max_length=256)]
 
 
 class EdgeOptions(ReadOptions):
@@ -110,20 +116,41 @@ class EdgeOptions(ReadOptions):
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark of the weights."
     )
+    typed: bool | None = Field(
+        None, description="Keep each edge's type: its relation, or its label."
+    )
+    type_column: _Column | None = Field(
+        None, description="A name, or a number from 1. Implies `typed`."
+    )
+    time_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    time_format: TimeFormat | None = Field(
+        None, description="How to read times that leave a doubt."
+    )
+    source_prefix: _Prefix | None = Field(None, description="Put before each source's id.")
+    target_prefix: _Prefix | None = Field(None, description="Put before each target's id.")
 
     @model_validator(mode="after")
-    def _agree_on_weights(self) -> Self:
+    def _agree(self) -> Self:
         if self.weighted is False and self.weight_column is not None:
             raise ValueError("The option weight_column contradicts weighted=false")
+        if self.typed is False and self.type_column is not None:
+            raise ValueError("The option type_column contradicts typed=false")
+        if self.time_format is not None and self.time_column is None:
+            raise ValueError("The option time_format needs a time_column")
         return self
 
     @property
     def wants_weights(self) -> bool:
         return bool(self.weighted) or self.weight_column is not None
 
+    @property
+    def wants_types(self) -> bool:
+        return bool(self.typed) or self.type_column is not None
+
 
 class KeywordOptions(ReadOptions):
     id_column: _Column | None = Field(None, description="A name, or a number from 1.")
+    id_prefix: _Prefix | None = Field(None, description="Put before each id.")
     keyword_column: list[_Column] | None = Field(
         None, description="A column of keywords. May repeat."
     )

@@ -1,9 +1,11 @@
 """One acknowledged change to the graph, the node table or the keyword table."""
 
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.graph.edge_types import ANY_TYPE, MOST_TYPES, UNTYPED, too_many_types
 
 Kind = Literal["edges", "nodes", "keywords"]
 TableName = Literal["graph", "nodes", "keywords"]
@@ -17,16 +19,58 @@ class Change(NamedTuple):
 
     Edges are [id, id] or [id, id, weight]; keywords [id, keyword]; removed nodes ids; and added
     nodes [id], [id, name] or [id, name, keywords], where no name keeps the one that the node has.
+
+    A change to edges is *tagged* where it has a `replace`, if only an empty one. It then adds
+    [id, id, weight or None, type, time or None], removes [id, id, type], and replaces [id, type, additions].
     """
 
     number: int
     kind: Kind
     add: list[Any]
     remove: list[Any]
+    replace: list[Any] | None = None
 
     @property
     def size(self) -> int:
-        return len(self.add) + len(self.remove)
+        return len(self.add) + len(self.remove) + sum(1 + len(own[2]) for own in self.replace or ())
+
+    def additions(self) -> Iterator[Any]:
+        return itertools.chain(*(own[2] for own in self.replace or ()), self.add)
+
+    def unweighted_edge(self) -> Any:
+        """The first that it adds with no weight, or None."""
+        edges = self.additions() if self.kind == "edges" else ()
+        return next((edge for edge in edges if len(edge) < 3 or edge[2] is None), None)
+
+    def added_types(self) -> set[str]:
+        if self.replace is None:
+            return {UNTYPED} if self.add and self.kind == "edges" else set()
+        return {edge[3] for edge in self.additions()}
+
+    def limit_types(self, known: Collection[str]) -> None:
+        """Refuse it, where it would bring too many."""
+        new = sum(type not in known for type in self.added_types())
+        if new and len(known) + new > MOST_TYPES:
+            raise HopmarkError(Code.INVALID_REQUEST, f"type: {too_many_types(len(known) + new)}")
+
+    def removes_untyped_edges(self) -> bool:
+        removed = self.remove if self.kind == "edges" else ()
+        return any(self.replace is None or edge[2] == UNTYPED for edge in removed)
+
+    def edge_steps(self, directed: bool) -> "EdgeSteps":
+        if self.replace is None:
+            added = [
+                (a, b, weight[0] if weight else None, UNTYPED, None) for a, b, *weight in self.add
+            ]
+            return EdgeSteps([(a, b, UNTYPED) for a, b in self.remove], [], added)
+        last = {(node, type): place for place, (node, type, _) in enumerate(self.replace)}
+        added = [
+            edge
+            for place, (node, type, edges) in enumerate(self.replace)
+            for edge in edges
+            if last[node, type] == place and (directed or last.get((edge[1], type), 0) <= place)
+        ]
+        return EdgeSteps(self.remove, list(last), added + self.add)
 
     def added_nodes(self) -> Iterator[tuple[str, str | None, list[str]]]:
         for id, *rest in self.add:
@@ -51,9 +95,20 @@ class Change(NamedTuple):
         return [table for table in TABLES if self.number > applied[table]]
 
 
-def unweighted_edge(added: list[Any]) -> Any:
-    """The first edge that has no weight, or None."""
-    return next((edge for edge in added if len(edge) < 3), None)
+class EdgeSteps(NamedTuple):
+    """What a change does to edges, in this order, and as a tagged one spells them."""
+
+    removed: list[Any]
+    cleared: list[tuple[str, str]]  # a node, and the type of which it loses all its edges
+    added: list[Any]
+
+
+def needs_type() -> HopmarkError:
+    return HopmarkError(
+        Code.INVALID_REQUEST,
+        "remove: every edge has a type, so an edge with none would remove nothing. Give "
+        f'{{"source", "target", "type"}}, where the type {ANY_TYPE} stands for all.',
+    )
 
 
 def needs_weight(edge: Any) -> HopmarkError:

@@ -1,20 +1,25 @@
 """Changes as callers give them, checked and brought into normal form: for a PATCH, and for `Index`."""
 
+import itertools
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     FailFast,
     Field,
     GetPydanticSchema,
     Tag,
+    WithJsonSchema,
 )
 from pydantic_core import core_schema
 
-from hopmark.core.graph.change import Kind
+from hopmark.core.graph.change import Change, Kind
+from hopmark.core.graph.edge_types import ANY_TYPE, UNTYPED
 from hopmark.core.graph.normal_forms import normal_id, normal_keyword
+from hopmark.core.graph.times import seconds_of
 from hopmark.core.options import Closed
 
 T = TypeVar("T")
@@ -49,14 +54,82 @@ Name = Annotated[
     str, AfterValidator(lambda name: _storable(name.strip())), Field(max_length=10_000)
 ]
 Weight = Annotated[float, Field(ge=0, le=_HEAVIEST, strict=True, allow_inf_nan=False)]
-# Its length says which is meant, so that an error speaks of that one alone.
-NewEdge = Annotated[
-    Annotated[tuple[StoredId, StoredId], Tag("edge")]
-    | Annotated[tuple[StoredId, StoredId, Weight], Tag("weighted_edge")],
-    Discriminator(
-        lambda edge: "weighted_edge" if isinstance(edge, list | tuple) and edge[2:] else "edge"
-    ),
+Time = Annotated[
+    int,
+    BeforeValidator(seconds_of),
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "number"}]}),
 ]
+
+
+def _named_type(type: str | int) -> str:
+    return (name := normal_id(type)) and _one_line(name)
+
+
+def _own_type(type: str) -> str:
+    if type == ANY_TYPE:
+        raise ValueError(f"{ANY_TYPE} stands for all types, and is none itself")
+    return type
+
+
+NamedType = Annotated[Id, AfterValidator(_named_type)]  # it may be `ANY_TYPE`
+_OwnType = Annotated[NamedType, AfterValidator(_own_type)]
+
+
+class Target(Closed):
+    target: StoredId
+    weight: Weight | None = None
+    time: Time | None = Field(None, description="ISO 8601, or Unix seconds.")
+
+
+class AddedEdge(Target):
+    source: StoredId
+    type: _OwnType | None = None
+
+
+class RemovedEdge(Closed):
+    source: StoredId
+    target: StoredId
+    type: NamedType | None = Field(None, description="With `*`, every type between the two.")
+    weight: Any = Field(None, description="It is not compared.")
+    time: Any = Field(None, description="It is not compared.")
+
+
+def _form(edge: Any) -> str:
+    """Its shape says which is meant, so that an error speaks of that one alone."""
+    if isinstance(edge, dict):
+        return "object"
+    return "weighted_edge" if isinstance(edge, list | tuple) and edge[2:] else "edge"
+
+
+_Ends = Annotated[tuple[StoredId, StoredId], Tag("edge")]
+_PAIR_OR_OBJECT = Discriminator(lambda edge: "object" if isinstance(edge, dict) else "edge")
+NewEdge = Annotated[
+    _Ends
+    | Annotated[tuple[StoredId, StoredId, Weight], Tag("weighted_edge")]
+    | Annotated[AddedEdge, Tag("object")],
+    Discriminator(_form),
+]
+OldEdge = Annotated[_Ends | Annotated[RemovedEdge, Tag("object")], _PAIR_OR_OBJECT]
+
+
+class Replacement(Closed):
+    source: StoredId
+    type: _OwnType | None = None
+    targets: Items[
+        Annotated[
+            Annotated[StoredId, Tag("edge")] | Annotated[Target, Tag("object")], _PAIR_OR_OBJECT
+        ]
+    ]
+
+    def row(self) -> list[Any]:
+        source, type = self.source, self.type or UNTYPED
+        edges = [
+            [source, own.target, own.weight, type, own.time]
+            if isinstance(own, Target)
+            else [source, own, None, type, None]
+            for own in self.targets
+        ]
+        return [source, type, edges]
 
 
 def example(**body: Any) -> ConfigDict:
@@ -68,12 +141,11 @@ class ChangeBody(Closed):
     add: list[Any]
     remove: list[Any]
 
-    def additions(self) -> list[Any]:
-        """As a `Change` has them."""
-        return self.add
+    def change(self, number: int = 0) -> Change:
+        return Change(number, self.kind, self.add, self.remove)
 
     def texts(self) -> list[str]:
-        """Its ids and keywords."""
+        """Its ids, keywords and types."""
         return [text for item in self.add + self.remove for text in item[:2]]
 
 
@@ -90,7 +162,34 @@ class EdgeChange(ChangeBody):
     model_config = example(add=[["1", "2"]], remove=[["3", "4"]])
 
     add: Items[NewEdge] = Field([])
-    remove: Items[tuple[StoredId, StoredId]] = Field([])
+    remove: Items[OldEdge] = Field([])
+    replace: Items[Replacement] = Field(
+        [], description="Each makes its targets the only ones of that type from its source."
+    )
+
+    def change(self, number: int = 0) -> Change:
+        if not self.replace and {*map(type, self.add), *map(type, self.remove)} <= {tuple}:
+            return super().change(number)
+        add = [
+            [own.source, own.target, own.weight, own.type or UNTYPED, own.time]
+            if isinstance(own, AddedEdge)
+            else [*own[:2], own[2] if len(own) == 3 else None, UNTYPED, None]
+            for own in self.add
+        ]
+        remove = [
+            [own.source, own.target, own.type or UNTYPED]
+            if isinstance(own, RemovedEdge)
+            else [*own, UNTYPED]
+            for own in self.remove
+        ]
+        return Change(number, self.kind, add, remove, [own.row() for own in self.replace])
+
+    def texts(self) -> list[str]:
+        change = self.change()
+        if change.replace is None:
+            return super().texts()
+        added = [(edge[0], edge[1], edge[3]) for edge in change.additions()]
+        return [*itertools.chain(*added, *change.remove, *(own[:2] for own in change.replace))]
 
 
 class NewNode(Closed):
@@ -112,8 +211,8 @@ class NodeChange(ChangeBody):
     add: Items[NewNode] = Field([])
     remove: Items[StoredId] = Field([])
 
-    def additions(self) -> list[Any]:
-        return [node.addition() for node in self.add]
+    def change(self, number: int = 0) -> Change:
+        return Change(number, self.kind, [node.addition() for node in self.add], self.remove)
 
     def texts(self) -> list[str]:
         added = (text for node in self.add for text in (node.id, *node.keywords))

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.edge_types import ALL_TYPES, Census, TypeRule
 from hopmark.core.kernels.arrays import Array, i64
 from hopmark.core.kernels.jit import kernel
 
@@ -28,15 +29,39 @@ class Adjacency(NamedTuple):
     weights: Array  # float64, beside `targets`; empty where distances are hops
 
 
+class TaggedRows(NamedTuple):
+    """An `Adjacency` of edges with types or times. A row ascends by type, and then by neighbour."""
+
+    offsets: Array
+    targets: Array
+    weights: Array
+    tags: Array  # int64, beside `targets`
+
+
+class Multigraph(NamedTuple):
+    outgoing: TaggedRows
+    census: Census
+
+
 @dataclass(frozen=True)
 class Graph:
-    """A graph without self-loops or parallel edges. An undirected edge is in both ends' rows."""
+    """A graph without self-loops or parallel edges. An undirected edge is in both ends' rows.
+
+    Where edges have types or times, `multi` has them all. The rest then describes the graph that labels
+    cover: for each pair of nodes, the lightest edge of the default types.
+    """
 
     ids: pa.LargeStringArray
     outgoing: Adjacency
     directed: bool
     weighted: bool
     names: pa.LargeStringArray | None = None  # beside `ids`, where the file had any; "" for none
+    multi: Multigraph | None = None
+    default_types: TypeRule = ALL_TYPES
+
+    @property
+    def census(self) -> Census:
+        return self.multi.census if self.multi else Census.plain(self.edges)
 
     @property
     def nodes(self) -> int:
@@ -65,11 +90,24 @@ def build_graph(
 
     Self-loops are dropped, and the lightest of parallel edges is kept.
     """
+    ids, names, number = in_id_order(ids, names)
+    outgoing = adjacency_of(number, sources, targets, weights, directed)
+    return Graph(ids, outgoing, directed, weights is not None, names)
+
+
+def in_id_order(ids: pa.Array, names: pa.Array | None) -> tuple[pa.Array, pa.Array | None, Array]:
+    """Both, and the number that each position gets."""
     if len(ids) > MAX_NODES:
         raise HopmarkError(Code.TOO_LARGE, f"A graph may have at most {MAX_NODES:,} nodes.")
     ids = ids.cast(pa.large_string())
     order = pc.sort_indices(ids).to_numpy().astype(np.int32)
-    number = positions_in(order)
+    return ids.take(order), None if names is None else names.take(order), positions_in(order)
+
+
+def adjacency_of(
+    number: Array, sources: Array, targets: Array, weights: Array | None, directed: bool
+) -> Adjacency:
+    """The ends are positions in `number`."""
     sources, targets = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
     keys = np.empty(len(sources) * (1 if directed else 2), np.int64)
     _edge_keys(number, sources, targets, directed, keys)
@@ -82,9 +120,7 @@ def build_graph(
             keys[by_key],
             np.asarray(weights, np.float64)[by_key // (1 if directed else 2)],
         )
-    outgoing = _rows(len(ids), keys, lengths, np.empty(len(keys), np.int32))
-    names = None if names is None else names.take(order)
-    return Graph(ids.take(order), outgoing, directed, weights is not None, names)
+    return _rows(len(number), keys, lengths, np.empty(len(keys), np.int32))
 
 
 def empty_graph(directed: bool = False, weighted: bool = False) -> Graph:
@@ -95,9 +131,14 @@ def empty_graph(directed: bool = False, weighted: bool = False) -> Graph:
 def edge_arrays(graph: Graph) -> tuple[Array, Array, Array | None]:
     """The sources, targets and weights of all edges, sorted. An undirected edge comes once."""
     offsets, targets, weights = graph.outgoing
-    sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), np.diff(offsets))
+    sources = sources_of(offsets)
     listed = slice(None) if graph.directed else sources < targets
     return sources[listed], targets[listed], weights[listed] if graph.weighted else None
+
+
+def sources_of(offsets: Array) -> Array:
+    """Each arc's."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
 
 
 def positions_in(order: Array) -> Array:

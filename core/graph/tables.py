@@ -7,9 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.graph.attributes import PAIR, Attributes, common, pair_table, without, word_pairs
-from hopmark.core.graph.csr import Adjacency, Graph, empty_graph
-from hopmark.core.graph.ids import from_arrays, to_arrays
+from hopmark.core.graph.csr import Adjacency, Graph, TaggedRows, empty_graph
+from hopmark.core.graph.edge_types import ALL_TYPES, TypeRule
+from hopmark.core.graph.ids import from_arrays, text_array, to_arrays
 from hopmark.core.graph.live import profiles
+from hopmark.core.graph.multigraph import narrowed, with_rows
 from hopmark.core.kernels.array_file import Arrays
 
 _SAMPLED_NAMES, _SHARE_OF_WORDS = 200, 0.8
@@ -33,17 +35,23 @@ class Tables:
 
 
 def arrays_of_graph(graph: Graph) -> Arrays:
-    arrays = _of_texts("ids", graph.ids) | graph.outgoing._asdict()
+    """Its default types are a build option, and no part of these."""
+    arrays = _of_texts("ids", graph.ids) | (graph.multi or graph).outgoing._asdict()
+    if graph.multi is not None:
+        arrays |= _of_texts("types", text_array(graph.multi.census.types))
     if graph.names is not None:
         arrays |= _of_texts("names", graph.names)
     return arrays | {"kind": np.array([graph.directed, graph.weighted])}
 
 
-def graph_of_arrays(arrays: Arrays) -> Graph:
-    outgoing = Adjacency(*(arrays[name] for name in Adjacency._fields))
+def graph_of_arrays(arrays: Arrays, default_types: TypeRule = ALL_TYPES) -> Graph:
+    ids, outgoing = _texts("ids", arrays), Adjacency(*(arrays[name] for name in Adjacency._fields))
     names = _texts("names", arrays) if "names_offsets" in arrays else None
     directed, weighted = arrays["kind"].tolist()
-    return Graph(_texts("ids", arrays), outgoing, directed, weighted, names)
+    if "tags" not in arrays:
+        return narrowed(Graph(ids, outgoing, directed, weighted, names), default_types)
+    rows, types = TaggedRows(*outgoing, arrays["tags"]), _texts("types", arrays).to_pylist()
+    return with_rows(ids, rows, types, (directed, weighted), names, default_types)
 
 
 def arrays_of_attributes(table: Attributes) -> Arrays:

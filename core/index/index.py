@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from hopmark.core import conversion
 from hopmark.core.formats.graphs.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.graph.change import Change, needs_weight, unweighted_edge
+from hopmark.core.graph.change import needs_type, needs_weight
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.edge_types import UNTYPED
 from hopmark.core.graph.live.edits import edited
 from hopmark.core.graph.tables import Tables
 from hopmark.core.index import stored as storing
@@ -49,13 +50,19 @@ class Index(Queries):
     def from_edges(
         cls,
         edges: Iterable[Sequence[Any]] | NDArray[Any],
-        weights: Iterable[float] | None = None,
+        weights: Iterable[float] | str | None = None,
         *,
         directed: bool = False,
+        types: Iterable[object] | str | None = None,
+        times: Iterable[object] | str | None = None,
         **options: Any,
     ) -> Self:
-        """From pairs of nodes, or a table of two columns. Without `weights`, distances are hops."""
-        return cls._built(graph_of_edges(edges, weights, directed), **options)
+        """From pairs of nodes, or a table of two columns. Without `weights`, distances are hops.
+
+        Those, `types` and `times` each have a value for every edge, or name a further column of the table.
+        """
+        graph = graph_of_edges(edges, directed, weights=weights, types=types, times=times)
+        return cls._built(graph, **options)
 
     @classmethod
     def from_scipy(
@@ -65,9 +72,20 @@ class Index(Queries):
         return cls._built(graph_of_matrix(matrix, directed, weighted), **options)
 
     @classmethod
-    def from_networkx(cls, graph: Any, *, weight: str | None = None, **options: Any) -> Self:
-        """From any NetworkX graph. `weight` names the attribute to sum; an edge without it has 1."""
-        return cls._built(graph_of_networkx(graph, weight), **options)
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        weight: str | None = None,
+        type: str | None = None,
+        time: str | None = None,
+        **options: Any,
+    ) -> Self:
+        """From any NetworkX graph. `weight` names the attribute to sum; an edge without it has 1.
+
+        `type` and `time` name attributes too. With `type="key"`, a multigraph's keys are the types.
+        """
+        return cls._built(graph_of_networkx(graph, weight, type, time), **options)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -86,6 +104,11 @@ class Index(Queries):
         return sorted({id for id in ids if listing.find(id) >= 0}) if listing.step else ids
 
     @property
+    def edge_types(self) -> dict[str, int]:
+        """The number of edges of each type. That of an edge with none is empty."""
+        return self._live.version.all_edges.census.counted()
+
+    @property
     def method(self) -> str:
         """The method used. With "exact", every answer is the true one."""
         return str(self._stored.facts["method"])
@@ -96,10 +119,19 @@ class Index(Queries):
         return dict(self._stored.facts["accuracy"])
 
     def change_edges(
-        self, *, add: Iterable[Sequence[Any]] = (), remove: Iterable[Sequence[object]] = ()
+        self,
+        *,
+        add: Iterable[Sequence[Any] | Mapping[str, Any]] = (),
+        remove: Iterable[Sequence[object] | Mapping[str, Any]] = (),
+        replace: Iterable[Mapping[str, Any]] = (),
     ) -> None:
-        """Add edges, as (source, target) or (source, target, weight), and remove others."""
-        self._change(EdgeChange, self._ids.edges(add), self._ids.pairs(remove))
+        """An edge is (source, target), (source, target, weight), or a mapping with any type and time.
+
+        Each of `replace`, as {"source": ..., "type": ..., "targets": [...]}, leaves only those of that type.
+        """
+        ids = self._ids
+        removed, replaced = ids.edges(remove, conversion.EDGE[:2]), ids.replacements(replace)
+        self._change(EdgeChange, ids.edges(add), removed, replace=replaced)
 
     def change_nodes(
         self, *, add: Iterable[Mapping[str, Any]] = (), remove: Iterable[object] = ()
@@ -156,13 +188,18 @@ class Index(Queries):
     def _snapshot(self) -> MemorySnapshot:
         return MemorySnapshot(self._live.version, Origin("", 0), Executor())
 
-    def _change(self, model: type[ChangeBody], add: list[Any], remove: list[Any]) -> None:
+    def _change(
+        self, model: type[ChangeBody], add: list[Any], remove: list[Any], **more: Any
+    ) -> None:
         with refusing_invalid():
-            body = model(add=add, remove=remove)
-        if model is EdgeChange and self._stored.facts["weighted"]:
-            if bare := unweighted_edge(body.add):
-                raise needs_weight(bare)
+            body = model(add=add, remove=remove, **more)
         with self._changing:
-            change = Change(len(self._changes) + 1, body.kind, body.additions(), body.remove)
+            change = body.change(len(self._changes) + 1)
+            if self._stored.facts["weighted"] and (bare := change.unweighted_edge()):
+                raise needs_weight(bare)
+            types = self._live.version.all_edges.numbers
+            if types and UNTYPED not in types and change.removes_untyped_edges():
+                raise needs_type()
+            change.limit_types(types)
             self._changes.append(change)
             self._live.apply([change])

@@ -1,6 +1,8 @@
 """The queries that an `Index` answers. Their options are the API's parameters."""
 
 import abc
+import functools
+import logging
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeVar, Unpack, overload
 
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopmark.core import conversion
-from hopmark.core.errors import unknown_node
+from hopmark.core.errors import quoted, unknown_node
 from hopmark.core.graph.direction import Direction
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id
@@ -38,6 +40,11 @@ class _Paged(_Filter, total=False):
     cursor: str | None
 
 
+class _Ordered(_Paged, total=False):
+    order: models.Order
+    edges: bool
+
+
 class _Matching(_Filter, total=False):
     match: Literal["all", "any"]
     k: int
@@ -52,6 +59,7 @@ class _Searching(_Matching, _Bounded, total=False):
     mutual: bool
     exact: bool
     cursor: str | None
+    edges: bool
 
 
 class Queries(abc.ABC):
@@ -68,9 +76,8 @@ class Queries(abc.ABC):
         """Never below the truth; None where no route is known. `exact` makes a sketch's answer true."""
         source, target = self._normal([source, target])
         asked = source, target, exact, self._bounded(options)
-        length: int | float | None = at_once(distances.distance(self._snapshot(), *asked))[
-            "distance"
-        ]
+        answer = _warning(at_once(distances.distance(self._snapshot(), *asked)))
+        length: int | float | None = answer["distance"]
         return length
 
     @overload
@@ -144,22 +151,33 @@ class Queries(abc.ABC):
             rows + columns, distances.matrix_cells(*shape), shape, exact, mutual, options
         )
 
-    def path(self, source: object, target: object, **options: Unpack[_Bounded]) -> list[str] | None:
+    def path(
+        self, source: object, target: object, *, edges: bool = False, **options: Unpack[_Bounded]
+    ) -> results.Path | None:
         """The ids along a true shortest path, or None."""
         source, target = self._normal([source, target])
-        asked = source, target, self._bounded(options)
-        nodes = at_once(paths.path(self._snapshot(), *asked))["path"]
-        return [node["id"] for node in nodes] if nodes else None
+        asked = source, target, self._bounded(options), edges
+        answer = at_once(paths.path(self._snapshot(), *asked))
+        if answer["path"] is None:
+            _warning(answer)
+            return None
+        return results.Path(node["id"] for node in answer["path"])._noting(answer)
 
     def paths(
-        self, source: object, target: object, *, limit: int = 10, **options: Unpack[_Bounded]
+        self,
+        source: object,
+        target: object,
+        *,
+        limit: int = 10,
+        edges: bool = False,
+        **options: Unpack[_Bounded],
     ) -> results.Paths:
         """How many shortest paths there are, and the ids along some of them."""
         ends = {"source": source, "target": target}
-        asked = self._checked(models.PathsQuery, options, **ends, limit=limit)
+        asked = self._checked(models.PathsQuery, options, **ends, limit=limit, edges=edges)
         answer = at_once(paths.paths(self._snapshot(), asked))
         some = [[node["id"] for node in path] for path in answer["paths"]]
-        return results.Paths(answer["distance"], answer["count"], some)
+        return results.Paths(answer["distance"], answer["count"], some)._noting(answer)
 
     def search(
         self, source: object, keywords: str | Iterable[str] = (), **options: Unpack[_Searching]
@@ -170,8 +188,8 @@ class Queries(abc.ABC):
         found = [results.Holder(**result) for result in answer["results"]]
         return results.Search(found, answer["exact"], answer["next"])._noting(answer)
 
-    def neighbors(self, id: object, **options: Unpack[_Paged]) -> results.Neighbors:
-        """A page of the nodes one edge away, by id."""
+    def neighbors(self, id: object, **options: Unpack[_Ordered]) -> results.Neighbors:
+        """A page of the nodes one edge away, by id or by time."""
         asked = self._checked(models.NeighborsQuery, options, id=id)
         return _page(at_once(neighbors.neighbors(self._snapshot(), asked)))
 
@@ -209,6 +227,7 @@ class Queries(abc.ABC):
         cells = at_once(distances.batch(self._snapshot(), texts, *ends, exact, filter, mutual))
         if len(cells.unknown):
             raise unknown_node(cells.unknown[0].as_py())
+        _warning(cells.notes)
         found = cells.distances.reshape(shape)
         if cells.mutual is None:
             return found
@@ -229,5 +248,21 @@ class Queries(abc.ABC):
 
 
 def _page(answer: dict[str, Any]) -> results.Neighbors:
-    nodes = [results.NamedNode(**node) for node in answer["nodes"]]
-    return results.Neighbors(answer["count"], nodes, answer["next"])
+    def named(node: dict[str, Any]) -> results.NamedNode:
+        own = results.NamedNode(node["id"], node["name"])
+        return own._noting(node) if len(node) > len(own) else own
+
+    nodes = list(map(named, answer["nodes"]))
+    return results.Neighbors(answer["count"], nodes, answer["next"])._noting(answer)
+
+
+def _warning(answer: dict[str, Any]) -> dict[str, Any]:
+    """For a result that has no room for `unknown_types`."""
+    for type in answer.get("unknown_types", ()):
+        _warn_once(type)
+    return answer
+
+
+@functools.lru_cache
+def _warn_once(type: str) -> None:
+    logging.getLogger("hopmark").warning("No edge has the type %s.", quoted(type))

@@ -15,14 +15,42 @@ class Holder(NamedTuple):
     mutual: int | None = None
 
 
-class _ByKeywords:
+class Edge(NamedTuple):
+    source: str
+    target: str
+    type: str
+    weight: float | None
+    time: str | None
+
+
+def _as_edges(listed: Any) -> Any:
+    """In lists of any depth."""
+    return Edge(**listed) if isinstance(listed, dict) else list(map(_as_edges, listed))
+
+
+class _Noted:
     """Programs unpack these results, so what they gain is an attribute, and no item."""
 
-    unknown_keywords: Sequence[str] = ()
+    edges: Any = None
+    time: str | None
 
     def _noting(self, answer: dict[str, Any]) -> Self:
-        self.unknown_keywords = answer.get("unknown_keywords", [])
+        for name in ("unknown_keywords", "unknown_types"):
+            if hasattr(self, name):
+                setattr(self, name, answer.get(name, []))
+        if "time" in answer:
+            self.time = answer["time"]
+        if answer.get("edges") is not None:
+            self.edges = _as_edges(answer["edges"])
         return self
+
+
+class _OfEdges(_Noted):
+    unknown_types: Sequence[str] = ()
+
+
+class _ByKeywords(_OfEdges):
+    unknown_keywords: Sequence[str] = ()
 
 
 class _Search(NamedTuple):
@@ -43,15 +71,23 @@ class Node(NamedTuple):
     in_degree: int
 
 
-class NamedNode(NamedTuple):
+class _NamedNode(NamedTuple):
     id: str
     name: str | None
 
 
-class Neighbors(NamedTuple):
+class NamedNode(_NamedNode, _Noted):
+    time: str | None = None
+
+
+class _Neighbors(NamedTuple):
     count: int  # type: ignore[assignment]
     nodes: list[NamedNode]
     next: str | None
+
+
+class Neighbors(_Neighbors, _OfEdges):
+    pass
 
 
 class Suggestion(NamedTuple):
@@ -64,10 +100,18 @@ class Suggestions(list[Suggestion], _ByKeywords):
     pass
 
 
-class Paths(NamedTuple):
+class Path(list[str], _OfEdges):
+    pass
+
+
+class _Paths(NamedTuple):
     distance: int | float | None
     count: int | None  # type: ignore[assignment]
     paths: list[list[str]]
+
+
+class Paths(_Paths, _OfEdges):
+    pass
 
 
 class WithMutual(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph import tables as source
 from hopmark.core.graph.change import Change
+from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.graph.tables import Tables
 from hopmark.core.graph.texts import Texts
 from hopmark.core.kernels.array_file import (
@@ -26,7 +27,7 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.memory.index_data import LAYOUT_VERSION, Metadata, write_index_data
-from hopmark.core.options import BuildOptions
+from hopmark.core.options import BuildOptions, default_types
 from hopmark.core.search.catalog import Holders, frequent_lists, lists_of, worth_holding
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import Lists
@@ -43,13 +44,13 @@ class Stored(NamedTuple):
             {name[len(table) :]: a for name, a in self.arrays.items() if name.startswith(table)}
             for table in ("graph:", "nodes:", "keywords:")
         )
-        return Tables(
-            source.graph_of_arrays(graph), *map(source.attributes_of_arrays, (nodes, keywords))
-        )
+        edges = source.graph_of_arrays(graph, default_types(self.facts["options"]))
+        return Tables(edges, *map(source.attributes_of_arrays, (nodes, keywords)))
 
 
 def build(tables: Tables, options: dict[str, Any]) -> Stored:
-    graph, chosen = tables.graph, BuildOptions().overridden(options)
+    chosen = BuildOptions().overridden(options)
+    graph = narrowed(tables.graph, default_types(chosen.given()))
     labels, directory, sink = build_labels(graph, chosen), build_directory(tables), ArraySink()
 
     def read_labels(side: int, nodes: Array) -> Packed:

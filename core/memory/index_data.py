@@ -5,13 +5,15 @@ Everything here is numbered as the directory numbers its nodes and keywords.
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hopmark.core.graph.csr import Adjacency, Graph
+from hopmark.core.graph.csr import Adjacency, Graph, TaggedRows
+from hopmark.core.graph.edge_types import ALL_TYPES
+from hopmark.core.graph.multigraph import tagged_sides
 from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.array_file import Arrays, ArraySink, flattened, restored
 from hopmark.core.kernels.arrays import Array, offsets_of, pieces
@@ -20,13 +22,14 @@ from hopmark.core.labels.packed.codec import COMPLETE, Packed, empty_label, from
 from hopmark.core.options import BuildOptions
 from hopmark.core.search.directory import Directory
 
-LAYOUT_VERSION = 2  # of the arrays below, at any depth. A saved `Index` has it.
+LAYOUT_VERSION = 3  # of the arrays below, at any depth. A saved `Index` has it.
 
 # Small parts use the same memory again; large ones keep the reads of many hashes from being tiny.
 _LABELS_PER_PART, _MOST_PARTS = (1 << 14, 1 << 16), 32
 _READERS = 3  # some wait for Redis while another works
 _BUSIEST = 256  # nodes; each search marks them all first
 
+Side = TypeVar("Side", Adjacency, TaggedRows)
 ReadLabels = Callable[[int, Array], Packed]  # of one side, for a run of the graph's nodes
 ListsOfKeyword = tuple[int, Array, Packed]  # its number, its pages' first hubs, and its pages
 
@@ -50,6 +53,8 @@ class Metadata(NamedTuple):
     is_sketch: bool = False  # whose labels cover every path through a global landmark
     is_proven_by_default: bool = False
     estimates_id: str = "unnamed"  # as a snapshot has it, unless the labels are exact
+    default_types: Sequence[Sequence[str]] = ALL_TYPES  # a `TypeRule`
+    census: Sequence[Any] | None = None  # a `Census`, where edges have tags
 
     @classmethod
     def of(
@@ -57,9 +62,12 @@ class Metadata(NamedTuple):
     ) -> "Metadata":
         is_sketch = method == "sketch"
         promises = is_sketch, is_sketch and options.chosen_method == "auto"
-        return cls(
-            graph.directed, graph.weighted, method == "exact", least_radius, seconds, *promises
-        )
+        kind = graph.directed, graph.weighted
+        return cls(*kind, method == "exact", least_radius, seconds, *promises).with_types_of(graph)
+
+    def with_types_of(self, graph: Graph) -> "Metadata":
+        census = graph.multi.census if graph.multi else None
+        return self._replace(default_types=graph.default_types, census=census)
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,7 @@ class IndexData:
     labels: tuple[Packed, ...] = ()
     lists: AllLists = _NO_LISTS
     busiest: Array = field(default_factory=NO_NODES.copy)  # the nodes with the most edges
+    tagged_sides: tuple[TaggedRows, ...] = ()  # as `sides`, with the edges of all types
 
     @functools.cached_property
     def landmarks(self) -> Array:
@@ -81,7 +90,9 @@ class IndexData:
 
     @classmethod
     def without_labels(cls, directory: Directory, graph: Graph) -> "IndexData":
-        return cls(Metadata(graph.directed, graph.weighted), directory, _sides(directory, graph))
+        metadata = Metadata(graph.directed, graph.weighted).with_types_of(graph)
+        tagged = _renumbered(directory, tagged_sides(graph))
+        return cls(metadata, directory, _sides(directory, graph), tagged_sides=tagged)
 
     @classmethod
     def of(cls, arrays: Arrays, metadata: dict[str, Any]) -> "IndexData":
@@ -94,6 +105,9 @@ class IndexData:
             tuple(restored(f"labels{side}", Packed, arrays) for side in sides),
             restored("lists", AllLists, arrays),
             arrays["hubs"],
+            tuple(
+                restored(f"tagged{n}", TaggedRows, arrays) for n in sides if metadata.get("census")
+            ),
         )
 
 
@@ -108,6 +122,8 @@ def write_index_data(
     sides = _sides(directory, graph)
     degrees = np.diff(sides[0].offsets) + np.diff(sides[-1].offsets)
     sink.add({"hubs": np.sort(np.argsort(degrees, kind="stable")[-_BUSIEST:])})
+    for side, rows in enumerate(_renumbered(directory, tagged_sides(graph))):
+        sink.add(flattened(f"tagged{side}", rows))
     for side, edges in enumerate(sides):
         sink.add(flattened(f"edges{side}", edges))
         _write_packed(sink, f"labels{side}", _labels(directory, side, read_labels))
@@ -153,12 +169,16 @@ def _write_packed(sink: ArraySink, name: str, parts: Iterable[Packed]) -> None:
 
 
 def _sides(directory: Directory, graph: Graph) -> tuple[Adjacency, ...]:
+    sides = (graph.outgoing, graph.incoming) if graph.directed else (graph.outgoing,)
+    return _renumbered(directory, sides)
+
+
+def _renumbered(directory: Directory, sides: tuple[Side, ...]) -> tuple[Side, ...]:
     """Both numberings follow the ids, so the rows keep their order."""
     numbers = np.flatnonzero(directory.graph_nodes >= 0).astype(np.int32)
 
-    def renumbered(edges: Adjacency) -> Adjacency:
+    def renumbered(edges: Side) -> Side:
         degrees = np.append(np.diff(edges.offsets), 0)[directory.graph_nodes]
-        return Adjacency(offsets_of(degrees), numbers[edges.targets], edges.weights)
+        return edges._replace(offsets=offsets_of(degrees), targets=numbers[edges.targets])
 
-    sides = (graph.outgoing, graph.incoming) if graph.directed else (graph.outgoing,)
     return sides if len(numbers) == directory.size else tuple(map(renumbered, sides))

@@ -7,16 +7,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from operator import attrgetter
 
-import numpy as np
-
 from hopmark.core.graph.change import TABLES, Applied, Change
-from hopmark.core.graph.ids import text_array
-from hopmark.core.graph.live.edges import REMOVE, LiveEdges
 from hopmark.core.graph.search.frontiers import Scratch, new_scratch
 from hopmark.core.graph.search.rows import Rows
 from hopmark.core.kernels.pool import Pool
 from hopmark.core.labels.repair.repairs import Repairs
 from hopmark.core.memory.index_data import IndexData
+from hopmark.core.memory.live_graph import AllEdges, LiveGraph
 from hopmark.core.search.live_directory import Listing, LiveDirectory
 
 NOTHING_APPLIED: Applied = dict.fromkeys(TABLES, 0)
@@ -35,9 +32,9 @@ class Version:
 
     data: IndexData
     listing: Listing
-    rows: Rows
+    rows: Rows  # of the graph that labels cover
+    all_edges: AllEdges
     scratch: Pool[Scratch]  # for searches; versions share it while they share their arrays
-    edge_count: int
     repairs: Repairs | None  # where there are exact labels, which can follow the changes
     losses: Losses
 
@@ -62,7 +59,7 @@ class LiveIndex:
         self._applied = applied
         self._repairer = repairer
         self._directory = LiveDirectory(data.directory)
-        self._edges = LiveEdges(data.sides[0], data.sides[-1], metadata.directed, metadata.weighted)
+        self._graph = LiveGraph(data, self._directory)
         self.first = self.version = self._now(None)
 
     def apply(self, changes: Iterable[Change]) -> None:
@@ -70,13 +67,13 @@ class LiveIndex:
         self._directory.begin_change()
         for kind, run in itertools.groupby(changes, attrgetter("kind")):
             if kind == "edges":
-                self._change_edges([c for c in run if c.number > self._applied["graph"]])
+                self._graph.change([c for c in run if c.number > self._applied["graph"]])
             else:
                 for change in run:
                     self._change_nodes(change)
-        self.version = self._now(self.version)
-        if self.repairs is not None and self._edges.tick:
-            self.repairs.aim(self._edges.sides, self._edges.tick, self.version.listing.size)
+        self.version = now = self._now(self.version)
+        if self.repairs is not None and now.rows.tick:
+            self.repairs.aim(now.rows.sides, now.rows.tick, now.listing.size)
             if self._repairer is None:
                 self.repairs.advance()
             else:
@@ -90,34 +87,18 @@ class LiveIndex:
         if self.repairs is not None:
             self.repairs.stop()
 
-    def _change_edges(self, changes: list[Change]) -> None:
-        edges = [edge for change in changes for edge in (*change.remove, *change.add)]
-        sizes = [size for change in changes for size in (len(change.remove), len(change.add))]
-        is_added = np.repeat(np.arange(len(sizes)) % 2 == 1, sizes)
-        weights = np.array([edge[2] if len(edge) > 2 else 1 for edge in edges], np.float64)
-        weights[~is_added] = REMOVE
-        ids = text_array([end for edge in edges for end in edge[:2]])
-        sources, targets = self._directory.numbers(ids, is_added.repeat(2)).reshape(-1, 2).T
-        are_known = np.minimum(sources, targets) >= 0
-        self._edges.make_room(self._directory.size, 0)
-        self._edges.change(sources[are_known], targets[are_known], weights[are_known])
-
     def _change_nodes(self, change: Change) -> None:
         tables = change.missing_from(self._applied)
         if change.kind == "nodes" and change.remove and "graph" in tables:
-            self._edges.make_room(self._directory.size, 0)
             nodes = self._directory.listing().find_all(list(change.remove))
-            self._edges.isolate(nodes[nodes >= 0])
+            self._graph.isolate(nodes[nodes >= 0])
         self._directory.apply(change, tables)
 
     def _now(self, before: Version | None) -> Version:
-        self._edges.make_room(self._directory.size, 0)
-        sides = self._edges.sides
-        if before is not None and before.rows.sides is sides:
+        every, plain = self._graph.all_edges(), self._graph.plain
+        if before is not None and before.all_edges.rows.sides is every.rows.sides:
             scratch = before.scratch
         else:
-            scratch = Pool(functools.partial(new_scratch, sides[0]))
-        rows, listing = Rows(sides, self._edges.tick), self._directory.listing()
-        return Version(
-            self.data, listing, rows, scratch, self._edges.count, self.repairs, self._losses
-        )
+            scratch = Pool(functools.partial(new_scratch, every.rows.sides[0]))
+        rows, listing = Rows(plain.sides, plain.tick), self._directory.listing()
+        return Version(self.data, listing, rows, every, scratch, self.repairs, self._losses)

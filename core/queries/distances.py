@@ -24,7 +24,8 @@ class Cells(NamedTuple):
     distances: Array
     proven: Array
     unknown: pa.Array  # distinct ids, whose cells are infinite
-    mutual: Array | None = None  # -1 in those cells
+    mutual: Array | None  # -1 in those cells
+    notes: dict[str, Any]  # of the view
 
 
 async def distance(
@@ -40,7 +41,7 @@ async def distance(
     snapshot.executor.answers += 1
     length, is_proven = upper if upper <= reach else math.inf, lower == upper or lower > reach
     shown = as_number(length, snapshot.weighted)
-    return _answer((source, target), shown, is_proven, snapshot.origin.fields())
+    return _answer((source, target), shown, is_proven, view.notes | snapshot.origin.fields())
 
 
 async def distances(
@@ -80,7 +81,10 @@ async def batch(
     mutual: bool = False,
 ) -> Cells:
     """The distance of each pair of positions in `ids`."""
-    view, executor = await open_view(snapshot, filter), snapshot.executor
+    source = None
+    if filter.avoid_linked:
+        filter, source = _with_its_source(filter, ids, sources)
+    view, executor = await open_view(snapshot, filter, source), snapshot.executor
     bounds, is_known = await view.batch_bounds(ids, sources, targets)
     for bound in bounds if filter.max_distance is not None else ():
         bound[bound > filter.reach] = math.inf
@@ -97,9 +101,19 @@ async def batch(
             counts = await mutual_counts(graph, starts, ends)
         proven = bounds.proven
     if np.count_nonzero(is_known) == len(ids):
-        return Cells(bounds.upper, proven, _NO_IDS, counts)
+        return Cells(bounds.upper, proven, _NO_IDS, counts, view.notes)
     unknown = await executor.run(lambda: as_arrow(ids).filter(~is_known).unique(), 1e-7 * len(ids))
-    return Cells(bounds.upper, proven, unknown, counts)
+    return Cells(bounds.upper, proven, unknown, counts, view.notes)
+
+
+def _with_its_source(
+    filter: BoundedFilter, ids: AnyTexts, sources: Array
+) -> tuple[BoundedFilter, str | None]:
+    """A batch's only source, for `avoid_linked`. One that is avoided is isolated, whatever its links."""
+    distinct = as_arrow(ids).take(sources).unique()
+    if not len(distinct) or (len(distinct) == 1 and distinct[0].as_py() in filter.avoid):
+        return filter.model_copy(update={"avoid_linked": []}), None
+    return filter, distinct[0].as_py() if len(distinct) == 1 else None
 
 
 def pair_cells(count: int) -> tuple[Array, Array]:

@@ -4,9 +4,11 @@ Parsing, limits, cursors, the OpenAPI document, the clients and the commands' fl
 these fields and their marks. Nothing here imports Numba or NumPy, so a client can use it too.
 """
 
+import datetime
 import enum
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, TypedDict, TypeVar, get_origin
 
@@ -15,7 +17,7 @@ from pydantic_core import core_schema
 
 from hopmark.core.conversion import Ids, options
 from hopmark.core.errors import Code, HopmarkError, too_large
-from hopmark.core.graph.change_bodies import ID_IN_JSON, Id, example
+from hopmark.core.graph.change_bodies import ID_IN_JSON, Id, Time, example
 from hopmark.core.graph.direction import Direction
 from hopmark.core.graph.normal_forms import normal_id, normal_keywords
 from hopmark.core.graph.rounding import ROUNDING
@@ -23,15 +25,18 @@ from hopmark.core.settings import Settings
 
 Mark = TypeVar("Mark")
 
+Order = Literal["id", "newest", "oldest"]
+
 MOST_KEYWORDS = 64
 
 
 class Holds(enum.Enum):
-    """Marks a field of ids or keywords, which callers may give in many forms, and settings limit."""
+    """Marks a field of ids, keywords or types, which callers may give in many forms, and settings limit."""
 
     NODE = enum.auto()
     NODES = enum.auto()
     KEYWORDS = enum.auto()
+    TYPES = enum.auto()
     CELL_ENDS = enum.auto()  # a matrix's sources or targets
     CELLS = enum.auto()  # pairs of ids
 
@@ -71,6 +76,7 @@ _NodeId = Annotated[
     str, _text(1), _NORMAL_ID, Holds.NODE, Field(description="A node's id.", examples=["1"])
 ]
 _NodeIds = Annotated[list[Annotated[str, _text(), _NORMAL_ID]], Holds.NODES]
+_Types = Annotated[list[Annotated[str, _text(), _NORMAL_ID]], Holds.TYPES]
 _Keywords = Annotated[
     list[Annotated[str, _text()]],
     Field(max_length=MOST_KEYWORDS),
@@ -82,6 +88,7 @@ _Length = Annotated[float | None, Field(ge=0, allow_inf_nan=False)]
 _Most = Annotated[int, PageSize(), ByLabels(), Field(ge=1, description="The most results to give.")]
 _Cursor = Annotated[str | None, ByLabels(), Field(description="The `next` of the page before.")]
 _Mutual = Annotated[bool, ByLabels(), Field(description="Also count the mutual neighbours.")]
+_Edges = Annotated[bool, Field(description="Also give the edges, with their types and times.")]
 _Exact = Annotated[
     bool,
     ByLabels(),
@@ -132,6 +139,17 @@ class Filter(Query):
         "out", description="`in` reverses every edge, and `both` lets it run both ways."
     )
     avoid: _NodeIds = _list("Answer as if these had no edges. May repeat.")
+    edge_type: Annotated[_Types, Orders(8)] = _list(
+        "Follow these types in place of the default ones; `*` is all. May repeat."
+    )
+    avoid_edge_type: Annotated[_Types, Orders(9)] = _list("Never follow these types. May repeat.")
+    avoid_linked: _Types = _list(
+        "Avoid the nodes that an edge of these types joins to the source, either way. May repeat."
+    )
+    since: Time | None = Field(
+        None, description="Follow no edge from before this time: ISO 8601, or Unix seconds."
+    )
+    until: Time | None = Field(None, description="Follow no edge from this time, or later.")
 
     def options(self) -> dict[str, Any]:
         """The fields that bear on the answer, and differ from their defaults."""
@@ -176,6 +194,12 @@ PLAIN = BoundedFilter()
 
 class LaterFilters(TypedDict, total=False):
     """The fields of `Filter` that the methods of `Client` do not spell out, and take as `**filters`."""
+
+    edge_type: str | Iterable[str]
+    avoid_edge_type: str | Iterable[str]
+    avoid_linked: str | Iterable[str]
+    since: str | float | datetime.date | None
+    until: str | float | datetime.date | None
 
 
 class LaterOptions(LaterFilters, total=False):
@@ -223,15 +247,19 @@ class DistanceQuery(BoundedFilter, _Pair):
 
 
 class PathQuery(BoundedFilter, _Pair):
-    pass
+    edges: _Edges = False
 
 
 class PathsQuery(BoundedFilter, _Pair):
     limit: _Most = 10
+    edges: _Edges = False
 
 
 class NeighborsQuery(Filter, _Page, _Node):
-    pass
+    order: Annotated[Order, Orders(7)] = Field(
+        "id", description="`newest` and `oldest` go by the latest time of each one's edges."
+    )
+    edges: _Edges = False
 
 
 class MutualQuery(Filter, _Page, _Pair):
@@ -256,6 +284,7 @@ class SearchQuery(BoundedFilter, _Matching):
     mutual: _Mutual = False
     exact: _Exact = False
     cursor: _Cursor = None
+    edges: _Edges = False
 
 
 class NodeQuery(Query, _Node):
@@ -337,7 +366,11 @@ def repeats(model: type[Query]) -> dict[str, bool]:
 def most_items(holds: Holds, settings: Settings) -> int:
     if holds is Holds.KEYWORDS:
         return MOST_KEYWORDS
-    return settings.max_listed_nodes if holds is Holds.NODES else settings.max_batch_cells
+    return (
+        settings.max_listed_nodes
+        if holds in (Holds.NODES, Holds.TYPES)
+        else settings.max_batch_cells
+    )
 
 
 def limit_length(name: str, holds: Holds, count: int, settings: Settings) -> None:
@@ -345,7 +378,7 @@ def limit_length(name: str, holds: Holds, count: int, settings: Settings) -> Non
         return
     if holds is Holds.KEYWORDS:
         raise HopmarkError(Code.INVALID_REQUEST, f"{name}: List should have at most {most} items.")
-    if holds is Holds.NODES:
+    if holds in (Holds.NODES, Holds.TYPES):
         raise too_large(f"The length of {name}", most, "max_listed_nodes")
     raise too_large("The number of cells", most, "max_batch_cells")
 
@@ -361,6 +394,8 @@ def plain_arguments(model: type[Query], given: dict[str, Any], ids: Ids) -> dict
             return ids.one(value)
         if holds is Holds.CELLS:
             return ids.pairs(value)
+        if holds is Holds.TYPES:
+            return ids.types(value)
         return ids.keywords(value) if holds is Holds.KEYWORDS else ids.many(value)
 
     plain = options({name: own for name, own in given.items() if name not in holding})

@@ -1,12 +1,16 @@
 """A pair's shortest paths. They come from the graph, and so are exact."""
 
+import itertools
 import math
 from typing import Any
+
+import numpy as np
 
 from hopmark.core.graph.rounding import just_above
 from hopmark.core.graph.search.all_paths import Paths, all_paths
 from hopmark.core.graph.search.bidirectional import shortest_path
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.edges.listing import Edge, edges_by_step
 from hopmark.core.queries.models import PLAIN, BoundedFilter, PathsQuery
 from hopmark.core.queries.snapshot import Snapshot, as_nodes, as_number
 from hopmark.core.queries.view import GraphView, View, graph_view, open_view
@@ -15,19 +19,27 @@ _SECONDS_PER_NODE = 1e-6  # to name it
 
 
 async def path(
-    snapshot: Snapshot, source: str, target: str, filter: BoundedFilter = PLAIN
+    snapshot: Snapshot,
+    source: str,
+    target: str,
+    filter: BoundedFilter = PLAIN,
+    with_edges: bool = False,
 ) -> dict[str, Any]:
-    view, length, nodes = await open_view(snapshot, filter, source), math.inf, None
+    view, length, nodes, edges = await open_view(snapshot, filter, source), math.inf, None, None
     if await _may_connect(view, source, target, filter.reach):
         graph = await view.in_memory()
         ends = graph.snapshot.number(source), graph.snapshot.number(target)
         length, numbers = await graph.search(shortest_path, *ends, just_above(filter.reach))
         (nodes,) = await _named(graph, [numbers])
+        if with_edges and nodes:
+            (edges,) = await _edges_along(graph, filter, [numbers])
     return {
         "source": source,
         "target": target,
         "distance": as_number(length, snapshot.weighted),
         "path": nodes or None,
+        **({"edges": edges} if with_edges else {}),
+        **view.notes,
         **snapshot.origin.fields(),
     }
 
@@ -43,6 +55,8 @@ async def paths(snapshot: Snapshot, query: PathsQuery) -> dict[str, Any]:
         "distance": as_number(found.length, snapshot.weighted),
         "count": found.total,
         "paths": await _named(graph, found.some),
+        **({"edges": await _edges_along(graph, query, found.some)} if query.edges else {}),
+        **graph.notes,
         **snapshot.origin.fields(),
     }
 
@@ -51,6 +65,18 @@ async def _may_connect(view: View, source: str, target: str, reach: float) -> bo
     """Labels may prove that there is no route, which a search would take longest to find."""
     lower, _ = await view.pair_bounds(source, target)
     return lower < just_above(reach)
+
+
+async def _edges_along(
+    graph: GraphView, filter: BoundedFilter, routes: list[Array]
+) -> list[list[list[Edge]]]:
+    """For each route, those of each step."""
+    steps = [list(itertools.pairwise(nodes.tolist())) for nodes in routes]
+    nears, fars = (
+        np.fromiter({step[end] for own in steps for step in own}, np.int64) for end in range(2)
+    )
+    edges = await edges_by_step(graph, filter, nears, fars)
+    return [[edges[step] for step in own] for own in steps]
 
 
 async def _named(graph: GraphView, routes: list[Array]) -> list[list[dict[str, Any]]]:

@@ -11,6 +11,7 @@ import numpy as np
 from hopmark.core.graph.search.shortlists import Cut, Shortlist, shortlist
 from hopmark.core.kernels.arrays import Array, pieces
 from hopmark.core.kernels.jit import entry_kernel
+from hopmark.core.queries.cursors import Place
 from hopmark.core.queries.snapshot import MemorySnapshot
 from hopmark.core.search.live_directory import Listing
 
@@ -38,14 +39,14 @@ def first(listing: Listing, nodes: Array, keys: Array, k: int) -> Array:
     return np.array([place for _, _, place in heapq.nsmallest(k, ranks)], np.int64)
 
 
-def cut_of(listing: Listing, k: int, after: str | None = None) -> Cut:
-    """For a kernel to find the first k; or where there are no keys, the first after an id."""
-    start = 0 if after is None else _first_after(listing, after)
-    return Cut(min(k, listing.size), listing.live.stored.size, start)
+def cut_of(listing: Listing, k: int, after: Place | None = None) -> Cut:
+    """For a kernel to find the first k, after any earlier pages."""
+    cut = Cut(min(k, listing.size), listing.live.stored.size)
+    return cut._replace(key=after.distance, start=_first_after(listing, after.id)) if after else cut
 
 
 async def completed(
-    snapshot: MemorySnapshot, found: Shortlist, k: int, after: str | None = None
+    snapshot: MemorySnapshot, found: Shortlist, k: int, after: Place | None = None
 ) -> tuple[Array, Array]:
     """The nodes and keys of the first k, with new nodes in their places."""
     if not found.has_new:
@@ -53,8 +54,11 @@ async def completed(
     listing = snapshot.listing
 
     def ranked() -> tuple[Array, Array]:
-        left = slice(None) if after is None else follow(listing, found.nodes, after)
-        nodes, keys = found.nodes[left], found.keys[left]
+        nodes, keys = found.nodes, found.keys
+        if after is not None:
+            is_tied = keys == after.distance
+            is_left = (keys > after.distance) | is_tied & follow(listing, nodes, after.id)
+            nodes, keys = nodes[is_left], keys[is_left]
         places = first(listing, nodes, keys, k)
         return nodes[places], keys[places]
 
@@ -84,4 +88,4 @@ def rank_keys(distances: Array) -> Array:
 
 @entry_kernel
 def _shortlist(nodes: Array, keys: Array, k: int, stored: int, places: Array) -> tuple[int, int]:
-    return shortlist(nodes, keys, Cut(k, stored, 0), places)
+    return shortlist(nodes, keys, Cut(k, stored, -np.inf, 0), places)

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from hopmark.core.errors import unknown_node
 from hopmark.core.graph.ids import AnyTexts
-from hopmark.core.graph.live.edges import neighbours
+from hopmark.core.graph.live.arcs import neighbours
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.memory.live_index import Version
 from hopmark.core.queries.bounds import Bounds, PairBounds
@@ -35,6 +35,9 @@ class Origin:
 
     def fields(self) -> dict[str, Any]:
         return {"index": self.index, "revision": self.revision}
+
+
+EdgeKinds = tuple[dict[str, int], bool]  # the edges of each type, and whether any has a time
 
 
 class Counts(NamedTuple):
@@ -81,7 +84,7 @@ class MemorySnapshot:
         return list(zip(self.listing.ids(nodes), self.listing.names(nodes), strict=True))
 
     async def node(self, id: str) -> dict[str, Any]:
-        node, rows = self.number(id), self.version.rows
+        node, rows = self.number(id), self.version.all_edges.rows
         out, back = (len(neighbours(arcs, node, rows.tick)) for arcs in rows.sides)
         return {
             "id": id,
@@ -108,7 +111,13 @@ class MemorySnapshot:
         return list(map(self.listing.holder_count, keywords))
 
     async def counts(self) -> Counts:
-        return Counts(self.listing.node_count, self.version.edge_count, self.listing.keyword_count)
+        census = self.version.all_edges.census
+        nodes, keywords = self.listing.node_count, self.listing.keyword_count
+        return Counts(nodes, sum(census.counts), keywords)
+
+    async def edge_kinds(self) -> EdgeKinds:
+        census = self.version.all_edges.census
+        return census.counted(), census.timed > 0
 
     def _first(self, nodes: Iterable[int], limit: int) -> list[Named]:
         distinct: dict[int, None] = {}
@@ -157,6 +166,8 @@ class RemoteSnapshot(Protocol):
     async def holder_counts(self, keywords: list[str]) -> list[int]: ...
 
     async def counts(self) -> Counts: ...
+
+    async def edge_kinds(self) -> EdgeKinds: ...
 
 
 Snapshot = MemorySnapshot | RemoteSnapshot

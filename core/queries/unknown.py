@@ -6,9 +6,11 @@ from collections.abc import Awaitable, Callable
 import numpy as np
 
 from hopmark.core.errors import Code, HopmarkError, quoted
+from hopmark.core.graph.edge_types import ANY_TYPE
 from hopmark.core.graph.normal_forms import normal_id, normal_keyword
 from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.queries.models import Filter
 from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot
 
 _MOST_PARTS = 10_000  # that are looked up for one parameter
@@ -56,3 +58,19 @@ async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str,
     unknown = [keyword for keyword, count in zip(keywords, counts, strict=True) if not count]
     await _refuse_joined_lists("keyword", unknown, are_held)
     return {"unknown_keywords": unknown} if unknown else {}
+
+
+async def unknown_types(snapshot: MemorySnapshot, filter: Filter) -> dict[str, list[str]]:
+    """The answer's field of that name, where no edge has some of the types that a filter names."""
+
+    async def are_known(texts: list[str]) -> list[bool]:
+        return [normal_id(text) in snapshot.version.all_edges.numbers for text in texts]
+
+    unknown: list[str] = []
+    for name in ("edge_type", "avoid_edge_type", "avoid_linked"):
+        if named := getattr(filter, name):
+            known = snapshot.version.all_edges.numbers
+            if own := [type for type in named if type not in known and type != ANY_TYPE]:
+                await _refuse_joined_lists(name, own, are_known)
+                unknown += own
+    return {"unknown_types": list(dict.fromkeys(unknown))} if unknown else {}

@@ -12,13 +12,15 @@ from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.direction import Direction
 from hopmark.core.graph.ids import AnyTexts, as_arrow
 from hopmark.core.graph.search.frontiers import Scratch
+from hopmark.core.graph.search.incident import linked
 from hopmark.core.graph.search.rows import Rows
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.bounds import Bounds, Labels, PairBounds
+from hopmark.core.queries.edges import selection
 from hopmark.core.queries.executor import ENDLESS
 from hopmark.core.queries.models import Filter
 from hopmark.core.queries.snapshot import MemorySnapshot, RemoteSnapshot, Snapshot
-from hopmark.core.queries.unknown import known_nodes
+from hopmark.core.queries.unknown import known_nodes, unknown_types
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -48,6 +50,7 @@ class GraphView:
         self.relation, self.is_reversed = relation, is_reversed
         # With one, an upper bound may be the answer. Without, only a proven distance is.
         self.estimates_id = snapshot.estimates_id if may_estimate else ""
+        self.notes: dict[str, Any] = {}  # what an answer says of its filter
         self.labels = Labels(snapshot.version, snapshot.executor)
         are_of_use = snapshot.version.repairs is not None or self.estimates_id != ""
         self._trusts_labels = are_of_use and relation is not Relation.UNKNOWN
@@ -124,6 +127,7 @@ class LabelView:
     def __init__(self, snapshot: RemoteSnapshot, filter: Filter) -> None:
         self.snapshot, self.executor, self._filter = snapshot, snapshot.executor, filter
         self.estimates_id = snapshot.estimates_id
+        self.notes: dict[str, Any] = {}
         self._is_reversed = filter.direction == "in" and snapshot.directed
 
     async def in_memory(self) -> GraphView:
@@ -161,17 +165,50 @@ async def graph_view(
         raise HopmarkError(Code.INVALID_REQUEST, detail)
     memory = await snapshot.in_memory()
     view = GraphView(memory, memory.version.rows, Relation.SAME, False, may_estimate)
-    if FILTERS.keys().isdisjoint(filter.__pydantic_fields_set__):
+    given = filter.__pydantic_fields_set__
+    if FILTERS.keys().isdisjoint(given) and JOINT_FILTERS.isdisjoint(given):
         return view
     options = filter.options()
+    if not selection.FIELDS.isdisjoint(options):
+        view = _select(view, filter)
     for name, apply in FILTERS.items():
         if name in options:
             view = await apply(view, options[name])
+    if filter.avoid_linked:
+        view = await _avoid_linked(view, filter.avoid_linked, source)
+    view.notes = await unknown_types(memory, filter)
     return view
 
 
+def _select(view: GraphView, filter: Filter) -> GraphView:
+    rows, are_default, are_all = selection.selected(view.snapshot.version.all_edges, filter)
+    if are_all:
+        return view
+    return view.altered(rows, Relation.SUBGRAPH if are_default else Relation.UNKNOWN)
+
+
+async def _avoid_linked(view: GraphView, types: list[str], source: str | None) -> GraphView:
+    if source is None:
+        detail = "avoid_linked: it needs a single source. Ask for each source by itself."
+        raise HopmarkError(Code.INVALID_REQUEST, detail)
+    snapshot = view.snapshot
+    if (node := snapshot.listing.find(source)) < 0:
+        return view
+    links = selection.of_types(snapshot.version.all_edges, types)._replace(
+        both_ways=snapshot.directed
+    )
+    if not len(nodes := await GraphView(snapshot, links).search(linked, node)):
+        return view
+    avoided = np.append(view.rows.avoided, nodes) if len(view.rows.avoided) else nodes
+    return view.altered(view.rows._replace(avoided=avoided), Relation.SUBGRAPH)
+
+
 async def _turn(view: GraphView, direction: Direction) -> GraphView:
-    if not view.snapshot.directed:
+    return turned(view, direction)
+
+
+def turned(view: GraphView, direction: Direction) -> GraphView:
+    if direction == "out" or not view.snapshot.directed:
         return view
     return (
         view.reversed() if direction == "in" else view.altered(view.rows._replace(both_ways=True))
@@ -189,6 +226,10 @@ FILTERS: dict[str, Callable[[GraphView, Any], Awaitable[GraphView]]] = {
     "direction": _turn,
     "avoid": _avoid,
 }
+JOINT_FILTERS = {
+    *selection.FIELDS,
+    "avoid_linked",
+}  # the others, which need more than their own value
 
 
 def _in_order(source: T, target: T, is_reversed: bool) -> tuple[T, T]:

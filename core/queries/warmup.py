@@ -41,6 +41,7 @@ def warm_up_graph() -> None:
     index.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
     index.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
     index.apply([Change(4, "nodes", [], ["0"])])
+    index.apply([Change(5, "edges", [["a", "b", None, "t", 0]], [], [])])
     snapshot = MemorySnapshot(index.version, Origin("", 0), Executor())
     at_once(path(snapshot, "a", "b"))
     at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))
@@ -51,5 +52,7 @@ def warm_up_graph() -> None:
     at_once(neighbors.suggestions(snapshot, models.SuggestionsQuery(source="a")))
     at_once(batch(snapshot, ["a", "b"], *pair_cells(1), mutual=True))
     at_once(snapshot.node("a"))
+    asked = models.NeighborsQuery(id="b", order="newest", edges=True, avoid_linked=["t"])
+    at_once(neighbors.neighbors(snapshot, asked))
     warm_up_scan(index.version)
     members_of(np.zeros(1, np.uint64))

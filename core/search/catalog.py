@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from hopmark.core.graph.csr import Graph
+from hopmark.core.graph.edge_types import ALL_TYPES
+from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.graph.search.frontiers import work_of
 from hopmark.core.graph.search.k_nearest import expected_work
 from hopmark.core.kernels.arrays import Array, offsets_of, pieces
@@ -48,7 +50,8 @@ def node_table(directory: Directory, graph: Graph) -> pa.Table:
         "name": directory.names.arrow(),
         "keywords": pa.LargeListArray.from_arrays(held.offsets, keywords.take(held.values)),
     }
-    for name, side in (("out_degree", graph.outgoing), ("in_degree", graph.incoming)):
+    every = narrowed(graph, ALL_TYPES)
+    for name, side in (("out_degree", every.outgoing), ("in_degree", every.incoming)):
         columns[name] = np.append(np.diff(side.offsets), 0)[directory.graph_nodes]
     return pa.table(columns)
 

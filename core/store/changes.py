@@ -12,7 +12,8 @@ from pydantic_core import from_json, to_json
 from redis.exceptions import NoScriptError
 
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.graph.change import Applied, Change, Kind, needs_weight, unweighted_edge
+from hopmark.core.graph.change import Applied, Change, Kind, needs_type, needs_weight
+from hopmark.core.graph.edge_types import UNTYPED
 from hopmark.core.store.building.bundles import CHUNK_BYTES
 from hopmark.core.store.connection import Argument, Store
 from hopmark.core.store.records import Position, State
@@ -38,59 +39,58 @@ class Receipt(NamedTuple):
     revision: int
 
 
-def record(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> Receipt:
-    wanted, arguments = store.settings.wait_replicas, _arguments(store, kind, add, remove)
+def record(
+    store: Store, kind: Kind, add: list[Any], remove: list[Any], replace: list[Any] | None = None
+) -> Receipt:
+    change = Change(0, kind, add, remove, replace)
+    wanted, arguments = store.settings.wait_replicas, _arguments(store, change)
     reply, replicas = confirmed(
         store, lambda: store.replicated_control(wanted, "change", *arguments)
     )
-    if reply is not None and replicas < wanted:
+    receipt = _receipt(reply, change)
+    if replicas < wanted:
         raise HopmarkError(
             Code.STORE_UNAVAILABLE,
             f"Only {replicas} of the {wanted} replicas that HOPMARK_WAIT_REPLICAS asks for have "
             "this change, so a failover could lose it. It is safe to send it again.",
         )
-    return _receipt(reply, add)
+    return receipt
 
 
-async def record_small(
-    pipeline: Pipeline, kind: Kind, add: list[Any], remove: list[Any]
-) -> Receipt:
+async def record_small(pipeline: Pipeline, change: Change) -> Receipt:
     """`record` from an event loop, where a thread would cost more than the change does."""
     store = pipeline.store
     if not (store.settings.wait_replicas or store.sentinels):
-        command = store.change_command(*_arguments(store, kind, add, remove))
+        command = store.change_command(*_arguments(store, change))
         try:
-            return _receipt((await pipeline.run([command]))[0], add)
+            return _receipt((await pipeline.run([command]))[0], change)
         except HopmarkError as error:
             if not isinstance(error.__cause__, NoScriptError):
                 raise
-    return await asyncio.get_running_loop().run_in_executor(
-        _writers, record, store, kind, add, remove
-    )
+    return await asyncio.get_running_loop().run_in_executor(_writers, record, store, *change[1:])
 
 
-def _arguments(store: Store, kind: Kind, add: list[Any], remove: list[Any]) -> list[Argument]:
-    settings, body = store.settings, to_json([kind, add, remove])
+def _arguments(store: Store, change: Change) -> list[Argument]:
+    settings, body = store.settings, to_json(change[1 : 4 if change.replace is None else 5])
     store.require_disk(len(body))
     after, within = settings.rebuild_after_seconds, settings.rebuild_within_seconds
     after = _AFTER_SECONDS if after is None else after
     within = max(after, _WITHIN_SECONDS) if within is None else within
-    lacks_weight = kind == "edges" and unweighted_edge(add) is not None
+    types = change.added_types()
+    traits = {
+        "lacks_weight": change.unweighted_edge() is not None,
+        "lacks_type": change.removes_untyped_edges(),
+        "adds_typed": bool(types - {UNTYPED}),
+        "adds_untyped": UNTYPED in types,
+    }
     parts = [body[start : start + CHUNK_BYTES] for start in range(0, len(body), CHUNK_BYTES)]
-    return [
-        kind,
-        len(add) + len(remove),
-        lacks_weight,
-        after,
-        within,
-        settings.times_rebuilds,
-        *parts,
-    ]
+    named = " ".join(trait for trait, is_so in traits.items() if is_so)
+    return [change.kind, change.size, named, after, within, settings.times_rebuilds, *parts]
 
 
-def _receipt(reply: list[Any] | None, add: list[Any]) -> Receipt:
-    if reply is None:
-        raise needs_weight(unweighted_edge(add))
+def _receipt(reply: list[Any] | bytes, change: Change) -> Receipt:
+    if isinstance(reply, bytes):
+        raise needs_type() if reply == b"lacks_type" else needs_weight(change.unweighted_edge())
     return Receipt(*map(int, reply))
 
 

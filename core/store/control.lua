@@ -188,6 +188,16 @@ local function may_be_weighted()
   return false
 end
 
+-- Whether some edges may have a type, and none can be without one.
+local function are_all_typed()
+  local stored = cjson.decode(redis.call('HGET', state, 'document') or '{"applied":{"graph":0}}')
+  local labels = type(stored.labels) == 'table' and stored.labels or {edges = 0}
+  local has_typed = type(labels.edge_types) == 'table'
+  local has_untyped = has_typed and labels.edge_types[''] or (not has_typed and labels.edges > 0)
+  return (has_typed or counter('adds_typed') > stored.applied.graph)
+    and not (has_untyped or counter('adds_untyped') > stored.applied.graph)
+end
+
 -- A request that equals the last one joins it, if that is waiting or nothing has changed since.
 local function enqueue(id, request, files, position)
   local job = job_at(redis.call('XREVRANGE', queue, '+', '-', 'COUNT', 1))
@@ -224,10 +234,11 @@ function operations.submit(id, request, files)
 end
 
 -- Logs a change, unless it repeats the last. Returns the pending changes and its revision; or
--- nothing, if it lacks a weight that it needs. A rebuild falls due `after` seconds of quiet, and at
+-- the trait for which it is refused. A rebuild falls due `after` seconds of quiet, and at
 -- the latest `within` seconds of the first change that it has to take up.
-function operations.change(kind, count, lacks_weight, after, within, is_timed, ...)
-  if lacks_weight == '1' and may_be_weighted() then return false end
+function operations.change(kind, count, traits, after, within, is_timed, ...)
+  if traits:find('lacks_weight') and may_be_weighted() then return 'lacks_weight' end
+  if traits:find('lacks_type') and are_all_typed() then return 'lacks_type' end
   local body = table.concat({...}) -- it comes in parts, since Redis may limit an argument to 1 MiB
   local digest, is_keywords = redis.sha1hex(body), kind == 'keywords'
   local is_repeat = counter('revision') == counter('number')
@@ -237,6 +248,7 @@ function operations.change(kind, count, lacks_weight, after, within, is_timed, .
   if count ~= '0' and not is_repeat then
     redis.call('XADD', is_keywords and keyword_changes or changes, number .. '-0', 'change', body)
     redis.call('HINCRBY', state, is_keywords and 'keyword_edits' or 'edits', count)
+    for trait in traits:gmatch('adds_%a+') do redis.call('HSET', state, trait, number) end
     if is_keywords then -- API processes of format 1 go by this, during an upgrade
       redis.call('HSET', state, 'last_keyword_change', number)
     end

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.change import TABLES, TableName
+from hopmark.core.graph.edge_types import UNTYPED
 
 FORMAT_VERSION = 3
 
@@ -94,7 +95,7 @@ class Labels(Record):
     built_at: str
     sides: list[Shards]  # forward, then backward if the graph is directed
     nodes: int
-    edges: int
+    edges: int  # of all types
     directed: bool
     weighted: bool
     method: str
@@ -111,6 +112,12 @@ class Labels(Record):
     fingerprint: str = ""  # of a sketch's estimates. Formats 1 and 2 have none.
     distance_spread: list[dict[str, int | float]]
     example: tuple[str, str] | None  # two connected nodes, for a first query
+    edge_types: dict[str, int] | None = None  # the edges of each, where any has a type
+    timed: bool = False
+
+    @property
+    def counted_types(self) -> dict[str, int]:
+        return self.edge_types or ({UNTYPED: self.edges} if self.edges else {})
 
     @property
     def estimates_id(self) -> str:

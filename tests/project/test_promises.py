@@ -14,7 +14,7 @@ from hopmark.app import answers
 from hopmark.app.api.document import EXAMPLES
 from hopmark.core.memory.index_data import LAYOUT_VERSION
 from hopmark.core.store.records import FORMAT_VERSION
-from tests.released.make_folder import CHANGES, GRAPH, HELD
+from tests.released.make_folder import BLOCKS, CHANGES, GRAPH, HELD
 from tests.released.python_names import surface
 from tests.support.graphs import Example, as_floats
 from tests.support.people import brute_force, ranking
@@ -44,12 +44,14 @@ def test_a_data_folder_of_each_format_opens_whole(tmp_path, version):
             answer = client.answer("/search", source=ids[0], keyword=keyword)
             assert ranking(answer) == brute_force(distances, held, ids[0], [keyword]) != []
         assert client.answer("/nodes", prefix="zoe")["nodes"] == [{"id": ids[1], "name": "Zoë"}]
+        blocked = client.answer("/neighbors", id=ids[0], edge_type="block", edges=True)["nodes"]
+        assert [own["edges"][0] for own in blocked] == BLOCKS * (version > 2)
 
     with (
         Serve(tmp_path, **{"hold_bytes": 0} if version == 2 else {}) as serve,
         serve.client() as client,
     ):
-        assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"])
+        assert client.answer("/index")["pending_changes"] == len(CHANGES["edges"]) + (version > 2)
         assert client.answer("/admin/jobs")["jobs"][0]["state"] == "succeeded"
         check(CHANGED)
         staged, *named = client.answer("/admin/staged")["staged"]
@@ -76,6 +78,8 @@ def test_a_saved_index_of_each_version_opens_whole(tmp_path, version):
             "Zoë",
         )
         assert index.search(ids[0], prefix="zoe", include_unreachable=True).results[0].id == ids[1]
+        blocked = index.neighbors(ids[0], edge_type="block", edges=True).nodes
+        assert [own.edges[0]._asdict() for own in blocked] == BLOCKS * (version > 2)
         index.rebuild()
 
 
@@ -94,6 +98,8 @@ def breaches(old, new, place="", is_names=False):
     if isinstance(old, dict) and isinstance(new, dict) and is_widened(old, new, place):
         rest = {key: value for key, value in old.items() if key != "type"}
         yield from breaches(rest | {"anyOf": [{"type": old["type"]}]}, new, place)
+    elif "Change/" in place and isinstance(new, dict) and "oneOf" in new.keys() - old.keys():
+        yield from breaches([old], new["oneOf"], place)  # a change's item may take another form too
     elif isinstance(old, dict) and isinstance(new, dict):
         for key in old if is_names else old.keys() - PROSE:
             if is_names or not is_loosened(key, old, new):
@@ -185,3 +191,14 @@ def test_schemathesis_finds_no_500_and_no_breach_of_the_schema(api, tmp_path, ro
     assert "internal" not in [
         job["error"]["code"] for job in api.answer("/admin/jobs")["jobs"] if job["error"]
     ]
+
+
+def test_an_earlier_saved_index_takes_types(tmp_path):
+    (path := tmp_path / "index").write_bytes(
+        lzma.decompress((RELEASED / "index-2.xz").read_bytes())
+    )
+    index = Index.load(path)
+    plain = index.edge_types
+    index.change_edges(add=BLOCKS)
+    index.save(path)
+    assert Index.load(path).edge_types == plain | {"block": 2}

@@ -2,7 +2,7 @@
 
 It writes the OpenAPI document and the Python names; and a data folder and a saved `Index` of the
 current formats, unless there are some. The folder has all three tables, staged files, and changes
-of both kinds that are not yet built in.
+of both kinds that are not yet built in. Edges of a type that is no default one are among both.
 """
 
 import json
@@ -24,6 +24,17 @@ from tests.support.processes import Serve, eventually
 GRAPH = random_example(130, 400, seed=1, directed=True, weighted=True, weights=[0.5, 1, 2, 300])
 HELD = random_keywords(GRAPH.ids, seed=1)
 CHANGES = {"keywords": [[GRAPH.ids[5], "patched"]], "edges": [[GRAPH.ids[0], GRAPH.ids[99], 0.25]]}
+# From format 3, and version 3 of an `Index`: one edge that is stored, and one that is a change.
+BLOCKS = [
+    {
+        "source": GRAPH.ids[0],
+        "target": id,
+        "type": "block",
+        "weight": 0,
+        "time": "2024-06-01T00:00:00Z",
+    }
+    for id in GRAPH.ids[7:9]
+]
 
 
 def main():
@@ -37,9 +48,12 @@ def main():
             )
             client.load(keyword_file(HELD), "keywords", defer=True)
             client.load(f"id,name\n{GRAPH.ids[1]},Zoë\n", "nodes", defer=True)
-            client.load(GRAPH.text(), **GRAPH.reading)
+            client.load(GRAPH.text(), **GRAPH.reading, avoid_edge_type="block")
+            client.patch("/admin/edges", json={"add": BLOCKS[:1]}).raise_for_status()
+            client.reindex()
             client.load(f"id,name\n{GRAPH.ids[1]},Zoë\nstaged,Staged\n", "nodes", defer=True)
             client.load("named go\n", "keywords", defer="named")
+            client.patch("/admin/edges", json={"add": BLOCKS[1:]}).raise_for_status()
             for table, added in CHANGES.items():
                 client.patch(f"/admin/{table}", json={"add": added}).raise_for_status()
             with redis.Redis(unix_socket_path=f"{folder}/store.sock") as server:
@@ -52,10 +66,11 @@ def main():
         if not (target := here / f"index-{LAYOUT_VERSION}.xz").exists():
             edges, saved = Path(folder, "edges.txt"), Path(folder, "index")
             edges.write_bytes(GRAPH.text())
-            index = Index.from_file(
-                edges, **GRAPH.reading, names={GRAPH.ids[1]: "Zoë"}, keywords=HELD
-            )
-            index.change_edges(add=CHANGES["edges"])
+            tables = {"names": {GRAPH.ids[1]: "Zoë"}, "keywords": HELD}
+            index = Index.from_file(edges, **GRAPH.reading, **tables, avoid_edge_type="block")
+            index.change_edges(add=BLOCKS[:1])
+            index.rebuild()
+            index.change_edges(add=CHANGES["edges"] + BLOCKS[1:])
             index.save(saved)
             target.write_bytes(lzma.compress(saved.read_bytes()))
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import strategies as st
 
 from hopmark.core.errors import HopmarkError
+from hopmark.core.formats.export import edge_table
 from hopmark.core.formats.files import read_edges
 from hopmark.core.formats.limits import DEFAULT_LIMITS
 from hopmark.core.formats.options import EdgeOptions
-from hopmark.core.formats.tables.export import edge_table
 
 # Ids that are in normal form already, rich in characters that mean something to some format.
 IDS = (

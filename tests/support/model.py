@@ -1,29 +1,75 @@
 """What the service should hold after any changes, kept plainly in NetworkX."""
 
 import math
+from collections import Counter
 
 import networkx as nx
 
 
+def as_object(edge):
+    return (
+        edge
+        if isinstance(edge, dict)
+        else dict(zip(("source", "target", "weight"), edge, strict=False))
+    )
+
+
 class Model:
-    """Each node has a name, the keywords that it was given, and the words of its name."""
+    """Each node has a name, the keywords that it was given, and the words of its name.
 
-    def __init__(self, directed, weighted):
+    `multi` has all edges, keyed by their types. `graph` has each pair's lightest of a default type.
+    """
+
+    def __init__(self, directed, weighted, is_default=lambda type: True):
         self.graph = nx.DiGraph() if directed else nx.Graph()
-        self.weighted = weighted
+        self.multi = nx.MultiDiGraph() if directed else nx.MultiGraph()
+        self.weighted, self.is_default = weighted, is_default
 
-    def apply(self, kind, add, remove):
-        getattr(self, f"_change_{kind}")(add, remove)
+    def apply(self, kind, *parts):
+        """Edges are as in a `PATCH`, with times in Unix seconds."""
+        getattr(self, f"_change_{kind}")(*parts)
 
-    def _change_edges(self, add, remove):
-        self.graph.remove_edges_from(remove)
-        for source, target, *weight in add:
-            self._node(source), self._node(target)
-            if source != target:
-                self.graph.add_edge(source, target, weight=weight[0] if self.weighted else 1)
+    def _change_edges(self, add, remove, replace=()):
+        for edge in map(as_object, remove):
+            ends, type = (edge["source"], edge["target"]), edge.get("type", "")
+            self._remove(
+                *ends, list(self.multi.get_edge_data(*ends, default={})) if type == "*" else [type]
+            )
+        for own in replace:
+            source, type = own["source"], own.get("type", "")
+            for target in list(self.multi[source]) if source in self.multi else ():
+                self._remove(source, target, [type])
+            for target in own["targets"]:
+                more = target if isinstance(target, dict) else {"target": target}
+                self._add(source=source, type=type, **more)
+        for edge in add:
+            self._add(**as_object(edge))
+
+    def _add(self, source, target, type="", weight=1, time=None):
+        self._node(source), self._node(target)
+        if source != target:
+            self.multi.add_edge(
+                source, target, type, weight=weight if self.weighted else 1, time=time
+            )
+            self._project(source, target)
+
+    def _remove(self, source, target, types):
+        self.multi.remove_edges_from((source, target, type) for type in types)
+        self._project(source, target)
+
+    def _project(self, source, target):
+        edges = self.multi.get_edge_data(source, target, default={})
+        self.graph.remove_edges_from([(source, target)])
+        if weights := [edge["weight"] for type, edge in edges.items() if self.is_default(type)]:
+            self.graph.add_edge(source, target, weight=min(weights))
+
+    @property
+    def types(self):
+        return Counter(type for *_, type in self.multi.edges(keys=True))
 
     def _change_nodes(self, add, remove):
         self.graph.remove_nodes_from(remove)
+        self.multi.remove_nodes_from(remove)
         for id, name, keywords in add:
             node = self._node(id)
             if name is not None:
@@ -41,6 +87,7 @@ class Model:
     def _node(self, id):
         if id not in self.graph:
             self.graph.add_node(id, name="", given=set(), words=set())
+            self.multi.add_node(id)
         return self.graph.nodes[id]
 
     @property
@@ -52,12 +99,11 @@ class Model:
         return {id: found.get(id, math.inf) for id in self.graph}
 
     def node(self, id):
-        graph = self.graph
-        degrees = (graph.out_degree, graph.in_degree) if graph.is_directed() else [graph.degree] * 2
+        graph, multi = self.graph, self.multi
         return {
             "id": id,
             "name": graph.nodes[id]["name"] or None,
             "keywords": sorted(graph.nodes[id]["given"] | graph.nodes[id]["words"]),
-            "out_degree": degrees[0][id],
-            "in_degree": degrees[1][id],
+            "out_degree": len(multi[id]),
+            "in_degree": len((multi.pred if multi.is_directed() else multi.adj)[id]),
         }

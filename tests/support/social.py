@@ -1,8 +1,10 @@
 """Random social questions, each checked against NetworkX. `ask(route, **parameters)` gives an answer."""
 
+import itertools
 import json
 import math
 import re
+from datetime import UTC, datetime
 
 import networkx as nx
 import pytest
@@ -12,6 +14,9 @@ from hopmark.app.api.queries.writing import answer_json
 from hopmark.core.graph.ids import text_array
 from hopmark.core.queries import models
 from hopmark.core.queries.distances import batch, matrix_cells
+
+TYPES = ["", "follow", "like", "block"]
+TIMES = [None, -5, 0, 1_700_000_000, 1_700_000_001, 4_000_000_000]
 
 
 def asking(snapshot):
@@ -33,14 +38,52 @@ def asking(snapshot):
     return ask
 
 
-def seen(graph, direction, avoid):
-    view = nx.DiGraph()
-    view.add_nodes_from(graph)
-    for a, b, weight in sorted(graph.edges(data="weight"), key=lambda edge: -edge[2]):
+def random_tags(draw):
+    """Parameters that select edges, by the types and times of `TYPES` and `TIMES`."""
+    named = [*TYPES, "*", "typo"]
+    terms = {
+        "edge_type": draw.sample(named, draw.choice([0, 0, 1, 3])),
+        "avoid_edge_type": draw.sample(named[:-2], draw.choice([0, 0, 1])),
+        "avoid_linked": draw.sample(named, draw.choice([0, 0, 1])),
+        "since": draw.choice([None, None, *TIMES]),
+        "until": draw.choice([None, None, None, *TIMES[2:]]),
+    }
+    return {name: own for name, own in terms.items() if own not in (None, [])}
+
+
+def followed(model, terms):
+    """The edges that a query may follow, as answers show them; but with times in seconds."""
+    wanted = terms.get("edge_type")
+    return [
+        {"source": a, "target": b, "type": type, **edge}
+        for a, b, type, edge in model.multi.edges(keys=True, data=True)
+        if ((type in wanted or "*" in wanted) if wanted else model.is_default(type))
+        and type not in terms.get("avoid_edge_type", ())
+        and (
+            edge["time"] is None
+            or terms.get("since", -1e18) <= edge["time"] < terms.get("until", 1e18)
+        )
+    ]
+
+
+def seen(model, terms, avoid):
+    """Each step has its lightest weight, and all its `edges`."""
+    view, is_directed = nx.DiGraph(), model.graph.is_directed()
+    view.add_nodes_from(model.graph)
+    for edge in followed(model, terms):
+        a, b = edge["source"], edge["target"]
         ways = {"out": [(a, b)], "in": [(b, a)], "both": [(a, b), (b, a)]}
-        if a not in avoid and b not in avoid:
-            view.add_edges_from(ways[direction if graph.is_directed() else "both"], weight=weight)
+        for step in (
+            ways[terms["direction"] if is_directed else "both"] if not {a, b} & avoid else ()
+        ):
+            own = edge if is_directed else edge | {"source": step[0], "target": step[1]}
+            edges = [*view.get_edge_data(*step, default={"edges": []})["edges"], own]
+            view.add_edge(*step, edges=edges, weight=min(one["weight"] for one in edges))
     return view
+
+
+def iso(seconds):
+    return None if seconds is None else f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def length(value):
@@ -61,14 +104,24 @@ async def pages(ask, route, field, **parameters):
 class Circle:
     """One source, under random terms."""
 
-    def __init__(self, ask, model, draw):
+    def __init__(self, ask, model, draw, has_tags=False):
         self.ask, self.model, self.draw, self.ids = ask, model, draw, sorted(model.graph)
         self.source = draw.choice(self.ids)
         direction = draw.choice(["out", "out", "in", "both"])
         near = [*nx.all_neighbors(model.graph, self.source), *self.some(6), "nobody"]
         self.avoid = sorted(set(draw.choices(near, k=draw.choice([0, 0, 1, 5]))) - {self.source})
         self.terms = {"direction": direction, "avoid": self.avoid}
-        self.graph = seen(model.graph, direction, self.avoid)
+        self.terms |= random_tags(draw) if has_tags else {}
+        links = self.terms.get("avoid_linked", [])
+        edges = model.multi.to_undirected().edges(self.source, keys=True) if links else ()
+        self.avoid = self.avoid + [id for _, id, type in edges if type in links or "*" in links]
+        self.graph = seen(model, self.terms, set(self.avoid))
+        named = (
+            self.terms.get(name, []) for name in ("edge_type", "avoid_edge_type", "avoid_linked")
+        )
+        self.unknown = [
+            own for own in dict.fromkeys(itertools.chain(*named)) if own not in (*model.types, "*")
+        ]
         found = nx.single_source_dijkstra_path_length(self.graph, self.source)
         self.truth = {id: round(found.get(id, math.inf), 9) for id in self.ids}
         self.reach = draw.choice([math.inf, math.inf, 0, 1, 2, 3.5])
@@ -85,6 +138,19 @@ class Circle:
 
     def named(self, id):
         return {"id": id, "name": self.model.graph.nodes[id]["name"] or None}
+
+    def shown(self, edges):
+        ordered = sorted(
+            edges, key=lambda own: [own[n] for n in ("weight", "type", "source", "target")]
+        )
+        return [
+            own
+            | {"time": iso(own["time"]), "weight": own["weight"] if self.model.weighted else None}
+            for own in ordered
+        ]
+
+    def along(self, route):
+        return [self.shown(self.graph.edges[step]["edges"]) for step in itertools.pairwise(route)]
 
     def matching(self):
         """The parameters of a random filter, and the nodes that pass it."""
@@ -108,13 +174,20 @@ class Circle:
     async def check_pair(self, target):
         ask, truth, ends = self.ask, self.within(target), {"source": self.source, "target": target}
         asked = ends | self.terms | self.bound
-        is_always_exact = bool(self.avoid) or self.terms["direction"] == "both"
+        is_always_exact = (
+            len(self.terms) > 2 or self.terms["avoid"] or self.terms["direction"] == "both"
+        )
         answer = await ask("distance", **asked, exact=not is_always_exact)
         assert (length(answer["distance"]), answer["exact"]) == (truth, True)
+        asked["edges"] = self.draw.random() < 0.5
         one, some = await ask("path", **asked), await ask("paths", **asked, limit=5)
+        assert [own.get("unknown_types", []) for own in (answer, one, some)] == [self.unknown] * 3
         assert length(one["distance"]) == truth
         assert length(some["distance"]) == truth
         routes = [tuple(node["id"] for node in own) for own in [one["path"] or [], *some["paths"]]]
+        if asked["edges"]:
+            assert one["edges"] == (self.along(routes[0]) if routes[0] else None)
+            assert some["edges"] == list(map(self.along, routes[1:]))
         if truth == math.inf:
             assert (routes, some["count"]) == ([()], 0)
         else:
@@ -148,14 +221,29 @@ class Circle:
         source, near = self.source, sorted(self.graph[self.source])
         found, last = await pages(self.ask, "neighbors", "nodes", id=source, **self.terms, limit=3)
         assert (found, last["count"]) == (list(map(self.named, near)), len(near))
+        await self.check_order(near)
         (parameters, matches), k = self.matching(), self.draw.choice([1, 3, 100])
         counts = {id: len(self.mutual(source, id)) for id in matches if id not in [source, *near]}
         best = sorted(filter(counts.get, counts), key=lambda id: (-counts[id], id))[:k]
         answer = await self.ask("suggestions", source=source, **parameters, **self.terms, k=k)
         assert answer["results"] == [self.named(id) | {"mutual": counts[id]} for id in best]
 
+    async def check_order(self, near):
+        order, edges = self.draw.choice(["id", "newest", "oldest"]), self.graph[self.source]
+        times = {id: [own["time"] for own in edges[id]["edges"]] for id in near}
+        latest = {id: max(set(own) - {None}, default=None) for id, own in times.items()}
+        sign = {"id": 0, "newest": -1, "oldest": 1}[order]
+        near = sorted(near, key=lambda id: sign and (latest[id] is None, sign * (latest[id] or 0)))
+        asked = self.terms | {"id": self.source, "order": order, "edges": True, "limit": 2}
+        assert (await pages(self.ask, "neighbors", "nodes", **asked))[0] == [
+            self.named(id)
+            | ({"time": iso(latest[id])} if sign else {})
+            | {"edges": self.shown(edges[id]["edges"])}
+            for id in near
+        ]
+
     async def check_matrix(self):
-        barred = [id for id in self.avoid if id in self.graph][:1]
+        barred = [id for id in self.avoid if id in self.graph][: "avoid_linked" not in self.terms]
         sources, targets = [self.source, *barred], self.some(self.draw.choice([3, 40])) + barred
         asked = {"sources": sources, "targets": targets, "mutual": True, "exact": True}
         answer = await self.ask("distance/matrix", **asked, **self.terms, **self.bound)
@@ -167,7 +255,7 @@ class Circle:
     async def check_search(self):
         draw, (parameters, matches) = self.draw, self.matching()
         least, prefix = draw.choice([0, 0, 1, 2]), draw.choice(["", "", "", "EL", "as ne", "ró"])
-        flags = {name: draw.random() < 0.4 for name in ("include_source", "mutual")}
+        flags = {name: draw.random() < 0.4 for name in ("include_source", "mutual", "edges")}
         flags["include_unreachable"] = not self.bound and draw.random() < 0.5
 
         def is_wanted(id):
@@ -196,3 +284,14 @@ class Circle:
         assert (last["exact"], shown) == (True, sorted(shown))
         counts = [len(self.mutual(self.source, id)) if flags["mutual"] else None for id in wanted]
         assert [result.get("mutual") for result in found] == counts
+        assert last.get("unknown_types", []) == self.unknown
+        if flags["edges"]:
+            self.check_edges_among({self.source, *(own["id"] for own in last["results"])}, last)
+
+    def check_edges_among(self, ids, answer):
+        edges = [
+            own for own in followed(self.model, self.terms) if {own["source"], own["target"]} <= ids
+        ]
+        for edge in edges if not self.model.graph.is_directed() else ():
+            edge["source"], edge["target"] = sorted([edge["source"], edge["target"]])
+        assert answer["edges"] == self.shown(edges)

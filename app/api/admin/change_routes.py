@@ -12,7 +12,7 @@ from hopmark.app.api.problems import documented, taking
 from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.app.api.responses import Json
-from hopmark.core.graph.change import Kind
+from hopmark.core.graph.change import Change
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
 from hopmark.core.options import refusing_invalid
 from hopmark.core.store.changes import record, record_small
@@ -36,19 +36,21 @@ def _body(model: type[ChangeBody]) -> dict[str, Any]:
 async def _recorded(runner: QueryRunner, request: Request, model: type[ChangeBody]) -> Pending:
     """FastAPI would check the body on the event loop, where a large one would hold up every query."""
 
-    def checked(body: bytes) -> tuple[Kind, list[Any], list[Any]]:
+    def checked(body: bytes) -> Change:
         with refusing_invalid():
-            change = model.model_validate_json(body)
-        for text in change.texts():
+            given = model.model_validate_json(body)
+        for text in given.texts():
             runner.settings.within_length(text)
-        return change.kind, change.additions(), change.remove
+        if (change := given.change()).replace is not None:
+            change.limit_types(replica.known_types())
+        return change
 
     body, replica = await request.body(), runner.replica
     await after_uploads_have_begun()
     if len(body) <= _BYTES_ON_THE_LOOP:
-        receipt = await record_small(replica.pipeline, *checked(body))
+        receipt = await record_small(replica.pipeline, checked(body))
     else:
-        receipt = await run_in_threadpool(lambda: record(replica.store, *checked(body)))
+        receipt = await run_in_threadpool(lambda: record(replica.store, *checked(body)[1:]))
     return Pending(**receipt._asdict())
 
 
@@ -60,7 +62,7 @@ async def patch_keywords(runner: TheRunner, request: Request) -> Response:
 
 @router.patch("/edges", status_code=202, response_model=Pending, openapi_extra=_body(EdgeChange))
 async def patch_edges(runner: TheRunner, request: Request) -> Response:
-    """Add and remove edges. Adding one that exists sets its weight. The next query sees it."""
+    """Remove, replace and add edges. Adding one again sets its weight and time."""
     return Json(await _recorded(runner, request, EdgeChange), 202)
 
 

@@ -15,7 +15,7 @@ from hopmark.app.api.context import TheRunner
 from hopmark.app.api.problems import documented
 from hopmark.app.api.query_strings import ReportingRoute
 from hopmark.core.errors import Code, HopmarkError
-from hopmark.core.formats.tables.export import export_files
+from hopmark.core.formats.export import export_files
 from hopmark.core.graph.change import Change
 from hopmark.core.graph.live.edits import edited
 from hopmark.core.graph.tables import Tables

@@ -16,7 +16,7 @@ from hopmark.core import options as building
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import READING, EdgeOptions, KeywordOptions, NodeOptions
 from hopmark.core.graph.change import TableName
-from hopmark.core.options import Options
+from hopmark.core.options import DefaultTypes, Options
 from hopmark.core.store import records
 from hopmark.core.store.building import jobs
 from hopmark.core.store.building.staging import require_staged, taken_up
@@ -147,7 +147,7 @@ async def put_keywords(
     return await _replace("keywords", parameters, store, request, response)
 
 
-class EmptyGraph(Options):
+class EmptyGraph(DefaultTypes):
     directed: bool = Field(False, description="Whether its edges will have a direction.")
     weighted: bool = Field(False, description="Whether distances will be sums of weights.")
 
@@ -157,10 +157,14 @@ def delete_graph(
     store: TheStore, kind: Annotated[EmptyGraph, Query()], request: Request, response: Response
 ) -> JobStatus:
     """Leave a graph of this kind with no edges. The node and keyword tables stay."""
+    types = kind.given(DefaultTypes) or None
     job = records.Request(
         clear=["graph"],
         kind=records.GraphKind(**dict(kind)),
-        kind_by_default=[name for name, _ in kind if name not in request.query_params],
+        kind_by_default=[
+            own for own in records.GraphKind.model_fields if own not in request.query_params
+        ],
+        options=types and dict.fromkeys(DefaultTypes.model_fields) | types,
     )
     return _accepted(store, job, response)
 

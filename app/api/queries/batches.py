@@ -49,5 +49,7 @@ def _written(cells: Cells, shape: tuple[int, ...], snapshot: Snapshot) -> bytes:
     fields["exact"] = to_json(is_exact)
     fields["proven"] = b"null" if is_exact else json_lists(cells.proven.reshape(shape))
     fields["unknown"] = json_lists(cells.unknown.to_numpy(False)) if len(cells.unknown) else b"[]"
-    fields |= {name: to_json(value) for name, value in snapshot.origin.fields().items()}
+    fields |= {
+        name: to_json(value) for name, value in (cells.notes | snapshot.origin.fields()).items()
+    }
     return b"{%b}" % b",".join(b'"%b":%b' % (name.encode(), own) for name, own in fields.items())

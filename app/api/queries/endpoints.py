@@ -118,7 +118,7 @@ ENDPOINTS = [
     Endpoint(
         "/path",
         models.PathQuery,
-        lambda snapshot, query: path(snapshot, query.source, query.target, query),
+        lambda snapshot, query: path(snapshot, query.source, query.target, query, query.edges),
         answers.Path,
         "A true shortest path, on any index.",
     ),
@@ -141,7 +141,7 @@ ENDPOINTS = [
         models.NeighborsQuery,
         neighbors.neighbors,
         answers.Neighbors,
-        "The nodes one edge away, by id.",
+        "The nodes one edge away, by id or by time.",
     ),
     Endpoint(
         "/mutual",

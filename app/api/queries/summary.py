@@ -7,6 +7,7 @@ from pydantic_core import to_json
 
 from hopmark.app.answers import Accuracy, Index, Problem, Seconds
 from hopmark.app.api.queries.runner import QueryRunner
+from hopmark.core.options import default_types
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.snapshot import Snapshot
 from hopmark.core.store.records import State
@@ -15,11 +16,16 @@ from hopmark.core.store.serving.pipeline import LogHead
 
 async def summary(runner: QueryRunner, min_revision: int | None) -> bytes:
     current, state, head = await _of_one_state(runner, min_revision)
-    failure = head.rebuild_error
+    failure, types = head.rebuild_error, current["edge_types"]
+    are_default = default_types(state.options).admits(list(types))
     facts = (
         _of_the_labels(state)
         | current
         | {
+            "edge_types": [
+                {"type": type, "edges": count, "default": is_default}
+                for (type, count), is_default in zip(types.items(), are_default, strict=True)
+            ],
             "format_version": state.format_version,
             "pending_changes": head.edits - state.folded.edits,
             "held": runner.replica.standing().is_held,
@@ -44,7 +50,8 @@ async def _of_one_state(
 
 
 async def _of_the_graph(snapshot: Snapshot) -> dict[str, Any]:
-    return (await snapshot.counts())._asdict() | snapshot.origin.fields()
+    counts, (types, is_timed) = await snapshot.counts(), await snapshot.edge_kinds()
+    return counts._asdict() | {"edge_types": types, "timed": is_timed} | snapshot.origin.fields()
 
 
 def _of_the_labels(state: State) -> dict[str, Any]:

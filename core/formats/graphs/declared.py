@@ -1,9 +1,11 @@
 """Collects a graph from a format that declares its nodes and edges one by one."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
@@ -11,6 +13,7 @@ from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, counted, invalid
+from hopmark.core.formats.tags import named_like_types
 from hopmark.core.formats.text.grid import is_number
 from hopmark.core.formats.text.interning import file_texts, intern_ids
 from hopmark.core.formats.weights import parse_weights
@@ -30,7 +33,14 @@ class Declarations:
         )
         self._nodes: list[tuple[str, str, int]] = []
         self._edges: list[tuple[str, str, bool | None, int]] = []
-        self._weights: dict[str, dict[int, str]] = defaultdict(dict)  # by attribute, then by edge
+        self._values: dict[str, dict[int, str]] = defaultdict(dict)  # by attribute, then by edge
+        self._type, self._time = (
+            own and own.casefold() for own in (options.type_column, options.time_column)
+        )
+        named = *self._wanted, self._type, self._time
+        self._is_kept = functools.cache(
+            lambda name: name in named or bool(named_like_types([name]))
+        )
         self._first_attributes: Mapping[str, str] = {}
 
     def node(self, id: str, name: str, place: int) -> None:
@@ -45,9 +55,8 @@ class Declarations:
         place: int,
     ) -> None:
         """The attributes' names are case-folded."""
-        for name in self._wanted:
-            if name in attributes:
-                self._weights[name][len(self._edges)] = attributes[name]
+        for name in filter(self._is_kept, attributes):
+            self._values[name][len(self._edges)] = attributes[name]
         if not self._edges:
             self._first_attributes = attributes
         self._edges.append((source, target, directed, place))
@@ -80,11 +89,54 @@ class Declarations:
         )
         edges.two_way = ~is_directed if says else None
         self._weigh(edges, report)
+        self._tag(edges, limits, report)
         return edges
+
+    def _tag(self, edges: EdgeList, limits: Limits, report: Report) -> None:
+        for option, name in (("type_column", self._type), ("time_column", self._time)):
+            if name and self._edges and name not in self._values and name not in self.defaults:
+                names = ", ".join(map(quoted, list(self._first_attributes)[:10])) or "none"
+                raise invalid(
+                    f"The option {option} names {quoted(name)}, which no edge has. The first one's "
+                    f"attributes are {names}."
+                )
+        type = self._type or self._type_attribute()
+        edges.type_holder = type and f"the attribute {quoted(type)}"
+        wanted = type if self._options.wants_types else None, self._time
+        types, times = (
+            self._cells(name, self.defaults.get(name, "")) if name else None for name in wanted
+        )
+        edges.tag(types, times, self._place, (self._options, limits, report))
+        if types is not None:
+            report.facts["type_attribute"] = type
+
+    def _type_attribute(self) -> str | None:
+        def may_hold_types(name: str) -> bool:
+            """A `key` or a `label` may only number the edges, and a `type` may be a direction."""
+            values = {*self._values.get(name, {}).values(), self.defaults.get(name, "")} - {""}
+            if name in ("key", "label") and all(map(is_number, values)):
+                return False
+            return not {value.lower() for value in values} <= {"directed", "undirected", "mutual"}
+
+        names = list(filter(may_hold_types, {**self._values, **self.defaults}))
+        found = [names[place] for place in named_like_types(names)]
+        if len(found) > 1 and self._options.typed:
+            if any(self._values[name] != self._values[found[0]] for name in found):
+                listed = " or ".join(map(quoted, found))
+                raise invalid(
+                    f"The types could be the attribute {listed}. Set the option type_column."
+                )
+        return next(iter(found), None)
+
+    def _cells(self, name: str, default: str) -> pa.Array:
+        return file_texts(self._values[name].get(row, default) for row in range(len(self._edges)))
+
+    def _place(self, edge: int) -> str:
+        return f"{self._unit} {self._edges[edge][3]}"
 
     def _weigh(self, edges: EdgeList, report: Report) -> None:
         """One attribute serves all edges, or a length would be added to a weight."""
-        name = next((n for n in self._wanted if n in self._weights or n in self.defaults), None)
+        name = next((n for n in self._wanted if n in self._values or n in self.defaults), None)
         edges.has_weights = name is not None
         if not self._options.wants_weights:
             return
@@ -105,13 +157,8 @@ class Declarations:
         if name != self._wanted[0]:
             report.notice(f"The weights are the attribute {quoted(name)}.")
         default = self.defaults.get(name, self.implied_weight if name == "weight" else "")
-        given = file_texts(self._weights[name].get(row, default) for row in range(len(self._edges)))
-        edges.weights = parse_weights(
-            pc.utf8_trim_whitespace(given),
-            lambda row: f"{self._unit} {self._edges[row][3]}",
-            self._options.decimal,
-            report,
-        )
+        given = pc.utf8_trim_whitespace(self._cells(name, default))
+        edges.weights = parse_weights(given, self._place, self._options.decimal, report)
 
     def _notice_numbers_as_labels(self, report: Report) -> None:
         labelled = [(id, name) for id, name, _ in self._nodes if name]

@@ -1,4 +1,4 @@
-"""GEXF, Gephi's format. An edge without a weight has weight 1; times are ignored."""
+"""GEXF, Gephi's format. An edge without a weight has weight 1. Its `start` is that of its last spell."""
 
 from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.graphs.declared import Declarations
@@ -27,17 +27,20 @@ def read_gexf(text: bytes, options: EdgeOptions, limits: Limits, report: Report)
             case "attvalue", "attvalues" if len(ancestors) > 1 and ancestors[-2].tag == "edge":
                 key = attributes.get("for") or element.require("id")
                 ancestors[-2].values[titles.get(key) or key.casefold()] = element.require("value")
+            case "spell", "spells" if len(ancestors) > 1 and ancestors[-2].tag == "edge":
+                ancestors[-2].values |= attributes
             case "node", "nodes":
                 graph.node(element.require("id"), attributes.get("label", ""), element.line)
             case "edge", "edges":
                 ends = element.require("source"), element.require("target")
-                directed = _DIRECTED.get(attributes.get("type", "").lower())
+                directed = _DIRECTED.get(attributes.pop("type", "").lower())
                 graph.edge(*ends, element.values | attributes, directed, element.line)
             case "graph", _:
                 graph.directed = _DIRECTED.get(attributes.get("defaultedgetype", "").lower())
-                if attributes.get("mode") == "dynamic":
+                if attributes.get("mode") == "dynamic" and options.time_column is None:
                     report.notice(
-                        "The graph is dynamic. All of its edges were kept, whatever their times."
+                        "The graph is dynamic. All of its edges were kept, whatever their times. "
+                        "The option time_column can name their start."
                     )
 
     walk(text, limits, on_end)

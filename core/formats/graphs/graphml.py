@@ -38,6 +38,9 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
             case "NodeLabel", _:
                 for node in [a for a in ancestors if a.tag == "node"][-1:]:
                     node.values.setdefault("nodelabel", element.text)
+            case "EdgeLabel", _:
+                for edge in [a for a in ancestors if a.tag == "edge"][-1:]:
+                    edge.values.setdefault("edgelabel", element.text)
             case "node", "graph":
                 name = values.get("label") or values.get("name") or values.get("nodelabel", "")
                 graph.node(element.require("id"), name, element.line)
@@ -46,6 +49,8 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
                     "edgedefault", ""
                 )
                 ends = element.require("source"), element.require("target")
+                if "label" in attributes:  # as Neo4j writes a relationship's type
+                    values.setdefault("label", attributes["label"])
                 graph.edge(*ends, values, _DIRECTED.get(stated.lower()), element.line)
             case "hyperedge", _:
                 raise invalid(f"Line {element.line} has a hyperedge. Turn it into ordinary edges.")

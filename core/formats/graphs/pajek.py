@@ -1,4 +1,7 @@
-"""Pajek. A vertex's number is its id and its label its name. A missing weight is 1."""
+"""Pajek. A vertex's number is its id and its label its name. A missing weight is 1.
+
+An edge's type is its relation, or else its label.
+"""
 
 import re
 
@@ -29,6 +32,7 @@ def read_pajek(text: bytes, options: EdgeOptions, limits: Limits, report: Report
             continue
         section = words[0].lower()
         reader.end_matrix()
+        reader.relation = ""
         if section == "*network":
             if reader.names is not None:
                 raise invalid(f"A second network starts on line {line}. Give a file with one.")
@@ -42,18 +46,22 @@ def read_pajek(text: bytes, options: EdgeOptions, limits: Limits, report: Report
             counts = counts_in(words[1:3], f"line {line}", "*Vertices and their number")
             reader.start(numbered_ids(counts[0], text, limits).to_pylist(), counts[1:], line)
         elif words[1:2] and words[1].startswith(":"):
-            reader.relations.add(words[1][1:])
-    if len(reader.relations) > 1:
-        report.notice(
-            f"The network has {len(reader.relations)} relations. All their edges were kept."
-        )
+            reader.relation = words[1][1:]
+            if words[2:]:
+                reader.relations[reader.relation] = _unquoted(words[2])
     return reader.finish().edge_list(limits, report)
+
+
+def _unquoted(word: str) -> str:
+    return re.sub(r'\\(["\\])', r"\1", word.removeprefix('"').removesuffix('"'))
 
 
 class _Reader:
     def __init__(self, options: EdgeOptions) -> None:
         self.names: dict[str, str] | None = None
-        self.relations: set[str] = set()
+        self.relations: dict[str, str] = {}  # the name of each number that has one
+        self.relation = ""  # of the section
+        self._attributes: dict[str, str] = {}  # of the row
         self._graph = Declarations(options)
         self._graph.implied_weight = "1"
         self._line = self._first_mode = self._cells = 0
@@ -63,15 +71,14 @@ class _Reader:
         self._first_mode = min(first_mode[0], len(ids)) if first_mode else 0
 
     def row(self, section: str, words: list[str], line: int) -> None:
+        relation = self.relation
         if words[0].endswith(":") and section in _EDGE_SECTIONS and words[1:]:
-            self.relations.add(words.pop(0)[:-1])
+            relation = words.pop(0)[:-1]
+        self._attributes = {"relation": self.relations.get(relation, relation)} if relation else {}
+        if "l" in words[2:-1]:
+            self._attributes["label"] = _unquoted(words[words.index("l", 2) + 1])
         if section == "*vertices" and self.names is not None:
-            label = (
-                re.sub(r'\\(["\\])', r"\1", words[1].removeprefix('"').removesuffix('"'))
-                if words[1:]
-                else ""
-            )
-            self.names[self._vertex(words[0], line)] = label
+            self.names[self._vertex(words[0], line)] = _unquoted(words[1]) if words[1:] else ""
         elif section in ("*arcs", "*edges"):
             if len(words) < 2:
                 raise invalid(
@@ -115,7 +122,8 @@ class _Reader:
         self, source: str, target: str, weight: str | None, directed: bool, line: int
     ) -> None:
         ends = self._vertex(source, line), self._vertex(target, line)
-        self._graph.edge(*ends, {} if weight is None else {"weight": weight}, directed, line)
+        attributes = self._attributes | ({} if weight is None else {"weight": weight})
+        self._graph.edge(*ends, attributes, directed, line)
 
     def _vertex(self, word: str, line: int) -> str:
         if word.lstrip("0") not in (self.names or ()):

@@ -1,6 +1,7 @@
 """What an edge table says of its direction: in a comment, in its header, or in a column."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -49,15 +50,21 @@ def names_a_direction(name: str) -> bool:
     return bool(_ONE_WAY.fullmatch(plain_name(name)) or _TWO_WAY.fullmatch(plain_name(name)))
 
 
+def holds_directions(table: Table, column: int) -> bool:
+    """As Gephi's `Type` does."""
+    found = set(pc.utf8_lower(pc.unique(table.grid.column(column))).to_pylist())
+    return found <= {"", *_ONE_WAY_KINDS, *_TWO_WAY_KINDS}
+
+
 def direction_of(
-    table: Table, ends: tuple[int, int], options: EdgeOptions, report: Report
+    table: Table, taken: Collection[int], options: EdgeOptions, report: Report
 ) -> Direction:
     header = table.header or []
     if any(":START_ID" in name.upper() for name in header):
         return Direction(True)
     declared = declaration(table)
     for column, name in enumerate(header):
-        if column not in ends and (names_a_direction(name) or _KIND.fullmatch(plain_name(name))):
+        if column not in taken and (names_a_direction(name) or _KIND.fullmatch(plain_name(name))):
             if found := _by_column(table, column, declared == "asym", options, report):
                 return found
     return Direction(None if declared is None else declared == "asym")

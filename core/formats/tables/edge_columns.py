@@ -23,7 +23,8 @@ _NAME_WORDS = (["name"], ["label"], ["title"])
 _CLEAR_LEAD = 1.5  # times as many shared values as any rival has
 
 
-def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
+def end_columns(table: Table, taken: set[int], options: EdgeOptions, report: Report) -> Ends:
+    """The columns that are `taken` hold something else."""
     source, target = (
         None if wanted is None else table.find(wanted, f"{end}_column")
         for end, wanted in (("source", options.source_column), ("target", options.target_column))
@@ -34,27 +35,30 @@ def end_columns(table: Table, options: EdgeOptions, report: Report) -> Ends:
         if table.is_export and (table.header or [])[:2] == ["source", "target"]:
             usual = 0, 1
         elif is_named:
-            usual = _by_evidence(table, given, report)
+            usual = _by_evidence(table, given, taken, report)
         else:
-            usual = leading_ends(table, options, report)
+            usual = leading_ends(table, taken, options, report)
         if source is None:
             source = usual[0] if usual[0] != target else usual[1]
         if target is None:
             target = usual[1] if usual[1] != source else usual[0]
     if source == target:
         raise invalid("The options source_column and target_column name the same column.")
+    if taken & {source, target}:
+        raise invalid("The option type_column or time_column names a column of ids.")
     return source, target
 
 
-def _by_evidence(table: Table, given: int | None, report: Report) -> Ends:
+def _by_evidence(table: Table, given: int | None, taken: set[int], report: Report) -> Ends:
     assert table.header is not None
     pairs = [pair for pair in names.named_pairs(table.header) if given in (None, *pair[:2])]
+    pairs = [pair for pair in pairs if taken.isdisjoint(pair[:2])]
     if table.width <= 2 or not len(table.grid):
         if not pairs and "weight" in map(plain_name, table.header) and len(table.grid):
             raise unclear_ends(table, "The header names a weight, which leaves no two ends.")
         first = [*table.leading, 0][0] if table.width == 2 else 0
         return pairs[0][:2] if pairs else (first, 1 - first)
-    columns = [column for column in columns_of(table) if column.sort != "empty"]
+    columns = [own for own in columns_of(table) if own.sort != "empty" and own.number not in taken]
     found = _Evidence(table, columns, given, report).ends(pairs)
     return found[0].number, found[1].number
 

@@ -10,6 +10,7 @@ from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
+from hopmark.core.formats.prefixes import prefix_ends
 from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tables.direction import declaration, direction_of
 from hopmark.core.formats.tables.edge_columns import end_columns
@@ -19,13 +20,12 @@ from hopmark.core.formats.tables.row_shapes import (
     refuse_shifted_names,
     refuse_short_rows,
 )
+from hopmark.core.formats.tables.tag_columns import attribute_cells, given_fields, type_field
 from hopmark.core.formats.tables.weight_columns import weight_column
 from hopmark.core.formats.text.grid import Grid, Table, is_number
 from hopmark.core.formats.text.interning import Columns, intern_ids, prefixed
 from hopmark.core.formats.weights import parse_weights
 
-_WEIGHT_ATTRIBUTE = r"'weight':\s*(?:np\.\w+\()?(?P<weight>[^\s,)}]*)"
-_MOST_ATTRIBUTE_CELLS = 256
 _IF_MISSING = " To keep its other end as a node with no edge, set the option missing to empty."
 
 
@@ -36,11 +36,17 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     is_guessed = options.source_column is None or options.target_column is None
     if is_guessed and table.header:
         refuse_long_rows(table, report)
-    ends, mark = end_columns(table, options, report), missing_mark(table, options)
-    weight, is_named_weight = weight_column(table, options, ends)
+    type, time = given_fields(table, options)
+    taken = {own.column for own in (type, time) if own and own.attribute is None}
+    ends, mark = end_columns(table, taken, options, report), missing_mark(table, options)
+    if type is None and options.typed is not False:
+        type = type_field(table, {*ends, *taken}, options, report)
+    has_types = options.wants_types or table.is_export
+    taken |= {type.column} if type and has_types and type.attribute is None else set()
+    weight, is_named_weight = weight_column(table, options, ends, taken)
     if mark != "":
         refuse_short_rows(table, max(ends) + 1, "both ends of an edge", _IF_MISSING)
-    if is_guessed and not table.header:
+    if is_guessed and not table.header and not _lacks_only_tags(table, taken):
         has_third_number = all(is_number(row[2]) for row in grid.sample if len(row) > 2)
         is_comma_safe = not options.wants_weights or report.facts.get("delimiter") != "comma"
         refuse_long_rows(table, report, may_add_numbers=has_third_number and is_comma_safe)
@@ -50,9 +56,8 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     columns = _end_cells(table, ends, mark if has_gaps else None, report)
     ids, (sources, targets) = intern_ids(columns, grid.place, limits, _IF_MISSING)
     edges = EdgeList(ids, sources, targets, may_be_empty=table.is_export)
-    edges.directed, column, edges.two_way, backwards = direction_of(table, ends, options, report)
-    if backwards is not None:
-        sources[backwards], targets[backwards] = targets[backwards], sources[backwards]
+    direction = direction_of(table, {*ends, *taken}, options, report)
+    edges.directed, column, edges.two_way, backwards = direction
     used = {
         "source": [ends[0]],
         "target": [ends[1]],
@@ -73,11 +78,31 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
                     "The option weight_column overrides this."
                 )
             used["weight"] = [weight]
-    table.describe(used, report)
+    edges.type_holder = (
+        type.label(table) if type and (options.wants_types or not has_types) else None
+    )
+    fields = {"type": type if has_types else None, "time": time}
+    types, times = (own and own.cells(table, options) for own in fields.values())
+    edges.tag(types, times, grid.place, (options, limits, report))
+    table.describe(used | {role: [own.column] for role, own in fields.items() if own}, report)
     if not table.is_export:
         question_null_ids(edges, table, options, report)
         _notice_odd_ids(edges, table, options, report)
+    marks = {mark} if has_gaps and mark is not None else set()
+    if options.source_prefix or options.target_prefix:
+        prefix_ends(edges, options, limits, [grid.rows_with(end, marks) for end in ends])
+    if backwards is not None:
+        sources, targets = edges.sources, edges.targets
+        sources[backwards], targets[backwards] = targets[backwards], sources[backwards]
     return edges
+
+
+def _lacks_only_tags(table: Table, taken: set[int]) -> bool:
+    """Whether its rows differ in length only by a type or a time at their end."""
+    widths = table.grid.widths
+    return bool(taken) and taken >= set(
+        range(max(int(widths.min(initial=2**31 - 1)), 2), widths.max(initial=0))
+    )
 
 
 def _end_cells(table: Table, ends: tuple[int, int], mark: str | None, report: Report) -> Columns:
@@ -97,9 +122,7 @@ def _weight_texts(grid: Grid, column: int) -> pa.Array:
     texts = grid.column(column)
     if not pc.all(pc.starts_with(texts, "{")).as_py():
         return texts
-    rest = map(grid.column, range(column, min(int(grid.widths.max()), _MOST_ATTRIBUTE_CELLS)))
-    attributes = pc.binary_join_element_wise(*rest, pa.scalar(" ", texts.type))
-    return pc.struct_field(pc.extract_regex(attributes, _WEIGHT_ATTRIBUTE), 0).fill_null("")
+    return attribute_cells(grid, column, "weight")
 
 
 def _refuse_punctuation(table: Table, ends: tuple[int, int], report: Report) -> None:
@@ -159,7 +182,9 @@ def _notice_odd_ids(edges: EdgeList, table: Table, options: EdgeOptions, report:
         for name in report.facts["columns"].values()
         if re.search(r"\.id$|_ID\(", name)
     }
-    if len(kinds) > 1 and len(np.intersect1d(edges.sources, edges.targets)):
+    has_prefixes = options.source_prefix != options.target_prefix
+    if len(kinds) > 1 and not has_prefixes and len(np.intersect1d(edges.sources, edges.targets)):
         report.notice(
-            "The two columns hold different kinds of node, but share ids. Equal ids are one node."
+            "The two columns hold different kinds of node, but share ids. Equal ids are one node, "
+            "unless the options source_prefix and target_prefix tell them apart."
         )

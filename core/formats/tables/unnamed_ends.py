@@ -14,7 +14,9 @@ _ARROWS = {"->", "-->", "=>", "→", "--", "-", "<->", "—", "–"}
 _FEWEST_ROWS = 4  # in which a pattern is more than chance
 
 
-def leading_ends(table: Table, options: EdgeOptions, report: Report) -> tuple[int, int]:
+def leading_ends(
+    table: Table, taken: set[int], options: EdgeOptions, report: Report
+) -> tuple[int, int]:
     rows = table.grid.sample
     if rows and all(len(row) > 2 and row[1] in _ARROWS for row in rows):
         return 0, 2
@@ -25,7 +27,7 @@ def leading_ends(table: Table, options: EdgeOptions, report: Report) -> tuple[in
             )
     refuse_cut_ids(table)
     refuse_other_layouts(table)
-    filled = sorted({column for row in rows for column, cell in enumerate(row) if cell})
+    filled = sorted({column for row in rows for column, cell in enumerate(row) if cell} - taken)
     filled = [column for column in filled if column or not table.header or table.header[0]]
     if len(filled) > 2 and len(rows) > 1 and min(map(len, rows)) > filled[2]:
         _question_first_three(table, *({row[column] for row in rows} for column in filled[:3]))
@@ -45,7 +47,10 @@ def _question_first_three(table: Table, first: set[str], second: set[str], third
         raise unclear_ends(table, "One of the first two columns holds dates.")
     if first & third and not first & second:
         if are_words[2] or (are_words[1] and len(second) < len(third)):
-            cause = "Column 1 shares ids with column 3, as if column 2 names a relation."
+            cause = (
+                "Column 1 shares ids with column 3, as if column 2 names a relation. If it does, the "
+                "option typed reads it so."
+            )
             raise unclear_ends(table, cause)
     if second & third and are_words[2] and not first & second:
         raise unclear_ends(table, "The ids of column 2 come again in column 3, not in column 1.")

@@ -15,7 +15,7 @@ _EPOCH = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 
 
 def weight_column(
-    table: Table, options: EdgeOptions, ends: tuple[int, int]
+    table: Table, options: EdgeOptions, ends: tuple[int, int], taken: set[int]
 ) -> tuple[int | None, bool]:
     """The column named by the option, or like a weight; or else, with False, the other one of numbers."""
     if options.weight_column is not None:
@@ -24,10 +24,10 @@ def weight_column(
             raise invalid("The option weight_column names a column of ids.")
         return column, True
     if not table.header:
-        others = [c for c in _other_columns(table, ends) if c > min(ends)]
+        others = [c for c in _other_columns(table, ends) if c > min(ends) and c not in taken]
         return next(iter(others), None), True
     named = _named_like_weights(table.header, ends)
-    others = _other_columns(table, ends)
+    others = [column for column in _other_columns(table, ends) if column not in taken]
     others = [c for c in others if c >= len(table.header) or _may_weigh(table.header[c])]
     candidates = named or others
     numeric = [column for column in candidates if any(map(is_number, _sample(table, column)))]

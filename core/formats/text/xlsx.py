@@ -33,7 +33,8 @@ def read_xlsx(
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheet = _chosen_sheet(book.worksheets, options.sheet, vocabulary)
-            rows = [[_text(cell, report) for cell in row] for row in _rows(sheet)]
+            has_times = getattr(options, "time_column", None) is not None
+            rows = [[_text(cell, has_times, report) for cell in row] for row in _rows(sheet)]
     except (HopmarkError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in any of several libraries' ways
@@ -82,7 +83,7 @@ def _chosen_sheet(sheets: list[Any], wanted: str | None, vocabulary: Vocabulary)
     return matches[0]
 
 
-def _text(cell: Any, report: Report) -> str:
+def _text(cell: Any, has_times: bool, report: Report) -> str:
     """A cell as Excel shows it, but with all the digits that it holds."""
     value = cell.value
     if value is None or isinstance(value, str):
@@ -98,6 +99,7 @@ def _text(cell: Any, report: Report) -> str:
             )
         padding = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0
         return str(int(value)).zfill(padding)
-    report.notice("Some cells are dates. If Excel made them out of ids, store those as text.")
+    if not has_times:
+        report.notice("Some cells are dates. If Excel made them out of ids, store those as text.")
     is_day = isinstance(value, datetime.datetime) and value.time() == datetime.time()
     return str(value.date() if is_day else value)

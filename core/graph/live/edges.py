@@ -1,157 +1,106 @@
-"""The stored edges with changes on top, which any number of threads read while one adds more.
+"""Adds and removes edges on top of the stored ones. `arcs` says how readers see that."""
 
-Each edge that is added or removed is an *event*, and a *tick* counts them. Nothing is overwritten:
-an event only notes its tick on what it adds or ends. So a reader that keeps to one tick sees the
-graph as it was then, with no lock and no copy. Event t has two arcs: 2t along it, and 2t + 1 back.
-
-A node's added arcs form a chain. Shortcuts lead later readers past those that have been removed.
-"""
-
-from typing import NamedTuple
+import copy
 
 import numpy as np
 
-from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency
+from hopmark.core.graph.csr import Adjacency, TaggedRows
+from hopmark.core.graph.edge_types import STAMP_BITS
 from hopmark.core.graph.ids import mixed
+from hopmark.core.graph.live.arcs import (
+    NO_TAGS,
+    TOUCHED,
+    Arcs,
+    Sides,
+    arcs_at,
+    event_at,
+    first_at_least,
+    next_link,
+    stored_span,
+)
 from hopmark.core.kernels.arrays import Array, i64, u64, with_room
-from hopmark.core.kernels.intrinsics import atomic_add, atomic_load
+from hopmark.core.kernels.intrinsics import atomic_add
 from hopmark.core.kernels.jit import bare_kernel, inlined, kernel, lean_kernel
 
 REMOVE = -1.0  # in place of a weight
 
 _LEAST_ROOM = 1024
-_TOUCHED = 1  # ends a node's chain of arcs, and is all of it where the node has only lost some
-
-
-class Arcs(NamedTuple):
-    """The edges in one direction. The last five arrays are the same for both."""
-
-    offsets: Array  # these three are an `Adjacency`, as stored
-    targets: Array
-    weights: Array
-    ended: Array  # int32[stored arc]: the tick that removed it, or 0
-    newest: Array  # int64[node]: its latest added arc; 0 where its row is as stored
-    ends: Array  # int32[arc]: where it leads
-    earlier: Array  # int32[arc]: the next in its node's chain
-    shortcuts: (
-        Array  # int64[arc]: a tick << 32 | an earlier arc. Those between were removed by that tick.
-    )
-    until: Array  # int32[tick]: the tick that removed the edge, or 0. A removal has its own.
-    lengths: Array  # float64[tick]; empty where distances are hops
-
-
-Sides = tuple[Arcs, Arcs]  # outgoing, and incoming
-
-
-class Row(NamedTuple):
-    """A node's neighbours; or room for them."""
-
-    targets: Array
-    weights: Array  # empty where distances are hops
-
-
-def new_row(arcs: Arcs, rows: int = 1) -> Row:
-    room = rows * (len(arcs.newest) + len(arcs.until))
-    return Row(np.empty(room, np.int32), np.empty(room) if len(arcs.lengths) else NO_WEIGHTS)
-
-
-@inlined
-def row_of(arcs: Arcs, node: int, tick: int, spare: Row, with_removed: bool) -> Row:
-    """The neighbours at a tick. They may lie in `spare`, until it is used again."""
-    start = stop = 0
-    if node < len(arcs.offsets) - 1:
-        start, stop = arcs.offsets[u64(node)], arcs.offsets[u64(node + 1)]
-    if tick == 0 or arcs.newest[u64(node)] == 0:
-        return Row(arcs.targets[start:stop], arcs.weights[start:stop])
-    count = _gather(arcs, node, start, stop, tick, 0 if with_removed else tick, spare)
-    return Row(spare.targets[:count], spare.weights[:count])
-
-
-@inlined
-def weight_at(row: Row, i: int) -> float:
-    return row.weights[u64(i)] if len(row.weights) else 1.0
-
-
-@inlined
-def event_at(arcs: Arcs, tick: int) -> tuple[int, int, float, bool]:
-    """Its edge's source, target and weight, and whether the edge was added."""
-    weight = arcs.lengths[tick] if len(arcs.lengths) else 1.0
-    return i64(arcs.ends[2 * tick + 1]), i64(arcs.ends[2 * tick]), weight, arcs.until[tick] != tick
-
-
-@bare_kernel
-def _gather(
-    arcs: Arcs, node: int, start: int, stop: int, tick: int, removed_by: int, spare: Row
-) -> int:
-    """Each arc is written, and stays only if it is then counted. That leaves the CPU no branch to guess."""
-    count, is_weighted = u64(0), len(arcs.lengths) > 0
-    for arc in range(u64(start), u64(stop)):
-        spare.targets[count] = arcs.targets[arc]
-        if is_weighted:
-            spare.weights[count] = arcs.weights[arc]
-        count += u64(_stands(arcs.ended[arc], removed_by))
-    link = arcs.newest[node]
-    while link > _TOUCHED:
-        added_at = link >> 1
-        spare.targets[count] = arcs.ends[link]
-        if is_weighted:
-            spare.weights[count] = arcs.lengths[added_at]
-        count += u64(added_at <= tick and _stands(arcs.until[added_at], removed_by))
-        link = _next_link(arcs, link, removed_by)
-    return i64(count)
-
-
-@inlined
-def _next_link(arcs: Arcs, link: int, removed_by: int) -> int:
-    shortcut = atomic_load(arcs.shortcuts, link)
-    return shortcut & 0xFFFF_FFFF if shortcut >> 32 <= removed_by else i64(arcs.earlier[link])
-
-
-@inlined
-def _stands(removed_at: int, tick: int) -> bool:
-    return removed_at == 0 or removed_at > tick
+_OF_EVENTS = "ends", "earlier", "shortcuts", "until", "lengths"
 
 
 class LiveEdges:
     """The writer's side. `sides` is replaced when it runs out of room, and the old one stays valid."""
 
     def __init__(
-        self, outgoing: Adjacency, incoming: Adjacency, directed: bool, weighted: bool
+        self,
+        outgoing: Adjacency | TaggedRows,
+        incoming: Adjacency | TaggedRows,
+        directed: bool,
+        weighted: bool,
     ) -> None:
         self.tick = 0
         self.count = len(outgoing.targets) // (1 if directed else 2)
-        self._directed = directed
-        none, lengths = np.zeros(0, np.int32), np.zeros(int(weighted))
-        self._slots = none  # a hash table of the added edges: each one's latest tick
+        self.directed = directed
+        none = np.zeros(0, np.int32)
+        # A hash table of the added edges: each one's latest tick. The types of one pair lie together.
+        self._slots = none
         self._slack = (
             none  # [node]: how many more of its added arcs may go before shortcuts are laid
         )
-        forward, backward = (
-            Arcs(
-                *side, np.zeros(len(side.targets), np.int32), none, none, none, none, none, lengths
-            )
-            for side in (outgoing, incoming)
-        )
-        self.sides: Sides = forward, backward
+        columns = np.zeros(int(weighted)), np.zeros(int(type(outgoing) is TaggedRows), np.int64)
+
+        def arcs(side: Adjacency | TaggedRows) -> Arcs:
+            tags, ended = getattr(side, "tags", NO_TAGS), np.zeros(len(side.targets), np.int32)
+            return Arcs(*side[:3], tags, ended, none, none, none, none, none, *columns)
+
+        self.sides: Sides = arcs(outgoing), arcs(incoming)
         self.make_room(len(outgoing.offsets), 0)
 
-    def change(self, sources: Array, targets: Array, weights: Array) -> None:
-        """In order, give each edge a weight, or REMOVE it. There must be room for its nodes."""
+    def with_tags(self) -> "LiveEdges":
+        """A copy of a plain graph's, in which every edge has the tag 0."""
+        own, (out, back) = copy.copy(self), self.sides
+        tags, event_tags = np.zeros(len(out.targets), np.int64), np.zeros(len(out.until), np.int64)
+        shared = {name: getattr(out, name).copy() for name in _OF_EVENTS} | {
+            "event_tags": event_tags
+        }
+        forward, backward = (
+            side._replace(tags=tags, ended=side.ended.copy(), newest=side.newest.copy(), **shared)
+            for side in (out, back)
+        )
+        own.sides = forward, backward if self.directed else forward
+        own._slots, own._slack = self._slots.copy(), self._slack.copy()
+        return own
+
+    def change(self, sources: Array, targets: Array, weights: Array, tags: Array = NO_TAGS) -> None:
+        """In order, give each edge a weight and any tag, or REMOVE it. There must be room for its nodes."""
         self.make_room(0, 2 * len(sources))
-        ends = sources.astype(np.int64), targets.astype(np.int64)
-        if not self._directed:
-            ends = np.minimum(*ends), np.maximum(*ends)
+        ends = self._in_order(sources, targets)
         if len(sources) > 1:  # only an edge's last change counts, so no other becomes an event
-            _, from_the_end = np.unique((ends[0] << 32 | ends[1])[::-1], return_index=True)
-            last = np.sort(len(sources) - 1 - from_the_end)
+            edges = ends[0] << 32 | ends[1]
+            if len(tags):
+                edges = np.unique(edges, return_inverse=True)[1] << 32 | tags >> STAMP_BITS
+            last = np.sort(len(sources) - 1 - np.unique(edges[::-1], return_index=True)[1])
             ends, weights = (ends[0][last], ends[1][last]), weights[last]
-        self.tick, gained = _change(self.sides, self._slots, self._slack, self.tick, *ends, weights)
+            tags = tags[last] if len(tags) else tags
+        state = self.sides, self._slots, self._slack, self.tick
+        self.tick, gained = _change(*state, *ends, weights, tags)
         self.count += gained
 
-    def isolate(self, nodes: Array) -> None:
-        for side in range(1 + self._directed):
-            ends = _arcs_at(self.sides[side], nodes, self.tick, new_row(self.sides[side]))
-            self.change(ends[side], ends[1 - side], np.full(len(ends[0]), REMOVE))
+    def at(self, nodes: Array) -> tuple[Array, Array]:
+        """The ends of all edges at these nodes, in and out."""
+        sources, targets = arcs_at(self.sides[0], nodes, self.tick)
+        if not self.directed:
+            return sources, targets
+        heads, tails = arcs_at(self.sides[1], nodes, self.tick)
+        return np.append(sources, tails), np.append(targets, heads)
+
+    def between(self, sources: Array, targets: Array) -> tuple[Array, Array, Array]:
+        """The tagged edges that join each pair: the pair's place, and their tags and weights."""
+        return _between(self.sides[0], self._slots, *self._in_order(sources, targets))
+
+    def _in_order(self, sources: Array, targets: Array) -> tuple[Array, Array]:
+        ends = sources.astype(np.int64), targets.astype(np.int64)
+        return ends if self.directed else (np.minimum(*ends), np.maximum(*ends))
 
     def make_room(self, nodes: int, events: int) -> None:
         """For so many nodes in all, and so many more events."""
@@ -166,46 +115,22 @@ class LiveEdges:
             "shortcuts": _longer(old.shortcuts, 2 * ticks, np.int64),
             "until": _longer(old.until, ticks),
             "lengths": _longer(old.lengths, ticks) if len(old.lengths) else old.lengths,
+            "event_tags": _longer(old.event_tags, ticks) if len(old.event_tags) else NO_TAGS,
         }
         forward, backward = (
             side._replace(newest=_longer(side.newest, nodes, np.int64), **shared)
             for side in self.sides
         )
-        self.sides = forward, backward if self._directed else forward
+        self.sides = forward, backward if self.directed else forward
         self._slots, self._slack = np.zeros(2 * ticks, np.int32), _longer(self._slack, nodes)
         if self.tick:
             _index_additions(forward, self._slots, self.tick)
-
-
-def neighbours(arcs: Arcs, node: int, tick: int) -> Array:
-    return _arcs_at(arcs, np.array([node]), tick, new_row(arcs))[1]
 
 
 def _longer(values: Array, size: int, dtype: type | None = None) -> Array:
     longer = np.zeros(size, dtype or values.dtype)
     longer[: len(values)] = values
     return longer
-
-
-@kernel
-def _arcs_at(arcs: Arcs, nodes: Array, tick: int, spare: Row) -> tuple[Array, Array]:
-    """Each node as often as it has neighbours, and those."""
-    near, far, count = np.empty(0, np.int64), np.empty(0, np.int64), 0
-    for node in nodes:
-        size = _copy_row(arcs, node, tick, spare)
-        near, far = with_room(near, count + size), with_room(far, count + size)
-        for i in range(size):
-            near[count + i], far[count + i] = node, spare.targets[i]
-        count += size
-    return near[:count], far[:count]
-
-
-@bare_kernel
-def _copy_row(arcs: Arcs, node: int, tick: int, into: Row) -> int:
-    targets = row_of(arcs, node, tick, into, False).targets
-    for i in range(len(targets)):
-        into.targets[i] = targets[i]
-    return len(targets)
 
 
 @lean_kernel
@@ -217,44 +142,56 @@ def _change(
     sources: Array,
     targets: Array,
     weights: Array,
+    tags: Array,
 ) -> tuple[int, int]:
-    """Returns the last tick, and the edges gained. A new weight is an addition and then a removal."""
+    """Returns the last tick, and the edges gained. A new weight or time is an addition and then a removal."""
     out, back, gained = sides[0], sides[1], 0
     for i in range(len(sources)):
         source, target = sources[i], targets[i]
         weight = weights[i] if len(out.lengths) or weights[i] == REMOVE else 1.0
-        slot, stored = _slot(out, slots, source, target), _stored_arc(out, source, target)
+        tag = old_tag = _tag_at(tags, i)
+        type = tag >> STAMP_BITS
+        slot, stored = (
+            _slot(out, slots, source, target, type),
+            _stored_arc(out, source, target, type),
+        )
         added, old = i64(slots[slot]), REMOVE
         if added and not out.until[added]:
-            old = event_at(out, added)[2]
+            old, old_tag = event_at(out, added)[2], _tag_at(out.event_tags, added)
         elif stored >= 0 and not out.ended[stored]:
-            added, old = 0, out.weights[stored] if len(out.lengths) else 1.0
-        if source == target or weight == old:
+            old, old_tag = (
+                out.weights[stored] if len(out.lengths) else 1.0,
+                _tag_at(out.tags, stored),
+            )
+            added = 0
+        if source == target or (weight == old and tag == old_tag):
             continue
         if weight != REMOVE:
             tick, gained = tick + 1, gained + 1
-            _note(out, tick, source, target, weight)
+            _note(out, tick, source, target, weight, tag)
             _link(out, source, 2 * tick)
             _link(back, target, 2 * tick + 1)
             slots[slot] = tick
         if old != REMOVE:
             tick, gained = tick + 1, gained - 1
-            _note(out, tick, source, target, old)
+            _note(out, tick, source, target, old, old_tag)
             out.until[tick] = tick
             if added:
                 out.until[added] = tick
                 _tidy(sides, slack, source, tick)
                 _tidy(sides, slack, target, tick)
             else:
-                out.ended[stored] = back.ended[_stored_arc(back, target, source)] = tick
-                out.newest[source] = max(out.newest[source], _TOUCHED)
-                back.newest[target] = max(back.newest[target], _TOUCHED)
+                out.ended[stored] = back.ended[_stored_arc(back, target, source, type)] = tick
+                out.newest[source] = max(out.newest[source], TOUCHED)
+                back.newest[target] = max(back.newest[target], TOUCHED)
     return tick, gained
 
 
 @inlined
-def _note(arcs: Arcs, tick: int, source: int, target: int, weight: float) -> None:
+def _note(arcs: Arcs, tick: int, source: int, target: int, weight: float, tag: int) -> None:
     arcs.ends[2 * tick], arcs.ends[2 * tick + 1] = target, source
+    if len(arcs.event_tags):
+        arcs.event_tags[tick] = tag
     if len(arcs.lengths):
         arcs.lengths[tick] = weight
 
@@ -274,10 +211,10 @@ def _tidy(sides: Sides, slack: Array, node: int, tick: int) -> None:
         return
     for arcs in sides:
         kept = arcs.newest[node]
-        while kept > _TOUCHED:
-            following = link = _next_link(arcs, kept, tick)
-            while link > _TOUCHED and arcs.until[link >> 1]:
-                link = _next_link(arcs, link, tick)
+        while kept > TOUCHED:
+            following = link = next_link(arcs, kept, tick)
+            while link > TOUCHED and arcs.until[link >> 1]:
+                link = next_link(arcs, link, tick)
             if link != following:
                 atomic_add(arcs.shortcuts, kept, (tick << 32 | link) - arcs.shortcuts[kept])
             kept = link
@@ -285,26 +222,86 @@ def _tidy(sides: Sides, slack: Array, node: int, tick: int) -> None:
 
 
 @inlined
-def _stored_arc(arcs: Arcs, source: int, target: int) -> int:
-    """By binary search; -1 where there is none."""
-    if source >= len(arcs.offsets) - 1:
-        return -1
-    low, high = arcs.offsets[source], arcs.offsets[source + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if arcs.targets[middle] == target:
-            return i64(middle)
-        low, high = (middle + 1, high) if arcs.targets[middle] < target else (low, middle)
+def _tag_at(tags: Array, place: int) -> int:
+    return i64(tags[place]) if len(tags) else 0
+
+
+@inlined
+def _stored_arc(arcs: Arcs, source: int, target: int, type: int) -> int:
+    """-1 where there is none."""
+    start, stop = stored_span(arcs, source)
+    arc = first_at_least(arcs, start, stop, type, target)
+    if arc < stop and arcs.targets[arc] == target and _tag_at(arcs.tags, arc) >> STAMP_BITS == type:
+        return arc
     return -1
 
 
 @inlined
-def _slot(arcs: Arcs, slots: Array, source: int, target: int) -> int:
+def _first_slot(slots: Array, source: int, target: int) -> int:
+    return i64(mixed(u64(source << 32 | target))) & (len(slots) - 1)
+
+
+@inlined
+def _slot(arcs: Arcs, slots: Array, source: int, target: int, type: int) -> int:
     """The slot of an edge, or the free one that it would get."""
-    slot = i64(mixed(u64(source << 32 | target))) & (len(slots) - 1)
-    while slots[slot] and event_at(arcs, i64(slots[slot]))[:2] != (source, target):
+    slot = _first_slot(slots, source, target)
+    while slots[slot]:
+        tick = i64(slots[slot])
+        if event_at(arcs, tick)[:2] == (source, target):
+            if _tag_at(arcs.event_tags, tick) >> STAMP_BITS == type:
+                break
         slot = (slot + 1) & (len(slots) - 1)
     return slot
+
+
+@kernel
+def _between(
+    arcs: Arcs, slots: Array, sources: Array, targets: Array
+) -> tuple[Array, Array, Array]:
+    """It lists each as a stored arc, or as minus a tick."""
+    places, found, count = np.empty(0, np.int64), np.empty(0, np.int64), 0
+    for place in range(len(sources)):
+        while True:
+            end = _list_between(arcs, slots, sources[place], targets[place], found, count)
+            if end <= len(found):
+                break
+            places, found = with_room(places, end), with_room(found, end)
+        for i in range(count, end):
+            places[i] = place
+        count = end
+    weights = np.ones(count)
+    for i in range(count):
+        if len(arcs.lengths):
+            weights[i] = arcs.weights[found[i]] if found[i] >= 0 else arcs.lengths[-found[i]]
+        found[i] = arcs.tags[found[i]] if found[i] >= 0 else arcs.event_tags[-found[i]]
+    return places[:count], found[:count], weights
+
+
+@bare_kernel
+def _list_between(
+    arcs: Arcs, slots: Array, source: int, target: int, found: Array, count: int
+) -> int:
+    """It writes those for which there is room."""
+    arc, stop = stored_span(arcs, source)
+    while arc < stop:
+        type = arcs.tags[arc] >> STAMP_BITS
+        own = _stored_arc(arcs, source, target, type)
+        if own >= 0 and not arcs.ended[own]:
+            count = _append(found, count, own)
+        arc = first_at_least(arcs, arc, stop, type + 1, 0)
+    slot = _first_slot(slots, source, target)
+    while slots[slot]:
+        tick, slot = i64(slots[slot]), (slot + 1) & (len(slots) - 1)
+        if event_at(arcs, tick)[:2] == (source, target) and not arcs.until[tick]:
+            count = _append(found, count, -tick)
+    return count
+
+
+@inlined
+def _append(values: Array, count: int, value: int) -> int:
+    if count < len(values):
+        values[count] = value
+    return count + 1
 
 
 @lean_kernel
@@ -312,4 +309,6 @@ def _index_additions(arcs: Arcs, slots: Array, last: int) -> None:
     for tick in range(1, last + 1):
         source, target, _, is_added = event_at(arcs, tick)
         if is_added:
-            slots[_slot(arcs, slots, source, target)] = tick
+            slots[
+                _slot(arcs, slots, source, target, _tag_at(arcs.event_tags, tick) >> STAMP_BITS)
+            ] = tick

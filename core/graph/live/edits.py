@@ -1,92 +1,24 @@
-"""Folds acknowledged changes into the graph, the node table and the keyword table.
-
-Changes are numbered. Within one, removals come before additions, so an addition stands unless
-its node or pair is removed by a later number.
-"""
+"""Folds acknowledged changes into the graph, the node table and the keyword table."""
 
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.graph.attributes import Attributes, pair_table
 from hopmark.core.graph.change import Applied, Change
-from hopmark.core.graph.csr import Graph, build_graph, edge_arrays
-from hopmark.core.graph.ids import positions_of, text_array
+from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.live import profiles
+from hopmark.core.graph.live.graph_edits import edited_graph
 from hopmark.core.graph.tables import Tables
-from hopmark.core.kernels.arrays import Array
-
-
-class _Removals(dict[str, int]):
-    """The number of the change that last removed each node."""
-
-    def __init__(self, changes: list[Change]) -> None:
-        for change in changes:
-            if change.kind == "nodes":
-                self.update(dict.fromkeys(change.remove, change.number))
-
-    def spare(self, number: int, *nodes: str) -> bool:
-        return all(self.get(node, 0) <= number for node in nodes)
-
-    def kept(self, ids: pa.Array) -> pa.BooleanArray:
-        return pc.invert(pc.is_in(ids, text_array(self)))
 
 
 def edited(tables: Tables, changes: list[Change], applied: Applied) -> Tables:
     """The tables with the changes that each lacks. One that stays as it was is the same object."""
-    graph = _edited_graph(tables.graph, [c for c in changes if c.number > applied["graph"]])
+    graph = edited_graph(tables.graph, [c for c in changes if c.number > applied["graph"]])
     return Tables(graph, *_edited_attributes(tables, changes, applied))
-
-
-def _edited_graph(graph: Graph, changes: list[Change]) -> Graph:
-    removals = _Removals(changes)
-    weights: dict[tuple[str, ...], float | None] = {}  # None removes the edge
-    mentioned: set[str] = set()
-    for change in (change for change in changes if change.kind == "edges"):
-        for edge, is_added in [(e, False) for e in change.remove] + [(e, True) for e in change.add]:
-            ends = tuple(edge[:2] if graph.directed else sorted(edge[:2]))
-            is_there = is_added and removals.spare(change.number, *ends)
-            weights[ends] = (edge[2] if len(edge) > 2 else 1.0) if is_there else None
-            mentioned.update(end for end in ends if is_added and removals.spare(change.number, end))
-    if not weights and not removals:
-        return graph
-
-    is_kept = removals.kept(graph.ids)
-    ids = pc.unique(pa.concat_arrays([graph.ids.filter(is_kept), text_array(mentioned)]))
-    number = np.where(is_kept, np.cumsum(is_kept) - 1, -1)
-    sources, targets, lengths = edge_arrays(graph)
-    sources, targets = number[sources], number[targets]
-    touched = positions_of([end for ends in weights for end in ends], ids).reshape(-1, 2)
-    known = touched[(touched >= 0).all(axis=1)]
-    arcs = known if graph.directed else np.concatenate([known, known[:, ::-1]])
-    is_touched = np.isin(_as_one_number(sources, targets), _as_one_number(*arcs.T))
-    stays = (sources >= 0) & (targets >= 0) & ~is_touched
-    given = np.array(list(weights.values()), np.float64)
-    added = ~np.isnan(given)
-    names = graph.names
-    if names is not None:
-        names = pa.concat_arrays(
-            [names.filter(is_kept), text_array([""] * (len(ids) - is_kept.true_count))]
-        )
-    new = build_graph(
-        ids,
-        np.append(sources[stays], touched[added, 0]),
-        np.append(targets[stays], touched[added, 1]),
-        None if lengths is None else np.append(lengths[stays], given[added]),
-        graph.directed,
-        names,
-    )
-    is_same = new.ids == graph.ids and new.names == graph.names
-    return graph if is_same and all(map(np.array_equal, new.outgoing, graph.outgoing)) else new
-
-
-def _as_one_number(sources: Array, targets: Array) -> Array:
-    numbers: Array = sources.astype(np.int64) << 32 | targets
-    return numbers
 
 
 def _edited_attributes(

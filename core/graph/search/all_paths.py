@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency
-from hopmark.core.graph.live.edges import weight_at
+from hopmark.core.graph.live.arcs import weight_at
 from hopmark.core.graph.rounding import ROUNDING, TIES
 from hopmark.core.graph.search.bidirectional import by_weight, start_from
 from hopmark.core.graph.search.frontiers import GAVE_UP, Scratch, bar, clean, is_reached, unbar

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.graph.live.edges import weight_at
+from hopmark.core.graph.live.arcs import weight_at
 from hopmark.core.graph.search.frontiers import (
     GAVE_UP,
     HEAP_WORK,

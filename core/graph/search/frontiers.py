@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.graph.live.edges import Arcs, Row, new_row
+from hopmark.core.graph.live.arcs import Arcs, Row, new_row
 from hopmark.core.graph.search.rows import Rows
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import Heap, clear, push
@@ -33,6 +33,7 @@ class Frontier(NamedTuple):
 class Scratch(NamedTuple):
     frontiers: tuple[Frontier, Frontier]  # from the source, and from the target
     row: Row
+    tags: Array  # int64, beside that; empty for a plain graph
 
 
 def new_scratch(arcs: Arcs) -> Scratch:
@@ -43,7 +44,9 @@ def new_scratch(arcs: Arcs) -> Scratch:
         heap = Heap(np.empty(nodes), queued, places, size)
         return Frontier(parents, np.empty(nodes), visited, count, heap)
 
-    return Scratch((frontier(), frontier()), new_row(arcs, rows=2))
+    row = new_row(arcs, rows=2)
+    tags = np.empty(len(row.targets) if len(arcs.event_tags) else 0, np.int64)
+    return Scratch((frontier(), frontier()), row, tags)
 
 
 def whole_work(rows: Rows) -> int:
@@ -97,6 +100,8 @@ def prefetch_rows(arcs: Arcs, queue: Array, place: int, size: int) -> None:
         prefetch(arcs.offsets, queue[u64(place + 2 * _AHEAD)], 0)
         soon = min(i64(queue[u64(place + _AHEAD)]), len(arcs.offsets) - 1)
         prefetch(arcs.targets, arcs.offsets[u64(soon)], 0)
+        if len(arcs.tags):
+            prefetch(arcs.tags, arcs.offsets[u64(soon)], 0)
 
 
 @inlined

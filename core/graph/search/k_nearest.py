@@ -6,6 +6,8 @@ each member looks for a neighbour that has been reached (Beamer, Asanović and P
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hopmark.core.graph.rounding import TIES
 from hopmark.core.graph.search.frontiers import (
     GAVE_UP,
@@ -72,7 +74,7 @@ def ranked_nearest(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> S
 
 @entry_kernel
 def _search_and_rank(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> Counts:
-    count, cut = _search(rows, goal, scratch, budget), Cut(goal.k, goal.ranked, 0)
+    count, cut = _search(rows, goal, scratch, budget), Cut(goal.k, goal.ranked, -np.inf, 0)
     return cut_down(scratch, count, scratch.frontiers[1].distances, cut)
 
 

@@ -15,7 +15,9 @@ from hopmark.core.kernels.jit import bare_kernel, inlined
 class Cut(NamedTuple):
     k: int
     stored: int  # the nodes from this one on are new
-    start: int = 0  # the stored nodes below this one were on earlier pages
+    # Earlier pages had the lesser keys; and of this one, the stored nodes below `start`.
+    key: float = -np.inf
+    start: int = 0
 
 
 class Shortlist(NamedTuple):
@@ -58,14 +60,14 @@ def shortlist(nodes: Array, keys: Array, cut: Cut, places: Array) -> tuple[int, 
 
     A heap has the last of those so far on top.
     """
-    (k, stored, start), size, seen = cut, 0, 0
+    k, stored, size, seen = cut.k, cut.stored, 0, 0
     while size < k and seen < len(nodes):
         places[size] = seen
-        size, seen = size + (start <= nodes[seen] < stored), seen + 1
+        size, seen = size + _is_ranked(nodes, keys, cut, seen), seen + 1
     for parent in range(size // 2 - 1, -1, -1):
         _sift_down(nodes, keys, places, parent, size)
     for place in range(seen, len(nodes)):
-        if start <= nodes[place] < stored and _follows(nodes, keys, places[0], place):
+        if _is_ranked(nodes, keys, cut, place) and _follows(nodes, keys, places[0], place):
             places[0] = place
             _sift_down(nodes, keys, places, 0, size)
     for last in range(size - 1, 0, -1):
@@ -77,6 +79,12 @@ def shortlist(nodes: Array, keys: Array, cut: Cut, places: Array) -> tuple[int, 
             if size < k or not len(keys) or keys[place] <= keys[places[size - 1]]:
                 places[count], count = place, count + 1
     return size, count
+
+
+@inlined
+def _is_ranked(nodes: Array, keys: Array, cut: Cut, place: int) -> bool:
+    node, key = nodes[u64(place)], keys[u64(place)] if len(keys) else 0.0
+    return bool(node < cut.stored and (key > cut.key or (key == cut.key and node >= cut.start)))
 
 
 @inlined

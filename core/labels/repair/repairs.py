@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hopmark.core.graph.live.edges import Row, Sides, new_row
+from hopmark.core.graph.live.arcs import Row, Sides, new_row
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.pool import Pool

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopmark.core.graph.live.edges import Arcs, Row, Sides, event_at, row_of, weight_at
+from hopmark.core.graph.live.arcs import Arcs, Row, Sides, event_at, row_of, weight_at
 from hopmark.core.graph.rounding import SAME_SUM
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import Heap, new_heap, pop, push

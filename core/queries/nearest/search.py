@@ -10,6 +10,7 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.search.shortlists import Shortlist
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
+from hopmark.core.queries.edges.listing import Edge, edges_among
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.choice import nearest
 from hopmark.core.queries.nearest.small import small_search
@@ -48,9 +49,11 @@ async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
         "source": query.source,
         "keywords": query.keyword,
         "results": results,
+        **({"edges": await _edges(view, query, results)} if query.edges else {}),
         "exact": page.is_exact,
         "next": page.last and cursor_at(page.last, query),
         **(await unknown_keywords(view.snapshot, query.keyword) if page.has_empty_group else {}),
+        **view.notes,
         **snapshot.origin.fields(),
     }
 
@@ -101,6 +104,12 @@ def _levelled(distances: Array, after: Place | None) -> Array:
     keys = rank_keys(distances)
     levelled: Array = distances[keys.searchsorted(keys)][1:]
     return levelled
+
+
+async def _edges(view: View, query: SearchQuery, results: Iterable[dict[str, Any]]) -> list[Edge]:
+    graph = await view.in_memory()
+    nodes = await graph.snapshot.numbers([query.source, *(result["id"] for result in results)])
+    return await edges_among(graph, query, nodes)
 
 
 async def _add_mutual(view: GraphView, source: str, results: list[dict[str, Any]]) -> None:

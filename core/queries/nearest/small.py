@@ -82,4 +82,4 @@ def _scan(
         distance = 0.0 if members[i] == goal.source else found.distances[i]
         members[count], found.distances[count] = members[i], distance
         count += distance <= goal.limit and distance < np.inf
-    return cut_down(scratch, count, found.distances, Cut(goal.k, goal.ranked, 0))
+    return cut_down(scratch, count, found.distances, Cut(goal.k, goal.ranked, -np.inf, 0))

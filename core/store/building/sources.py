@@ -8,7 +8,10 @@ import numpy as np
 from hopmark.core.graph import tables
 from hopmark.core.graph.attributes import Attributes
 from hopmark.core.graph.csr import Graph, empty_graph
+from hopmark.core.graph.edge_types import TypeRule
+from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.kernels.array_file import Arrays
+from hopmark.core.options import default_types
 from hopmark.core.store.building.bundles import Register, read_blob, write_blob
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import Blob, Source, State
@@ -32,8 +35,11 @@ def write_arrays(store: Store, register: Register, arrays: Arrays) -> Blob:
     return write_blob(store, register, archive.getvalue())
 
 
-def read_graph(store: Store, source: Source | None) -> Graph:
-    return tables.graph_of_arrays(read_arrays(store, source.blob)) if source else empty_graph()
+def read_graph(store: Store, source: Source | None, rule: TypeRule) -> Graph:
+    """With these default types."""
+    if source is None:
+        return narrowed(empty_graph(), rule)
+    return tables.graph_of_arrays(read_arrays(store, source.blob), rule)
 
 
 def read_attributes(store: Store, source: Source | None) -> Attributes:
@@ -42,7 +48,7 @@ def read_attributes(store: Store, source: Source | None) -> Attributes:
 
 def read_tables(store: Store, state: State) -> tables.Tables:
     return tables.Tables(
-        read_graph(store, state.sources.get("graph")),
+        read_graph(store, state.sources.get("graph"), default_types(state.options)),
         read_attributes(store, state.sources.get("nodes")),
         read_attributes(store, state.sources.get("keywords")),
     )

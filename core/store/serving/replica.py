@@ -9,7 +9,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from typing import NamedTuple, TypeVar
 
 from hopmark.core.errors import Code, HopmarkError
@@ -129,6 +129,12 @@ class Replica:
                 logging.getLogger("hopmark.api").exception("Following the index failed")
             on_round()
             await asyncio.sleep(_WATCH_SECONDS)
+
+    def known_types(self) -> Collection[str]:
+        """The edge types, as far as this process has followed the log."""
+        if follower := self._copies.best:
+            return follower.index.version.all_edges.numbers
+        return self.state.labels.counted_types if self.state.labels else ()
 
     def standing(self) -> Standing:
         follower, is_held = self._copies.best, self.mode is Mode.HELD

@@ -137,3 +137,16 @@ def test_ordinary_mistakes_get_one_line(tmp_path, edges):
         assert "is in use" in refusal(edges, "--port", taken.getsockname()[1])
     edges.write_text("a b\nc\n")
     assert "line 2" in refusal(edges)
+
+
+@pytest.mark.slow
+def test_an_empty_service_takes_its_default_types_from_flags(tmp_path):
+    block = {"source": "a", "target": "b", "type": "block"}
+    with Serve(tmp_path, "--avoid-edge-type", "block") as serve, serve.client() as client:
+        client.patch("/admin/edges", json={"add": [block]}).raise_for_status()
+        assert (client.distance("a", "b"), client.distance("a", "b", edge_type="block")) == (
+            None,
+            1,
+        )
+    with Serve(tmp_path, "--avoid-edge-type", "mute") as serve, serve.client() as client:
+        assert client.distance("a", "b") == 1

@@ -5,7 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from hopmark.core.graph.live.edges import REMOVE, LiveEdges, neighbours
+from hopmark.core.graph.live.arcs import neighbours
+from hopmark.core.graph.live.edges import REMOVE, LiveEdges
 from tests.support.graphs import random_example
 
 

@@ -11,6 +11,7 @@ import networkx as nx
 import pytest
 
 from hopmark import HopmarkError, Index
+from hopmark.core.graph.change_bodies import EdgeChange
 from hopmark.core.graph.ids import text_array
 from hopmark.core.queries import lookup
 from hopmark.core.queries.distances import batch, distance, matrix_cells
@@ -21,9 +22,9 @@ from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from tests.support.graphs import KIND_IDS, KINDS, random_example
 from tests.support.in_process import plain, reading, run, settle, upload
-from tests.support.model import Model
+from tests.support.model import Model, as_object
 from tests.support.people import brute_force, keyword_file, question_of, random_keywords, ranking
-from tests.support.social import Circle, asking
+from tests.support.social import TIMES, TYPES, Circle, asking
 from tests.support.ways import prefer
 
 WEIGHTS = [0, 0, 0.5, 1, 1, 2, 300]  # their sums are exact, so that ties are ties for NetworkX too
@@ -34,15 +35,30 @@ NAMES = [None, "", "Robin Elm", "Sam Elm", "Ash", "New Ash"]
 class Machine:
     """The same changes go to the model, to a real Redis with two readers, and to an `Index`."""
 
-    def __init__(self, store, folder, seed, directed, weighted, options):
+    def __init__(self, store, folder, seed, directed, weighted, options, tags=None):
+        """With `tags`, changes have types and times; and where it is "file", so has the first graph."""
+        self.has_tags = tags is not None
         self.store, self.folder, self.draw = store, folder, random.Random(seed)
         self.is_exact, self.revision, self.gone = "landmarks" not in options, 0, []
         nodes, density = self.draw.choice([12, 150, 150]), self.draw.choice([1.1, 1.5, 3])
         example = random_example(nodes, int(nodes * density), seed, directed, weighted, WEIGHTS)
         held = random_keywords([*example.ids, "loner"], seed)
         named = [(id, self.draw.choice(NAMES[2:]), []) for id in [*example.ids[::3], "named"]]
+        ids = example.ids
+        edges = [(ids[a], ids[b], w) for (a, b), w in example.lengths.items()]
+        text, how = example.text(), example.reading
+        if tags == "file":
+            kept = {}  # once each, since a file merges repeats where the model would overwrite them
+            for own in map(self.tagged, edges + edges[::2]):
+                ends = own["source"], own["target"]
+                kept[*(ends if directed else sorted(ends)), own["type"]] = own
+            edges = list(kept.values())
+            rows = [[*own.values()] for own in edges] + [[id, id, 0, "", ""] for id in ids]
+            lines = (",".join("" if cell is None else str(cell) for cell in row) for row in rows)
+            text = "\n".join(["source,target,weight,type,time", *lines]).encode()
+            how = how | {"typed": True, "time_column": "time", "time_format": "seconds"}
         files = {
-            "graph": (example.text(), example.reading),
+            "graph": (text, how),
             "nodes": (
                 "".join(["id,name\n", *(f"{id},{name}\n" for id, name, _ in named)]).encode(),
                 {"text_column": ["name"]},
@@ -55,13 +71,16 @@ class Machine:
             (folder / table).write_bytes(text)
         tables = {"names": folder / "nodes", "keywords": folder / "keywords"}
         self.index = Index.from_file(
-            folder / "graph", **example.reading, **tables, **options, name_options=files["nodes"][1]
+            folder / "graph",
+            **files["graph"][1],
+            **tables,
+            **options,
+            name_options=files["nodes"][1],
         )
-        self.model, ids = Model(directed, weighted), example.ids
+        default = set(options.get("edge_type", TYPES)) - set(options.get("avoid_edge_type", ()))
+        self.model = Model(directed, weighted, default.__contains__)
         self.model.apply("edges", [(id, id, 0) for id in ids], [])
-        self.model.apply(
-            "edges", [(ids[a], ids[b], w) for (a, b), w in example.lengths.items()], []
-        )
+        self.model.apply("edges", edges, [])
         self.model.apply("nodes", named, [])
         self.model.apply("keywords", [(id, word) for id in held for word in held[id]], [])
 
@@ -72,6 +91,9 @@ class Machine:
         return self.draw.choice(
             ["a", "n0000055", "z", *self.gone[-1:][0][:2]] if self.gone else "az"
         )
+
+    def tagged(self, edge):
+        return as_object(edge) | {"type": self.draw.choice(TYPES), "time": self.draw.choice(TIMES)}
 
     def used_edges(self):
         """Those of a shortest path, which answers are likely to rest on."""
@@ -90,8 +112,32 @@ class Machine:
         choices = [*fresh, *fresh, *used[:1], *self.gone[-2:]]
         add = [(*edge, draw.choice(WEIGHTS)) for edge in draw.sample(choices, draw.randrange(3))]
         self.gone += remove
-        self.change("edges", add, remove)
-        self.index.change_edges(add=add, remove=remove)
+        if self.has_tags and (draw.random() < 0.8 or "" not in self.model.types):
+            self.change_tagged_edges(add, remove)
+        else:
+            self.change("edges", add, remove)
+            self.index.change_edges(add=add, remove=remove)
+
+    def change_tagged_edges(self, add, remove):
+        draw, multi = self.draw, self.model.multi
+        types = ["*", *(own for own in TYPES if own or "" in self.model.types)]
+        body = {
+            "add": [self.tagged(edge) for edge in add * 2],
+            "remove": [as_object(edge) | {"type": draw.choice(types)} for edge in remove * 2],
+            "replace": [],
+        }
+        source, type = draw.choice(self.ids), draw.choice(TYPES)
+        for _ in range(draw.choice([0, 0, 1, 3])):  # the later ones may undo part of the first
+            near = [*multi.adj.get(source, ()), self.some_id(), self.some_id()]
+            targets = [
+                {"target": id, "weight": draw.choice(WEIGHTS), "time": draw.choice(TIMES)}
+                for id in draw.sample(near, draw.randrange(3))
+            ]
+            body["replace"].append({"source": source, "type": type, "targets": targets})
+            source = draw.choice([source, *(own["target"] for own in targets)])
+        self.revision = record(self.store, *EdgeChange(**body).change()[1:]).revision
+        self.model.apply("edges", *body.values())
+        self.index.change_edges(**body)
 
     def change_nodes(self):
         draw = self.draw
@@ -134,7 +180,9 @@ class Machine:
         model, draw, ids = self.model, self.draw, self.ids
         held, weighted = model.held, model.weighted
         words = Counter(word for own in held.values() for word in own)
-        assert await snapshot.counts() == (len(ids), model.graph.number_of_edges(), len(words))
+        assert await snapshot.counts() == (len(ids), model.multi.number_of_edges(), len(words))
+        is_timed = any(time is not None for *_, time in model.multi.edges(data="time"))
+        assert await snapshot.edge_kinds() == (model.types, is_timed)
         assert snapshot.origin.revision == (self.revision if snapshot.origin.index else 0)
         completed = await lookup.keywords_starting(snapshot, "", 100)
         assert [tuple(row.values()) for row in completed["keywords"]] == sorted(words.items())
@@ -164,8 +212,8 @@ class Machine:
                 assert answer["exact"] or not (exact or self.is_exact)
                 wanted = brute_force(truths[source], held, source, match=match, **asked)
                 assert ranking(answer) == wanted or not answer["exact"]
-        if draw.random() < 0.4:
-            await Circle(asking(snapshot), model, draw).check()
+        for _ in range(2 if self.has_tags else draw.random() < 0.4):
+            await Circle(asking(snapshot), model, draw, self.has_tags).check()
 
     async def check_pair(self, snapshot, source, target, truth, weighted):
         if target not in truth:
@@ -227,3 +275,22 @@ def test_any_changes_in_any_order(store, tmp_path, monkeypatch, seed, directed, 
     options = {"landmarks": 3, "radius": 1} if seed % 4 == 1 else {"method": "exact"}
     seed = 4 * seed + 2 * directed + weighted
     asyncio.run(play(Machine(store, tmp_path, seed, directed, weighted, options), 40))
+
+
+@pytest.mark.parametrize(("directed", "weighted"), KINDS, ids=KIND_IDS)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        0,
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4)),
+        *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(4, 24)),
+    ],
+)
+def test_the_same_with_types_and_times(store, tmp_path, monkeypatch, seed, directed, weighted):
+    prefer(monkeypatch, ["either", "labels", "graph"][seed % 3])
+    options = {"landmarks": 3, "radius": 1} if seed % 4 == 1 else {"method": "exact"}
+    seed = 4 * seed + 2 * directed + weighted
+    defaults = [{"avoid_edge_type": ["block"]}, {}, {"edge_type": ["follow", "like"]}][seed % 3]
+    tags = "changes" if seed % 5 in (1, 3) else "file"
+    machine = Machine(store, tmp_path, seed, directed, weighted, options | defaults, tags)
+    asyncio.run(play(machine, 30))

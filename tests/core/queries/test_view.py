@@ -101,7 +101,7 @@ def test_labels_would_answer_that_filter_wrongly(monkeypatch):
 
 
 def test_every_field_of_a_filter_has_a_meaning():
-    assert view.FILTERS.keys() == models.Filter.model_fields.keys() - {"min_revision"}
+    assert {*view.FILTERS, *view.JOINT_FILTERS, "min_revision"} == {*models.Filter.model_fields}
 
 
 def test_an_option_suits_labels_only_where_it_is_marked_so():

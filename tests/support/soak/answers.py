@@ -4,13 +4,26 @@ import bisect
 import itertools
 import math
 
+import networkx as nx
+
 from tests.support.soak.world import SHARES
+from tests.support.social import iso
 
 
 def _distance(world, asked, source, target):
     if source not in world.names or target not in world.names:
         return None
-    length = world.search(source, asked.get("avoid", ()))[0][world.number[target]]
+    if "edge_type" in asked:
+        edges = world.tagged.edges(keys=True, data="time")
+        likes = nx.Graph(
+            (a, b) for a, b, type, time in edges if type == "like" and time < asked["until"]
+        )
+        likes.add_node(source)
+        return nx.single_source_shortest_path_length(likes, source).get(target)
+    avoid = (
+        sorted(world.linked(source, "block")) if "avoid_linked" in asked else asked.get("avoid", ())
+    )
+    length = world.search(source, avoid)[0][world.number[target]]
     return length if length < math.inf else None
 
 
@@ -79,7 +92,11 @@ def search(world, asked, answer):
 
 
 def neighbors(world, asked, answer):
-    return _is_page(world, answer, world.neighbours[asked["id"]])
+    if "order" not in asked:
+        return _is_page(world, answer, world.neighbours[asked["id"]])
+    likes = sorted((-time, id) for id, time in world.linked(asked["id"], "like").items())
+    recent = [(id, -time) for time, id in likes if -time >= asked["since"]]
+    return answer["nodes"] == [world.shown(id) | {"time": iso(time)} for id, time in recent]
 
 
 def mutual(world, asked, answer):
@@ -93,7 +110,9 @@ def suggestions(world, asked, answer):
 
 def node(world, asked, answer):
     id = asked["id"]
-    degrees = dict.fromkeys(["out_degree", "in_degree"], len(world.neighbours[id]))
+    degrees = dict.fromkeys(
+        ["out_degree", "in_degree"], len({*world.neighbours[id], *world.tagged[id]})
+    )
     return (
         answer.items() >= (world.shown(id) | degrees | {"keywords": world.keywords_of(id)}).items()
     )
@@ -111,7 +130,10 @@ def keywords(world, asked, answer):
 
 
 def index(world, asked, answer):
-    return (answer["nodes"], answer["edges"]) == (len(world.names), world.edges)
+    return (answer["nodes"], answer["edges"]) == (
+        len(world.names),
+        world.edges + world.tagged.size(),
+    )
 
 
 def named_in(asked):

@@ -119,10 +119,11 @@ def _absences(world, changes):
     for change in sorted(changes, key=lambda change: change.revision):
         for id in change.body["remove"] if change.kind == "nodes" else []:
             spans[id].append([change.started, math.inf, math.inf])
-        for item in change.body["add"]:
-            ids = (
-                [item["id"]] if change.kind == "nodes" else item
-            )  # a keyword is no id, and harmless
+        replaced = (own | to for own in change.body.get("replace", ()) for to in own["targets"])
+        for item in [*change.body["add"], *replaced]:
+            ids = item  # a keyword is no id, and harmless
+            if isinstance(item, dict):
+                ids = [item[name] for name in ("id", "source", "target") if name in item]
             for span in itertools.chain(*(spans[id] for id in ids)):
                 span[1:] = min(span[1], change.ended), min(span[2], change.revision)
     return spans

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from hopmark.app.cli.main import main
+from hopmark.core.graph.live.multigraph import LiveMultigraph
 from hopmark.core.labels.repair.repairs import Repairs
 from hopmark.core.memory.live_index import LiveIndex
 from hopmark.core.store.serving.pipeline import Pipeline
@@ -33,6 +34,10 @@ def cached_revision():
 def forgotten_min_revision():
     at_hand = Replica.at_hand
     Replica.at_hand = lambda self, least: at_hand(self, least and 0)
+
+
+def forgotten_replacement():
+    LiveMultigraph.clearing = lambda self, nodes, types: self.removal(np.empty((0, 2), int), [])
 
 
 def trusted_lower_bound():

@@ -18,6 +18,7 @@ BUGS = {
     "skipped_log_entry": "wrong",
     "cached_revision": "stale",
     "forgotten_min_revision": "stale",
+    "forgotten_replacement": "wrong",
     "trusted_lower_bound": "wrong",
 }
 WATCH_MEMORY = object()  # a step of a plan

@@ -16,7 +16,8 @@ from hopmark.core.store.connection import Store
 from tests.support.datasets import ROOT
 from tests.support.people import keyword_file
 from tests.support.processes import HOPMARK, TOKEN, Client, Process, Worker, eventually, free_port
-from tests.support.soak.world import first_tables
+from tests.support.soak.world import OTHER_TYPES, first_tables
+from tests.support.social import iso
 
 SETTINGS = {"wait_replicas": 1, "lease_seconds": 2, "redis_timeout_seconds": 1}
 
@@ -53,7 +54,7 @@ class Stage(contextlib.ExitStack):
         client, rows = self.clients[0], "".join(f"{id},{name}\n" for id, name in names.items())
         client.load(f"id,name\n{rows}", "nodes", defer=True)
         client.load(keyword_file(held), "keywords", defer=True)
-        client.load("".join(f"{a} {b}\n" for a, b in self._edges))
+        client.load("".join(f"{a} {b}\n" for a, b in self._edges), avoid_edge_type=OTHER_TYPES)
         client.until_held()
         self.until("/path", source=self._edges[0][0], target=self._edges[0][1])
 
@@ -104,8 +105,12 @@ class Stage(contextlib.ExitStack):
         for name in archive.namelist():
             lines = archive.read(name).decode().splitlines()
             _, *rows = csv.reader(line for line in lines if not line.startswith("#"))
-            stored |= {(name.split(".")[0], *row[:2]) for row in rows if row[0] != row[1] != ""}
+            stored |= {
+                (name.split(".")[0], *filter(None, row)) for row in rows if row[0] != row[1] != ""
+            }
         wanted = {("edges", a, b) for a, own in world.neighbours.items() for b in own if a < b}
+        for *ends, type, time in world.tagged.edges(keys=True, data="time"):
+            wanted.add(("edges", *sorted(ends), type, iso(time)))
         wanted |= {("nodes", id, name) for id, name in world.names.items() if name}
         return (
             stored

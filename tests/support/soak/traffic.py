@@ -17,9 +17,10 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from tests.support.processes import TOKEN
-from tests.support.soak.world import SHARES, WORDS
+from tests.support.soak.world import OTHER_TYPES, SHARES, WORDS
 
 READERS_PER_API, WRITERS = 8, 2
+LATEST = 10  # of the edges' times, so that many tie
 ROUTES = {  # and how often each is asked
     "GET /distance": 62,
     "POST /distance/matrix": 6,
@@ -144,6 +145,17 @@ class Traffic(contextlib.AbstractContextManager):
         match route:
             case "/distance" if draw.random() < 0.03:
                 return pair | {"avoid": avoid}
+            case "/distance" if draw.random() < 0.03:
+                return pair | {"avoid_linked": ["block"]}
+            case "/distance" if draw.random() < 0.01:
+                return pair | {"edge_type": ["like"], "until": draw.randrange(LATEST)}
+            case "/neighbors" if draw.random() < 0.5:
+                return {
+                    "id": target,
+                    "edge_type": ["like"],
+                    "order": "newest",
+                    "since": draw.randrange(LATEST),
+                }
             case "/distance" | "/path" | "/mutual":
                 return pair
             case "/paths":
@@ -209,6 +221,8 @@ class Traffic(contextlib.AbstractContextManager):
         if kind == "nodes":
             renamed = {"id": a, "name": draw.choice(WORDS), "keywords": ["few"]}
             return Change(kind, {"add": [renamed], "remove": [b] * draw.randrange(2)}, [a, b])
+        if draw.random() < 0.3:
+            return self._draw_tagged(a, b)
         add, remove = list(itertools.islice(self._later, 4)), [(a, b)]
         self._old.append((add[:1], remove))
         if len(self._old) > 10:  # it takes back a part of an earlier change
@@ -216,3 +230,20 @@ class Traffic(contextlib.AbstractContextManager):
             add, remove = add + removed, remove + added
         edges = draw.sample(add + remove, len(add + remove))
         return Change(kind, {"add": add, "remove": remove}, [id for edge in edges for id in edge])
+
+    def _draw_tagged(self, a, b):
+        """Among nodes that earlier changes have named, so that it removes and retimes what they added."""
+        draw, ids = self._draw, [a, b, *self._draw.choices(self._recent, k=3)]
+
+        def edge():
+            source, target = draw.sample(ids, 2)
+            return {"source": source, "target": target, "type": draw.choice(OTHER_TYPES)}
+
+        targets = [{"target": id, "time": draw.randrange(LATEST)} for id in ids[:2]]
+        body = {
+            "add": [edge() | {"time": draw.randrange(LATEST)} for _ in range(5)],
+            "remove": [edge(), edge()],
+            "replace": [{"source": ids[-1], "type": "like", "targets": targets}]
+            * draw.randrange(2),
+        }
+        return Change("edges", body, ids)

@@ -6,11 +6,13 @@ import functools
 import random
 from collections import defaultdict
 
+import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 
 SHARES = {"most": 0.6, "some": 0.1, "few": 0.005}  # of the nodes that hold each keyword
 WORDS = ["ash", "elm", "fir", "oak", "yew"]
+OTHER_TYPES = ["block", "like"]  # which are no default ones
 
 
 def first_tables(edges):
@@ -21,7 +23,10 @@ def first_tables(edges):
 
 
 class World:
-    """An undirected graph in hops. Nodes are numbered in the order of their ids, as ties are broken."""
+    """An undirected graph in hops. Nodes are numbered in the order of their ids, as ties are broken.
+
+    Friendships have no type. `tagged` has the edges of the other types, with their times.
+    """
 
     def __init__(self, edges, later):
         """`later` has all the edges that a change may add."""
@@ -32,6 +37,8 @@ class World:
         self._matrix = csr_array((np.zeros(ends.shape[1]), tuple(ends)), shape=(n, n))
         self.neighbours, self.names, self.edges = defaultdict(set), {}, 0
         self.marks = defaultdict(lambda: np.zeros(n, bool))  # holders, and names with a word
+        self.tagged = nx.MultiGraph()
+        self.tagged.add_nodes_from(self.ids)
         self._undoing, self._searches = [], {}
         names, held = first_tables(edges)
         self.apply("edges", {"add": edges})
@@ -42,7 +49,10 @@ class World:
     def apply(self, kind, body):
         """A `PATCH`."""
         self._undoing, self._searches = [], {}
-        getattr(self, f"_change_{kind}")(body.get("add", []), body.get("remove", []))
+        if "replace" in body:
+            self._change_tagged(**body)
+        else:
+            getattr(self, f"_change_{kind}")(body.get("add", []), body.get("remove", []))
 
     @contextlib.contextmanager
     def supposing(self, changes):
@@ -62,6 +72,29 @@ class World:
             self._know(a), self._know(b)
             self._set_edge(a, b, True)
 
+    def _change_tagged(self, add, remove, replace):
+        for own in remove:
+            self._set_tagged(own["source"], own["target"], own["type"], None)
+        for own in replace:
+            for other in list(self.tagged[own["source"]]):
+                self._set_tagged(own["source"], other, own["type"], None)
+        kept = [own | target for own in replace for target in own["targets"]]
+        for own in kept + add:
+            self._know(own["source"]), self._know(own["target"])
+            self._set_tagged(own["source"], own["target"], own["type"], own["time"])
+
+    def _set_tagged(self, a, b, type, time):
+        """None for no such edge."""
+        old = self.tagged.get_edge_data(a, b, type, {}).get("time")
+        self._undoing.append(functools.partial(self._set_tagged, a, b, type, old))
+        self.tagged.remove_edges_from([(a, b, type)])
+        if time is not None and a != b:
+            self.tagged.add_edge(a, b, type, time=time)
+
+    def linked(self, id, type):
+        """The time of each one's edge."""
+        return {other: own[type]["time"] for other, own in self.tagged[id].items() if type in own}
+
     def _change_keywords(self, add, remove):
         for id, word in remove:
             self._set_mark(word, id, False)
@@ -72,6 +105,8 @@ class World:
     def _change_nodes(self, add, remove):
         for id in remove:
             self._change_edges([], [(id, other) for other in self.neighbours[id]])
+            for edge in list(self.tagged.edges(id, keys=True)):
+                self._set_tagged(*edge, None)
             self._change_keywords([], [(id, word) for word in SHARES])
             self._set_name(id, None)
         for node in add:

@@ -18,7 +18,7 @@ from hopmark.core.queries.bounds import Bounds, PairBounds, of_estimate
 from hopmark.core.queries.executor import Executor
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.candidates import Named
-from hopmark.core.queries.snapshot import Counts, MemorySnapshot, Origin
+from hopmark.core.queries.snapshot import Counts, EdgeKinds, MemorySnapshot, Origin
 from hopmark.core.search.names import KEY_LENGTH, keys_starting
 from hopmark.core.store.records import Pages
 from hopmark.core.store.serving.fetched.candidates import FetchedCandidates
@@ -166,6 +166,10 @@ class FetchedSnapshot:
         await self._fetcher.confirm()
         catalog = self._fetcher.catalog
         return Counts(catalog.nodes.rows, self._fetcher.labels.edges, catalog.keywords.rows)
+
+    async def edge_kinds(self) -> EdgeKinds:
+        await self._fetcher.confirm()
+        return self._fetcher.labels.counted_types, self._fetcher.labels.timed
 
     def _table(self, pages: Pages) -> PageReader:
         return PageReader(self._fetcher, pages)

@@ -1,0 +1,1 @@
+"""Edge types and times: which edges a query follows, and those that it shows."""
