@@ -97,6 +97,11 @@ class _OfEdges(Reading):
         exclude_if=lambda types: not types,
         description="Those that no edge has. It is left out where there are none.",
     )
+    unknown_keywords: list[str] = Field(
+        default=[],
+        exclude_if=lambda keywords: not keywords,
+        description="Those that no node has. It is left out where there are none.",
+    )
 
 
 class Edge(BaseModel):
@@ -109,10 +114,12 @@ class Edge(BaseModel):
     time: str | None
 
 
+def _only_with(description: str) -> Any:
+    return Field(None, exclude_if=lambda value: value is None, description=f"With {description}")
+
+
 def _with_edges(description: str) -> Any:
-    return Field(
-        None, exclude_if=lambda edges: edges is None, description=f"With `edges`: {description}"
-    )
+    return _only_with(f"`edges`: {description}")
 
 
 class Distance(_OfEdges):
@@ -172,6 +179,7 @@ class Paths(_OfEdges):
         description="It stops at 2^53. Null where edges that weigh nothing give too many ways to count."
     )
     paths: list[list[NamedNode]]
+    distances: list[int | float] | None = _only_with("`longer`: those of the paths.")
     edges: list[list[list[Edge]]] | None = _with_edges("those of each step of each path.")
     index: IndexId
 
@@ -187,15 +195,7 @@ class Suggestion(_Named):
     mutual: int
 
 
-class _ByKeywords(_OfEdges):
-    unknown_keywords: list[str] = Field(
-        default=[],
-        exclude_if=lambda keywords: not keywords,
-        description="Those that no node has. It is left out where there are none.",
-    )
-
-
-class Suggestions(_ByKeywords):
+class Suggestions(_OfEdges):
     results: list[Suggestion]
     index: IndexId
 
@@ -204,15 +204,31 @@ class Holder(_Named):
     distance: int | float | None = Field(description="Null only with `include_unreachable`.")
     exact: Exact
     mutual: int | None = _IF_ASKED
+    source: str | None = _only_with("`sources` or `source_keyword`: the nearest of those.")
+    path: list[NamedNode] | None = _only_with("`paths`: a shortest one, from its source.")
 
 
-class Search(_ByKeywords):
-    source: str
+class Search(_OfEdges):
+    source: str | None = Field(description="Null with `sources` or `source_keyword`.")
+    unknown: list[str] | None = _only_with("those: the ids in `sources` that are no nodes.")
     keywords: list[str] = Field(description="As they were compared.")
     results: list[Holder]
     edges: list[Edge] | None = _with_edges("those among the source and the results.")
     exact: bool = Field(description="Whether members, order and distances are all proven.")
     next: Next = None
+    index: IndexId
+
+
+class Level(BaseModel):
+    distance: int
+    count: int
+
+
+class Reach(_OfEdges):
+    source: str
+    count: int
+    total_distance: int | float
+    levels: list[Level] | None = Field(description="Null on a weighted graph.")
     index: IndexId
 
 

@@ -48,6 +48,13 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     },
     "Neighbors": {"count": 1, "nodes": [_NODE], "next": None, **_INDEX},
     "Suggestions": {"results": [{**_NODE, "mutual": 12}], **_INDEX},
+    "Reach": {
+        "source": "1",
+        "count": 7,
+        "total_distance": 7,
+        "levels": [{"distance": 1, "count": 7}],
+        **_INDEX,
+    },
     "Node": {**_NODE, "keywords": ["chess"], "out_degree": 7, "in_degree": 7, **_REVISION},
     "Nodes": {"nodes": [_NODE], **_REVISION},
     "Keywords": {"keywords": [{"keyword": "chess", "nodes": 2400}], **_REVISION},

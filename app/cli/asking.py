@@ -1,10 +1,10 @@
 """The commands that ask a running service. Their flags are the parameters of their queries."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from hopmark.app.answers import Edge, Holder, NamedNode, Neighbors, Search
+from hopmark.app.answers import Edge, Holder, NamedNode, Neighbors, Search, Suggestions
 from hopmark.app.cli.display import err, number, out, print_next, print_table, printable
 from hopmark.app.cli.flags import Given, with_query
 from hopmark.app.cli.remote import AsJson, Url, connect, print_json
@@ -23,7 +23,7 @@ def distance(
     """Print how far one node is from another."""
     with connect(url) as client:
         answer = client.distance(source, target, **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     if as_json:
         print_json(answer)
         return
@@ -41,7 +41,7 @@ def path(
     """Print a shortest path."""
     with connect(url) as client:
         answer = client.path(source, target, **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     if as_json:
         print_json(answer)
     elif answer.path is None or answer.distance is None:
@@ -58,14 +58,15 @@ def paths(
     """Count the shortest paths, and print some."""
     with connect(url) as client:
         answer = client.paths(source, target, **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     if as_json:
         print_json(answer)
     elif answer.distance is None:
         out.print(_no_route(options))
     else:
         for place, nodes in enumerate(answer.paths):
-            out.print(_route(nodes, answer.edges[place] if answer.edges else None))
+            length = f"{number(answer.distances[place])}: " if answer.distances else ""
+            out.print(length + _route(nodes, answer.edges[place] if answer.edges else None))
         count = "not counted" if answer.count is None else f"{answer.count:,}"
         more = " or more" if answer.count == 2**53 else ""
         out.print(f"Distance: {number(answer.distance)}. Shortest paths: {count}{more}.")
@@ -73,16 +74,22 @@ def paths(
 
 @with_query(models.SearchQuery)
 def search(
-    source: Source,
     options: Given,
+    source: Annotated[
+        str | None,
+        typer.Argument(help="The id to start from; not with --sources or --source-keyword."),
+    ] = None,
     keywords: Keywords = None,
     url: Url = None,
     as_json: AsJson = False,
 ) -> None:
     """List the nearest nodes, by keyword or by name."""
+    if source is not None and options.keys() & {"sources", "source_keyword"}:
+        keywords = [source, *(keywords or ())]
+        source = None
     with connect(url) as client:
         answer = client.search(source, keywords or (), **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     if as_json:
         print_json(answer)
         return
@@ -99,7 +106,7 @@ def neighbors(source: Source, options: Given, url: Url = None, as_json: AsJson =
     """List a node's neighbours."""
     with connect(url) as client:
         answer = client.neighbors(source, **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     (print_json if as_json else _print_page)(answer)
 
 
@@ -110,7 +117,7 @@ def mutual(
     """List the mutual neighbours of two nodes."""
     with connect(url) as client:
         answer = client.mutual(source, target, **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     (print_json if as_json else _print_page)(answer)
 
 
@@ -125,7 +132,7 @@ def suggestions(
     """List the neighbours of neighbours, by how many they have in common."""
     with connect(url) as client:
         answer = client.suggestions(source, keywords or (), **options)
-    _print_unknown_types(answer.unknown_types, as_json)
+    _print_unnamed(answer, as_json)
     if as_json:
         print_json(answer)
         return
@@ -135,6 +142,27 @@ def suggestions(
         print_table(rows, ["Mutual", "Id", "Name"], right={0})
     elif not answer.unknown_keywords:
         out.print("No match is two edges away.")
+
+
+@with_query(models.ReachQuery)
+def reach(
+    source: Source,
+    options: Given,
+    keywords: Keywords = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count the nodes that one reaches, at each distance."""
+    with connect(url) as client:
+        answer = client.reach(source, keywords or (), **options)
+    _print_unnamed(answer, as_json)
+    if as_json:
+        print_json(answer)
+        return
+    if answer.levels:
+        rows = [[str(level.distance), f"{level.count:,}"] for level in answer.levels]
+        print_table(rows, ["Distance", "Nodes"], right={0, 1})
+    out.print(f"{answer.count:,} in all, at a total distance of {number(answer.total_distance)}.")
 
 
 def _no_route(options: Given) -> str:
@@ -166,9 +194,14 @@ def _route(nodes: list[NamedNode], steps: list[list[Edge]] | None) -> str:
     return " ".join(parts)
 
 
-def _print_unknown_types(types: list[str], as_json: bool) -> None:
-    for type in [] if as_json else types:
-        err.print(f"No edge has the type {quoted(type)}.", style="yellow")
+def _print_unnamed(answer: Any, as_json: bool) -> None:
+    """The values of a filter that name nothing."""
+    notes = [f"No edge has the type {quoted(type)}." for type in answer.unknown_types]
+    notes += [f"There is no node {quoted(id)}." for id in getattr(answer, "unknown", None) or ()]
+    if not isinstance(answer, Search | Suggestions):  # which print their own
+        notes += [f"No node has the keyword {quoted(own)}." for own in answer.unknown_keywords]
+    for note in [] if as_json else notes:
+        err.print(note, style="yellow")
 
 
 def _print_unknown(keywords: list[str], has_results: bool) -> None:
@@ -195,10 +228,13 @@ def _print_results(answer: Search, has_mutual: bool) -> None:
     def row(result: Holder) -> list[str]:
         length = "no route" if result.distance is None else number(result.distance)
         cells = [("" if result.exact else "≤ ") + length, result.id, result.name or ""]
-        return [*cells, f"{result.mutual:,}"] if has_mutual else cells
+        origin = " → ".join(map(_shown, result.path)) if result.path else result.source or ""
+        return [*cells, *([f"{result.mutual:,}"] if has_mutual else []), *[origin] * has_origins]
+
+    has_origins = any(result.source or result.path for result in answer.results)
 
     if answer.results:
-        heading = ["Distance", "Id", "Name", *(["Mutual"] if has_mutual else [])]
+        heading = ["Distance", "Id", "Name", *["Mutual"] * has_mutual, *["From"] * has_origins]
         print_table(list(map(row, answer.results)), heading, right={0})
     else:
         out.print("No holder is within reach." if answer.keywords else "No match is within reach.")

@@ -41,7 +41,11 @@ def with_options(
 
 def with_query(model: type[Filter]) -> Callable[[Command], Command]:
     """Likewise for a query's parameters, as `options`. Its ends and keywords are the command's arguments."""
-    flags = {name: _query_flag(model, name) for name in defaults(model) if name != "keyword"}
+    flags = {
+        name: _query_flag(model, name)
+        for name in defaults(model)
+        if name not in ("keyword", "source")
+    }
     return lambda command: _gathering(command, "options", flags, dict)
 
 

@@ -42,6 +42,7 @@ _COMMANDS: dict[str, list[Any]] = {
         asking.neighbors,
         asking.mutual,
         asking.suggestions,
+        asking.reach,
     ],
     "Manage a running service": [
         managing.load,

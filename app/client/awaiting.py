@@ -67,6 +67,7 @@ class AsyncClient:
     neighbors = _method(calls.neighbors)
     mutual = _method(calls.mutual)
     suggestions = _method(calls.suggestions)
+    reach = _method(calls.reach)
     node = _method(calls.node)
     nodes = _method(calls.nodes)
     keywords = _method(calls.keywords)

@@ -44,8 +44,8 @@ def _query(
     given |= given.pop("filters")
     plain, defaults = models.plain_arguments(model, given, _ids), models.defaults(model)
     asked = {name: own for name, own in plain.items() if own not in (None, defaults.get(name))}
-    is_batch = issubclass(model, models.BatchQuery)
-    if is_batch or len(urlencode(asked, doseq=True, errors="replace")) > _LONGEST_QUERY:
+    needs_json = issubclass(model, models.BatchQuery) or [] in asked.values()
+    if needs_json or len(urlencode(asked, doseq=True, errors="replace")) > _LONGEST_QUERY:
         return Call(answer, "POST", route, body=asked)
     return Call(answer, "GET", route, asked)
 
@@ -116,6 +116,7 @@ def paths(
     avoid: Iterable[Id] = (),
     max_distance: float | None = None,
     edges: bool = False,
+    longer: bool = False,
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Paths]:
     """How many shortest paths there are, and some of them."""
@@ -123,7 +124,7 @@ def paths(
 
 
 def search(
-    source: Id,
+    source: Id = None,
     keywords: str | Iterable[str] = (),
     *,
     match: Match = "all",
@@ -140,6 +141,11 @@ def search(
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
     edges: bool = False,
+    sources: Iterable[Id] | None = None,
+    source_keyword: str | None = None,
+    among: Iterable[Id] | None = None,
+    paths: bool = False,
+    ties: models.Ties = "id",
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Search]:
     """The `k` nodes nearest to `source` that hold the keywords, and whose names match `prefix`."""
@@ -169,6 +175,8 @@ def mutual(
     cursor: str | None = None,
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    last_direction: Direction | None = None,
+    last_edge_type: str | Iterable[str] = (),
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Neighbors]:
     """A page of the nodes with an edge from `source` and an edge to `target`, by id."""
@@ -184,10 +192,26 @@ def suggestions(
     exclude: Iterable[Id] = (),
     direction: Direction = "out",
     avoid: Iterable[Id] = (),
+    last_direction: Direction | None = None,
+    last_edge_type: str | Iterable[str] = (),
     **filters: Unpack[models.LaterOptions],
 ) -> Call[answers.Suggestions]:
     """The nodes two edges away and not one, with the most mutual neighbours first."""
     return _query(answers.Suggestions, "/suggestions", models.SuggestionsQuery, locals())
+
+
+def reach(
+    source: Id,
+    keywords: str | Iterable[str] = (),
+    *,
+    match: Match = "all",
+    max_distance: float | None = None,
+    direction: Direction = "out",
+    avoid: Iterable[Id] = (),
+    **filters: Unpack[models.LaterOptions],
+) -> Call[answers.Reach]:
+    """How many other matches `source` reaches, and how far they are."""
+    return _query(answers.Reach, "/reach", models.ReachQuery, locals())
 
 
 def node(id: Id, *, min_revision: int | None = None) -> Call[answers.Node]:

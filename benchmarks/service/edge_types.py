@@ -1,25 +1,20 @@
 """Queries by type and by time, one at a time, each in turn with a plain `/distance` on the same graph."""
 
-import contextlib
 import csv
-import random
-import tempfile
 from collections import Counter
 from datetime import UTC, datetime
 
 import networkit
-import numpy as np
 
 from benchmarks.service.searching import GRAPHS, bidirectional, from_one
-from benchmarks.support.memory import settled
+from benchmarks.support.in_turn import require, serving
 from benchmarks.support.results import Row, require_equal
 from benchmarks.support.stopwatch import TimedClient, median, timed
 from hopmark import Index
 from tests.support.datasets import lines_of
 from tests.support.graphs import as_floats
-from tests.support.processes import Serve
 
-CALLS, CHECKED, MATRICES = 2000, 200, 30
+MATRICES = 30
 
 
 class Peer:
@@ -38,52 +33,6 @@ class Peer:
 
     def neighbours(self, id):
         return sorted({self.ids[own] for own in self.graph.iterNeighbors(self.number[id])} - {id})
-
-
-class Service:
-    def __init__(self, serve, admin, ids):
-        self.client, self.admin, self.ids, self.draw = (
-            TimedClient(serve.url),
-            admin,
-            ids,
-            random.Random(0),
-        )
-
-    def pair(self, ids=None):
-        return dict(zip(("source", "target"), self.draw.sample(ids or self.ids, 2), strict=True))
-
-    def row(self, title, route, ask, check, unit=None):
-        """`unit` makes the parameters of the call to compare with; by default a plain `/distance`."""
-        times = []
-        for turn in range(CALLS):
-            base = (
-                self.client.get(route, **unit())
-                if unit
-                else self.client.get("/distance", **self.pair())
-            )
-            elapsed, answer = self.client.get(route, **(asked := ask()))
-            times.append((elapsed, base[0]))
-            if turn < CHECKED:
-                check(asked, answer)
-        (ours, base), tail = np.median(times, axis=0), np.percentile(times, 99, axis=0)[0]
-        measured = f"{ours / base:.1f} times {'the same without' if unit else '`/distance`'}"
-        return Row(title, f"{measured}: {ours:.2f} ms against {base:.2f} ms; p99 {tail:.1f} ms")
-
-
-@contextlib.contextmanager
-def serving(file, ids, *flags):
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Serve(folder, GRAPHS / file, *flags) as serve,
-        serve.client(1200) as admin,
-    ):
-        settled(admin, folder)
-        yield Service(serve, admin, ids)
-
-
-def require(is_right, what):
-    if not is_right:
-        raise SystemExit(f"Wrong answers from {what}.")
 
 
 def matrices(title, service, peer, ids, **filter):

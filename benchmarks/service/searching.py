@@ -80,7 +80,9 @@ def own_searches(reference):
     every, endless = all_bits(graph.nodes), np.array([2**62])
     return [
         lambda source: distances_from(graph.outgoing, source, graph.incoming),
-        lambda source: k_nearest(rows, Goal(source, every, 1, np.inf, np.inf), scratch, endless),
+        lambda source: k_nearest(
+            rows, Goal(np.array([source]), every, 1, np.inf, np.inf), scratch, endless
+        ),
     ]
 
 

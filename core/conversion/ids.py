@@ -25,9 +25,12 @@ class Ids:
 
     # Where the nodes are at hand, the float 1.0 still finds one that is called "1.0".
     is_node: Callable[[str], bool] = lambda _: False
+    seen: list[Any] | None = None  # it collects the values that it has taken for ids
 
     def one(self, value: Any, what: str = "An id") -> str:
         """Its `str`; but a whole float or decimal is its integer, and bytes are UTF-8."""
+        if self.seen is not None:
+            self.seen.append(value)
         if type(value) is str or type(value) is int:
             return str(value)
         value = unwrapped(value)
@@ -77,7 +80,7 @@ class Ids:
         rest, tags = without_tags(table)
         edges = [
             [self.one(source), self.one(target), *(number(own, "A weight") for own in weight)]
-            for source, target, *weight in rows(rest, fields, 2)
+            for source, target, *weight in rows(rest, EDGE if any(tags) else fields, 2)
         ]
         return [
             dict(zip(EDGE, edge, strict=False)) | _plain_tags(own) if own else edge

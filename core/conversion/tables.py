@@ -1,14 +1,17 @@
 """Rows, from lists of them and from data frames."""
 
+import decimal
+import numbers
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hopmark.core.conversion.values import columns_of, invalid, items
+from hopmark.core.conversion.values import columns_of, invalid, items, unwrapped
 
 EDGE = "source", "target", "weight"
 TAGS = "type", "time"
+_LEAST_UNIX_TIME = 1e8  # in 1973
 _SYNONYMS = {"src": "source", "from": "source", "dst": "target", "to": "target", "tag": "keyword"}
 
 
@@ -82,10 +85,18 @@ class _Frame:
     columns: list[Any]
 
 
+def _only_numbers(column: Any) -> list[float]:
+    values = list(map(unwrapped, items(column)))
+    return values if all(isinstance(own, numbers.Real | decimal.Decimal) for own in values) else []
+
+
 def without_tags(table: Any) -> tuple[Any, list[dict[str, Any]]]:
     """The rest of its rows; and what each has of a type and a time, unless none can."""
-    if columns_of(table) is not None:
-        rest, named = split_columns(table, TAGS)
+    if (columns := columns_of(table)) is not None:
+        rest, named = split_columns(table, {name for name, _ in columns[2:]}.intersection(TAGS))
+        if named and len(columns) == 3 and (values := _only_numbers(columns[2][1])):
+            rest = table  # by whatever name, as a travel time is, they are weights
+            named = named if "time" in named and min(values) >= _LEAST_UNIX_TIME else {}
         return rest, records(_Frame(list(named), list(named.values()))) if named else []
     given = items(table)
     if not any(isinstance(row, Mapping) for row in given):

@@ -1,9 +1,12 @@
 """An index in this process, with no Redis. Import it from `hopmark`."""
 
+import contextlib
+import dataclasses
 import functools
+import itertools
 import os
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopmark.core import conversion
-from hopmark.core.formats.graphs.objects import graph_of_edges, graph_of_matrix, graph_of_networkx
+from hopmark.core.formats.graphs.objects import (
+    ends_of,
+    graph_of_edges,
+    graph_of_matrix,
+    graph_of_networkx,
+)
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.graph.change import needs_type, needs_weight
 from hopmark.core.graph.change_bodies import ChangeBody, EdgeChange, KeywordChange, NodeChange
@@ -21,6 +29,9 @@ from hopmark.core.graph.live.edits import edited
 from hopmark.core.graph.tables import Tables
 from hopmark.core.index import stored as storing
 from hopmark.core.index.attributes import keyword_table, node_table, read_file
+from hopmark.core.index.batches import Batches
+from hopmark.core.index.meter import meter
+from hopmark.core.index.own_nodes import OwnNodes
 from hopmark.core.index.queries import Queries
 from hopmark.core.memory.index_data import IndexData
 from hopmark.core.memory.live_index import NOTHING_APPLIED, LiveIndex
@@ -29,14 +40,16 @@ from hopmark.core.queries.executor import Executor, at_once
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin
 
 
-class Index(Queries):
+class Index(Queries, Batches):
     """Verified distance labels of one graph. Make one with a `from_` method, or `load` one.
 
-    Those methods take the service's build options as keywords, and `names` and `keywords`. A node is
+    Those methods take the service's build options as keywords, `names`, `keywords` and `progress`.
+    With `own_nodes=True`, answers have the caller's own nodes in place of ids. A node is
     named by its id, or by a value that stands for it. Threads may share an index, even while one changes it.
     """
 
-    def __init__(self, _stored: storing.Stored, /) -> None:
+    def __init__(self, _stored: storing.Stored, _own: OwnNodes | None = None, /) -> None:
+        self._own = _own
         self._changing = threading.Lock()
         self._open(_stored)
 
@@ -44,7 +57,7 @@ class Index(Queries):
     def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
         """From an edge file in any format that the service reads. Also takes the reading options."""
         reading = {name: options.pop(name) for name in EdgeOptions.model_fields if name in options}
-        return cls._built(read_file("graph", path, reading), **options)
+        return cls._built(read_file("graph", path, reading), tuple, **options)
 
     @classmethod
     def from_edges(
@@ -61,15 +74,19 @@ class Index(Queries):
 
         Those, `types` and `times` each have a value for every edge, or name a further column of the table.
         """
-        graph = graph_of_edges(edges, directed, weights=weights, types=types, times=times)
-        return cls._built(graph, **options)
+        edges = list(edges) if isinstance(edges, Iterator) else edges
+        columns = {"weights": weights, "types": types, "times": times}
+        graph = graph_of_edges(edges, directed, **columns)
+        return cls._built(graph, lambda: ends_of(edges, **columns), **options)
 
     @classmethod
     def from_scipy(
         cls, matrix: Any, *, directed: bool = True, weighted: bool = False, **options: Any
     ) -> Self:
         """From a square sparse matrix. Its nodes are 0 to n − 1, and each stored entry is an edge."""
-        return cls._built(graph_of_matrix(matrix, directed, weighted), **options)
+        return cls._built(
+            graph_of_matrix(matrix, directed, weighted), lambda: range(matrix.shape[0]), **options
+        )
 
     @classmethod
     def from_networkx(
@@ -85,23 +102,30 @@ class Index(Queries):
 
         `type` and `time` name attributes too. With `type="key"`, a multigraph's keys are the types.
         """
-        return cls._built(graph_of_networkx(graph, weight, type, time), **options)
+        return cls._built(graph_of_networkx(graph, weight, type, time), lambda: graph, **options)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """From a file that `save` wrote. It is checked and then mapped, so processes share it."""
-        return cls(storing.load(Path(path)))
+    def load(cls, path: str | os.PathLike[str], *, own_nodes: Iterable[Any] | None = None) -> Self:
+        """From a file that `save` wrote. It is checked and then mapped, so processes share it.
+
+        A file holds no objects, so any `own_nodes` are given again.
+        """
+        return cls(storing.load(Path(path)))._owning(own_nodes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it, with its changes, to a file. An earlier one is replaced only once that is done."""
         storing.save(self._with_changes(), Path(path))
 
     @property
-    def nodes(self) -> list[str]:
-        """All ids, in code-point order."""
+    def nodes(self) -> list[Any]:
+        """All ids, in code-point order; or the caller's own nodes, in their order."""
         listing = self._live.version.listing
         ids = listing.ids(np.arange(listing.size))
-        return sorted({id for id in ids if listing.find(id) >= 0}) if listing.step else ids
+        ids = sorted({id for id in ids if listing.find(id) >= 0}) if listing.step else ids
+        if self._own is None:
+            return ids
+        known = set(ids)
+        return [self._own[id] for id in dict.fromkeys([*self._own, *ids]) if id in known]
 
     @property
     def edge_types(self) -> dict[str, int]:
@@ -129,51 +153,80 @@ class Index(Queries):
 
         Each of `replace`, as {"source": ..., "type": ..., "targets": [...]}, leaves only those of that type.
         """
-        ids = self._ids
-        removed, replaced = ids.edges(remove, conversion.EDGE[:2]), ids.replacements(replace)
-        self._change(EdgeChange, ids.edges(add), removed, replace=replaced)
+        with self._adding() as ids:
+            removed, replaced = (
+                self._ids.edges(remove, conversion.EDGE[:2]),
+                ids.replacements(replace),
+            )
+            self._change(EdgeChange, ids.edges(add), removed, replace=replaced)
 
     def change_nodes(
         self, *, add: Iterable[Mapping[str, Any]] = (), remove: Iterable[object] = ()
     ) -> None:
         """Add or rename nodes, as {"id": ..., "name": ..., "keywords": [...]}, and remove others."""
-        self._change(NodeChange, self._ids.nodes(add), self._ids.many(remove))
+        with self._adding() as ids:
+            self._change(NodeChange, ids.nodes(add), self._ids.many(remove))
 
     def change_keywords(
         self, *, add: Iterable[Sequence[object]] = (), remove: Iterable[Sequence[object]] = ()
     ) -> None:
         """Add and remove pairs of node and keyword."""
-        self._change(KeywordChange, self._ids.holdings(add), self._ids.holdings(remove))
+        with self._adding() as ids:
+            self._change(KeywordChange, ids.holdings(add), self._ids.holdings(remove))
 
-    def rebuild(self) -> None:
+    def rebuild(self, *, progress: bool | None = None) -> None:
         """Fold the changes into new labels. Answers are right without it, but may be slower."""
-        with self._changing:
+        with self._changing, meter(progress) as show:
             tables = edited(self._stored.tables(), self._changes, NOTHING_APPLIED)
-            self._open(storing.build(tables, self._stored.facts["options"]))
+            self._open(storing.build(tables, self._stored.facts["options"], show))
 
     def __repr__(self) -> str:
         nodes, edges, _ = at_once(self._snapshot().counts())
         return f"<Index: {nodes:,} nodes, {edges:,} edges, {self.method}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._with_changes(),)
+        return type(self), (self._with_changes(), self._own)
 
     @classmethod
     def _built(
         cls,
         graph: Graph,
+        given_nodes: Callable[[], Iterable[Any]],
         /,
         names: Any = None,
         keywords: Any = None,
         name_options: Mapping[str, Any] | None = None,
         keyword_options: Mapping[str, Any] | None = None,
+        own_nodes: bool | Iterable[Any] = False,
+        progress: bool | None = None,
         **options: Any,
     ) -> Self:
         known = functools.cache(lambda: set(graph.ids.to_pylist()))
         ids = conversion.Ids(lambda id: id in known())
         nodes = node_table(names, name_options, ids)
         held = keyword_table(keywords, keyword_options, ids)
-        return cls(storing.build(Tables(graph, nodes, held), conversion.options(options)))
+        with meter(progress) as show:
+            index = cls(
+                storing.build(Tables(graph, nodes, held), conversion.options(options), show)
+            )
+        if isinstance(own_nodes, bool):
+            tables = (own.keys() for own in (names, keywords) if hasattr(own, "keys"))
+            return index._owning(itertools.chain(given_nodes(), *tables) if own_nodes else None)
+        return index._owning(own_nodes)
+
+    def _owning(self, nodes: Iterable[Any] | None) -> Self:
+        if nodes is not None:
+            self._own = OwnNodes()
+            self._own.add(conversion.items(nodes), self._ids)
+        return self
+
+    @contextlib.contextmanager
+    def _adding(self) -> Iterator[conversion.Ids]:
+        """For what a change adds, so that its new nodes are the caller's own too."""
+        seen: list[Any] = []
+        yield dataclasses.replace(self._ids, seen=None if self._own is None else seen)
+        if self._own is not None:
+            self._own.add(seen, self._ids)
 
     def _open(self, stored: storing.Stored) -> None:
         live, changes = LiveIndex(IndexData.of(stored.arrays, stored.facts)), list(stored.changes)

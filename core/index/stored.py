@@ -24,6 +24,7 @@ from hopmark.core.kernels.array_file import (
     restored,
 )
 from hopmark.core.kernels.arrays import Array
+from hopmark.core.kernels.progress import Progress, silent
 from hopmark.core.labels.build.label_set import build_labels
 from hopmark.core.labels.packed.codec import Packed
 from hopmark.core.memory.index_data import LAYOUT_VERSION, Metadata, write_index_data
@@ -48,10 +49,14 @@ class Stored(NamedTuple):
         return Tables(edges, *map(source.attributes_of_arrays, (nodes, keywords)))
 
 
-def build(tables: Tables, options: dict[str, Any]) -> Stored:
+def build(tables: Tables, options: dict[str, Any], progress: Progress = silent) -> Stored:
     chosen = BuildOptions().overridden(options)
     graph = narrowed(tables.graph, default_types(chosen.given()))
-    labels, directory, sink = build_labels(graph, chosen), build_directory(tables), ArraySink()
+    labels, directory, sink = (
+        build_labels(graph, chosen, progress),
+        build_directory(tables),
+        ArraySink(),
+    )
 
     def read_labels(side: int, nodes: Array) -> Packed:
         (offsets, data), first = labels.sides[side], nodes[0] if len(nodes) else 0

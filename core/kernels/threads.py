@@ -27,12 +27,21 @@ def available_cores() -> int:
     return math.ceil(min(cores or 1, cpu_quota()))
 
 
-def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """Like `map`, on threads. Only a few items run ahead, so a consumer can stop early."""
+def in_order(
+    function: Callable[[T], R],
+    items: Iterable[T],
+    threads: int,
+    stop: Callable[[], None] = lambda: None,
+) -> Iterator[R]:
+    """Like `map`, on threads. Only a few items run ahead, so a consumer can stop early.
+
+    However it ends, it calls `stop` before it waits for those.
+    """
     if threads == 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool, contextlib.ExitStack() as ending:
+        ending.callback(stop)
         running: deque[Future[R]] = deque()
         for item in items:
             running.append(pool.submit(function, item))

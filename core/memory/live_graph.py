@@ -1,7 +1,7 @@
 """The edges of an index under changes: the plain graph that labels cover, and any of other types."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class AllEdges:
     rows: Rows
     census: Census
     default_types: TypeRule
+    busiest: dict[Any, Array] = field(default_factory=dict)  # sets that queries have worked out
 
     @functools.cached_property
     def numbers(self) -> dict[str, int]:

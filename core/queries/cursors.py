@@ -17,7 +17,7 @@ from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.queries.models import Filter
 
 _DIGEST_BYTES = 6
-_DISTANCE = struct.Struct("<d")
+_DISTANCE, _WITH_MUTUAL = struct.Struct("<d"), struct.Struct("<dI")
 
 
 class Place(NamedTuple):
@@ -27,10 +27,18 @@ class Place(NamedTuple):
     id: str
     is_true: bool = True
     estimates_id: str = ""
+    mutual: int = 0  # of that result, where ties go by it
+
+
+def _head(query: Filter) -> struct.Struct:
+    return _WITH_MUTUAL if query.__dict__.get("ties") == "mutual" else _DISTANCE
 
 
 def cursor_at(place: Place, query: Filter) -> str:
-    body = _DISTANCE.pack(place.distance) + place.id.encode()
+    head = _head(query)
+    body = (
+        head.pack(*(place.distance, place.mutual)[: 1 + (head is _WITH_MUTUAL)]) + place.id.encode()
+    )
     ranking = place.estimates_id and f".{'t' if place.is_true else 'e'}{place.estimates_id}"
     signed = body + to_json(query.fingerprint()) + ranking.encode()
     digest = hashlib.blake2b(signed, digest_size=_DIGEST_BYTES).digest()
@@ -43,8 +51,8 @@ def place_of(cursor: str | None, query: Filter) -> Place | None:
     with contextlib.suppress(ValueError, struct.error):
         encoded, _, ranking = cursor.partition(".")
         body = base64.urlsafe_b64decode(encoded + "==")[_DIGEST_BYTES:]
-        distance, id = _DISTANCE.unpack_from(body)[0], body[_DISTANCE.size :].decode()
-        place = Place(distance, id, not ranking.startswith("e"), ranking[1:])
+        (distance, *mutual), id = _head(query).unpack_from(body), body[_head(query).size :].decode()
+        place = Place(distance, id, not ranking.startswith("e"), ranking[1:], *mutual)
         if cursor_at(place, query) == cursor and place.distance >= 0:
             return place
     raise HopmarkError(

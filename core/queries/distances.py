@@ -14,7 +14,7 @@ from hopmark.core.queries.models import PLAIN, BoundedFilter, DistanceQuery
 from hopmark.core.queries.neighbors import mutual_counts
 from hopmark.core.queries.proofs import proof_budget, prove
 from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_number, as_numbers
-from hopmark.core.queries.view import open_view
+from hopmark.core.queries.views.filters import open_view
 
 _FEWEST_FOR_A_BATCH = 4  # in memory, where one at a time costs no trip
 _NO_IDS = text_array()

@@ -19,12 +19,13 @@ from hopmark.core.conversion import Ids, options
 from hopmark.core.errors import Code, HopmarkError, too_large
 from hopmark.core.graph.change_bodies import ID_IN_JSON, Id, Time, example
 from hopmark.core.graph.direction import Direction
-from hopmark.core.graph.normal_forms import normal_id, normal_keywords
+from hopmark.core.graph.normal_forms import normal_id, normal_keyword, normal_keywords
 from hopmark.core.graph.rounding import ROUNDING
 from hopmark.core.settings import Settings
 
 Mark = TypeVar("Mark")
 
+Ties = Literal["id", "mutual"]
 Order = Literal["id", "newest", "oldest"]
 
 MOST_KEYWORDS = 64
@@ -71,6 +72,11 @@ def _list(description: str, **more: Any) -> Any:
     return Field(default_factory=list, fail_fast=True, description=description, **more)
 
 
+def _list_or_none(description: str) -> Any:
+    """Where an empty list does not mean the same as none, it is None until it is given."""
+    return Field(default_factory=lambda: None, fail_fast=True, description=description)
+
+
 _NORMAL_ID = AfterValidator(normal_id)
 _NodeId = Annotated[
     str, _text(1), _NORMAL_ID, Holds.NODE, Field(description="A node's id.", examples=["1"])
@@ -82,7 +88,6 @@ _Keywords = Annotated[
     Field(max_length=MOST_KEYWORDS),
     AfterValidator(lambda texts: normal_keywords(map(str, texts))),
     Holds.KEYWORDS,
-    ByLabels(),
 ]
 _Length = Annotated[float | None, Field(ge=0, allow_inf_nan=False)]
 _Most = Annotated[int, PageSize(), ByLabels(), Field(ge=1, description="The most results to give.")]
@@ -150,6 +155,14 @@ class Filter(Query):
         None, description="Follow no edge from before this time: ISO 8601, or Unix seconds."
     )
     until: Time | None = Field(None, description="Follow no edge from this time, or later.")
+    not_via: _NodeIds = _list("These may start or end a route, but none passes them. May repeat.")
+    not_via_keyword: _Keywords = _list("Likewise, the holders of any of these. May repeat.")
+    max_via_degree: int | None = Field(
+        None,
+        ge=0,
+        lt=2**62,
+        description="Likewise, nodes with more of the followed edges than this.",
+    )
 
     def options(self) -> dict[str, Any]:
         """The fields that bear on the answer, and differ from their defaults."""
@@ -200,6 +213,9 @@ class LaterFilters(TypedDict, total=False):
     avoid_linked: str | Iterable[str]
     since: str | float | datetime.date | None
     until: str | float | datetime.date | None
+    not_via: Iterable[object]
+    not_via_keyword: str | Iterable[str]
+    max_via_degree: int | None
 
 
 class LaterOptions(LaterFilters, total=False):
@@ -225,13 +241,13 @@ class _Page(BaseModel):
     cursor: _Cursor = None
 
 
-class _Matching(_Source):
-    keyword: Annotated[_Keywords, Orders(4)] = _list("May repeat.", examples=[["chess"]])
+class Holding(_Source):
+    keyword: Annotated[_Keywords, Orders(4), ByLabels()] = _list(
+        "May repeat.", examples=[["chess"]]
+    )
     match: Annotated[Literal["all", "any"], Orders(5), ByLabels()] = Field(
         "all", description="How many keywords must be held."
     )
-    k: _Most = 10
-    exclude: _NodeIds = _list("Leave these out of the results. May repeat.")
 
     @property
     def groups(self) -> list[list[str]]:
@@ -239,6 +255,20 @@ class _Matching(_Source):
         if self.match == "all" or not self.keyword:
             return [self.keyword]
         return [[keyword] for keyword in self.keyword]
+
+
+class _Matching(Holding):
+    k: _Most = 10
+    exclude: _NodeIds = _list("Leave these out of the results. May repeat.")
+
+
+class TwoLegs(Filter):
+    last_direction: Direction | None = Field(None, description="Of the second edge, if it differs.")
+    last_edge_type: _Types = _list("Those of the second edge, if they differ. May repeat.")
+
+    def last_leg(self) -> Filter:
+        own = {"direction": self.last_direction, "edge_type": self.last_edge_type}
+        return self.model_copy(update={name: value for name, value in own.items() if value})
 
 
 # Fields come in the reverse order of the bases.
@@ -253,6 +283,7 @@ class PathQuery(BoundedFilter, _Pair):
 class PathsQuery(BoundedFilter, _Pair):
     limit: _Most = 10
     edges: _Edges = False
+    longer: bool = Field(False, description="Go on to longer paths that repeat no node.")
 
 
 class NeighborsQuery(Filter, _Page, _Node):
@@ -262,15 +293,20 @@ class NeighborsQuery(Filter, _Page, _Node):
     edges: _Edges = False
 
 
-class MutualQuery(Filter, _Page, _Pair):
+class MutualQuery(TwoLegs, _Page, _Pair):
     pass
 
 
-class SuggestionsQuery(Filter, _Matching):
+class SuggestionsQuery(TwoLegs, _Matching):
+    pass
+
+
+class ReachQuery(BoundedFilter, Holding):
     pass
 
 
 class SearchQuery(BoundedFilter, _Matching):
+    source: Annotated[_NodeId, Orders(1), ByLabels()] = Field(default_factory=str)
     min_distance: Annotated[_Length, AfterValidator(lambda least: least or None)] = Field(
         None, description="Leave out what is nearer."
     )
@@ -285,6 +321,17 @@ class SearchQuery(BoundedFilter, _Matching):
     exact: _Exact = False
     cursor: _Cursor = None
     edges: _Edges = False
+    sources: Annotated[_NodeIds, Orders(10)] = _list_or_none(
+        "In place of `source`: a distance is from the nearest of these. May repeat."
+    )
+    source_keyword: Annotated[
+        str, _text(1), AfterValidator(lambda text: normal_keyword(str(text))), Orders(11)
+    ] = Field(default_factory=str, description="Likewise, from the nearest holder of this.")
+    among: _NodeIds = _list_or_none("Only these can match. May repeat.")
+    paths: bool = Field(False, description="Also give a shortest path to each.")
+    ties: Annotated[Ties, Orders(12)] = Field(
+        "id", description="`mutual` orders equal distances by falling mutual neighbours first."
+    )
 
 
 class NodeQuery(Query, _Node):
@@ -387,7 +434,10 @@ def plain_arguments(model: type[Query], given: dict[str, Any], ids: Ids) -> dict
     """A Python caller's, as JSON can have them."""
     if unknown := given.keys() - repeats(model).keys():
         raise TypeError(f"There is no option {min(unknown)!r}.")
-    holding = marked(model, Holds)
+    holding, usual = marked(model, Holds), defaults(model)
+    given = {
+        n: own for n, own in given.items() if own is not None or usual.get(n, ...) not in (None, "")
+    }
 
     def texts(holds: Holds, value: Any) -> Any:
         if holds is Holds.NODE:

@@ -18,7 +18,7 @@ from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.bits import bits_of
 from hopmark.core.queries.bounds import Bounds
 from hopmark.core.queries.executor import ENDLESS, WORK_PER_PIECE, OutOfBudgetError
-from hopmark.core.queries.view import GraphView, View
+from hopmark.core.queries.views.view import GraphView, View
 
 _SAMPLE = 8  # pairs that are searched one by one first, to learn what that costs
 _SHARED_DISCOUNT = 3  # one search outwards follows edges so much faster than many that meet
@@ -111,7 +111,9 @@ class _Searches:
     async def _from_one(self, cells: slice) -> None:
         ends, limits = self._targets[cells], self.distances[cells]
         wanted = bits_of(ends, self._view.snapshot.listing.size)
-        goal = Goal(int(self._sources[cells][0]), wanted, ENDLESS, 0.0, float(limits.max()))
+        goal = Goal(
+            self._sources[cells][:1].astype(np.int64), wanted, ENDLESS, 0.0, float(limits.max())
+        )
         nodes, distances = await self._view.search(k_nearest, goal, budget=max(self._budget, 0))
         order = np.argsort(nodes)
         nodes, distances = np.append(nodes[order], -1), np.append(distances[order], np.inf)

@@ -34,21 +34,33 @@ async def _refuse_joined_lists(
             )
 
 
+def joined_notes(*parts: dict[str, list[str]]) -> dict[str, list[str]]:
+    joined: dict[str, list[str]] = {}
+    for name, values in itertools.chain(*map(dict.items, parts)):
+        joined[name] = list(dict.fromkeys([*joined.get(name, ()), *values]))
+    return joined
+
+
 async def known_nodes(snapshot: MemorySnapshot, parameter: str, ids: list[str]) -> Array:
     """The numbers of those that are nodes."""
-    if not ids:
-        return NO_NODES
+    return (await known_and_unknown(snapshot, parameter, ids))[0] if ids else NO_NODES
 
+
+async def known_and_unknown(
+    snapshot: MemorySnapshot, parameter: str, ids: list[str]
+) -> tuple[Array, list[str]]:
     async def are_nodes(texts: list[str]) -> list[bool]:
         return [node >= 0 for node in await snapshot.numbers(list(map(normal_id, texts)))]
 
     numbers = await snapshot.numbers(ids)
     unknown = [ids[place] for place in np.flatnonzero(numbers < 0).tolist()]
     await _refuse_joined_lists(parameter, unknown, are_nodes)
-    return numbers[numbers >= 0]
+    return numbers[numbers >= 0], unknown
 
 
-async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str, list[str]]:
+async def unknown_keywords(
+    snapshot: Snapshot, keywords: list[str], parameter: str = "keyword"
+) -> dict[str, list[str]]:
     """The answer's field of that name, where no node has some of these."""
 
     async def are_held(texts: list[str]) -> list[bool]:
@@ -56,7 +68,7 @@ async def unknown_keywords(snapshot: Snapshot, keywords: list[str]) -> dict[str,
 
     counts = await snapshot.holder_counts(keywords)
     unknown = [keyword for keyword, count in zip(keywords, counts, strict=True) if not count]
-    await _refuse_joined_lists("keyword", unknown, are_held)
+    await _refuse_joined_lists(parameter, unknown, are_held)
     return {"unknown_keywords": unknown} if unknown else {}
 
 
@@ -67,8 +79,8 @@ async def unknown_types(snapshot: MemorySnapshot, filter: Filter) -> dict[str, l
         return [normal_id(text) in snapshot.version.all_edges.numbers for text in texts]
 
     unknown: list[str] = []
-    for name in ("edge_type", "avoid_edge_type", "avoid_linked"):
-        if named := getattr(filter, name):
+    for name in ("edge_type", "avoid_edge_type", "avoid_linked", "last_edge_type"):
+        if named := getattr(filter, name, None):
             known = snapshot.version.all_edges.numbers
             if own := [type for type in named if type not in known and type != ANY_TYPE]:
                 await _refuse_joined_lists(name, own, are_known)

@@ -17,7 +17,7 @@ from hopmark.core.queries.distances import batch, pair_cells
 from hopmark.core.queries.executor import Executor, at_once
 from hopmark.core.queries.nearest.search import search
 from hopmark.core.queries.nearest.small import warm_up_scan
-from hopmark.core.queries.paths import path, paths
+from hopmark.core.queries.routes.paths import path, paths
 from hopmark.core.queries.snapshot import MemorySnapshot, Origin
 from hopmark.core.search.directory import build_directory
 from hopmark.core.search.lists import merge_lists
@@ -51,6 +51,9 @@ def warm_up_graph() -> None:
     at_once(neighbors.mutual(snapshot, models.MutualQuery(source="a", target="b")))
     at_once(neighbors.suggestions(snapshot, models.SuggestionsQuery(source="a")))
     at_once(batch(snapshot, ["a", "b"], *pair_cells(1), mutual=True))
+    at_once(
+        paths(snapshot, models.PathsQuery(source="a", target="b", longer=True, max_via_degree=1))
+    )
     at_once(snapshot.node("a"))
     asked = models.NeighborsQuery(id="b", order="newest", edges=True, avoid_linked=["t"])
     at_once(neighbors.neighbors(snapshot, asked))

@@ -288,10 +288,9 @@ class Listing:
         checked = np.fromiter((n for n in unsure if keys_starting(self._name(n), word)), np.int32)
         return bits_of(np.append(nodes[~is_unsure], checked), self.size)
 
-    def without_removed(self, nodes: Array) -> Array:
-        removed = [node for node, step in self.live.removed_at.copy().items() if step <= self.step]
-        kept: Array = nodes[~np.isin(nodes, removed)] if removed else nodes
-        return kept
+    def removed_nodes(self) -> Array:
+        removals = self.live.removed_at.copy().items()
+        return np.array([node for node, step in removals if step <= self.step], np.int64)
 
     def ids_starting(self, prefix: str) -> Iterator[int]:
         """The nodes whose id has a prefix, in the order of their ids. Some may repeat."""

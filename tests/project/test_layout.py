@@ -83,7 +83,7 @@ def test_no_imports_run_in_a_circle():
         for path, names in IMPORTS.items()
     }
     order = list(graphlib.TopologicalSorter(graph).static_order())  # or it raises, naming a circle
-    assert order.index("core/queries/snapshot.py") < order.index("core/queries/view.py")
+    assert order.index("core/queries/snapshot.py") < order.index("core/queries/views/view.py")
 
 
 def test_no_folder_has_more_than_16_files():

@@ -89,8 +89,12 @@ def is_loosened(key, old, new):
 
 
 def is_widened(old, new, place):
-    """A parameter may come to take another type too."""
-    return place.endswith("/parameters/schema") and "type" in old and "anyOf" in new
+    """A parameter may come to take another type too. A search has no source only where it had none."""
+    return (
+        place.endswith(("/parameters/schema", "/Search/properties/source"))
+        and "type" in old
+        and "anyOf" in new
+    )
 
 
 def breaches(old, new, place="", is_names=False):

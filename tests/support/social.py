@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import re
+from collections import Counter
 from datetime import UTC, datetime
 
 import networkx as nx
@@ -115,7 +116,12 @@ class Circle:
         links = self.terms.get("avoid_linked", [])
         edges = model.multi.to_undirected().edges(self.source, keys=True) if links else ()
         self.avoid = self.avoid + [id for _, id, type in edges if type in links or "*" in links]
-        self.graph = seen(model, self.terms, set(self.avoid))
+        self.terms |= self.random_closures() if draw.random() < 0.4 else {}
+        self.whole, self.closed = (
+            seen(model, self.terms, set(self.avoid)),
+            self.closed_by(self.terms),
+        )
+        self.graph = self.as_from(self.source)
         named = (
             self.terms.get(name, []) for name in ("edge_type", "avoid_edge_type", "avoid_linked")
         )
@@ -130,11 +136,40 @@ class Circle:
     def some(self, count):
         return self.draw.choices(self.ids, k=count)
 
+    def random_closures(self):
+        near = [*nx.all_neighbors(self.model.multi, self.source), self.source]
+        terms = {
+            "not_via": [*self.draw.choices(near, k=2), *self.some(9), "nobody"],
+            "not_via_keyword": self.draw.sample(["half", "few", "elm"], 2),
+            "max_via_degree": self.draw.choice([0, 2, 3, 5, 8]),
+        }
+        return dict(self.draw.sample(list(terms.items()), self.draw.choice([1, 1, 2])))
+
+    def closed_by(self, *legs):
+        """The nodes that no route may pass."""
+        edges = {tuple(edge.values()) for terms in legs for edge in followed(self.model, terms)}
+        degrees, words = (
+            Counter(end for edge in edges for end in edge[:2]),
+            legs[0].get("not_via_keyword", ()),
+        )
+        return {
+            id
+            for id, held in self.model.held.items()
+            if id in legs[0].get("not_via", ())
+            or held.intersection(words)
+            or degrees[id] > legs[0].get("max_via_degree", math.inf)
+        }
+
+    def as_from(self, source):
+        return nx.restricted_view(
+            self.whole, [], list(self.whole.out_edges(self.closed - {source}))
+        )
+
     def within(self, id):
         return self.truth[id] if self.truth[id] <= self.reach else math.inf
 
     def mutual(self, source, target):
-        return sorted(set(self.graph.successors(source)) & set(self.graph.predecessors(target)))
+        return sorted({*self.whole.succ[source]} & {*self.whole.pred[target]} - self.closed)
 
     def named(self, id):
         return {"id": id, "name": self.model.graph.nodes[id]["name"] or None}
@@ -150,15 +185,17 @@ class Circle:
         ]
 
     def along(self, route):
-        return [self.shown(self.graph.edges[step]["edges"]) for step in itertools.pairwise(route)]
+        return [self.shown(self.whole.edges[step]["edges"]) for step in itertools.pairwise(route)]
 
-    def matching(self):
+    def matching(self, exclude=True):
         """The parameters of a random filter, and the nodes that pass it."""
         held, draw = self.model.held, self.draw
         words = draw.sample(["most", "half", "few", "elm"], draw.choice([0, 0, 1, 1, 2]))
-        match, exclude = draw.choice([all, any]), self.some(draw.choice([0, 0, 9]))
+        match, exclude = draw.choice([all, any]), self.some(draw.choice([0, 0, 9]) * exclude)
         holders = [id for id in self.ids if not words or match(word in held[id] for word in words)]
-        parameters = {"keyword": words, "match": match.__name__, "exclude": exclude}
+        parameters = {"keyword": words, "match": match.__name__} | (
+            {"exclude": exclude} if exclude else {}
+        )
         return parameters, [id for id in holders if id not in exclude + self.avoid]
 
     async def check(self):
@@ -168,8 +205,13 @@ class Circle:
                 await self.check_pair(target)
         await self.check_lists()
         await self.check_matrix()
-        for _ in range(2):
-            await self.check_search()
+        await self.check_legs()
+        await self.check_reach()
+        await self.check_search([self.source])
+        sources = sorted({self.source, *self.some(self.draw.choice([0, 2, 20]))} - {*self.avoid})
+        await self.check_search(
+            sources if "avoid_linked" not in self.terms else [self.source], True
+        )
 
     async def check_pair(self, target):
         ask, truth, ends = self.ask, self.within(target), {"source": self.source, "target": target}
@@ -196,9 +238,60 @@ class Circle:
                 assert length(nx.path_weight(self.graph, route, "weight")) == truth
             assert len(set(routes[1:])) == len(routes[1:]) > 0
             self.check_count(target, some["count"], len(routes[1:]))
+            await self.check_longer(asked, some["count"])
         found, last = await pages(ask, "mutual", "nodes", **ends, **self.terms, limit=2)
         assert found == list(map(self.named, self.mutual(self.source, target)))
         assert last["count"] == len(found)
+
+    async def check_longer(self, asked, count):
+        answer = await self.ask("paths", **asked, longer=True, limit=6)
+        every = nx.shortest_simple_paths(self.graph, self.source, asked["target"], "weight")
+        lengths = [nx.path_weight(self.graph, own, "weight") for own in itertools.islice(every, 6)]
+        lengths = [own for own in lengths if round(own, 9) <= self.reach]
+        routes = [tuple(node["id"] for node in own) for own in answer["paths"]]
+        assert (list(map(length, answer["distances"])), answer["count"]) == (lengths, count)
+        assert [length(nx.path_weight(self.graph, own, "weight")) for own in routes] == lengths
+        assert len(set(routes)) == len(routes)
+        assert all(
+            (own[0], own[-1], len({*own})) == (self.source, asked["target"], len(own))
+            for own in routes
+        )
+
+    async def check_legs(self):
+        draw, source, avoid = self.draw, self.source, set(self.avoid)
+        last = {"direction": draw.choice(["out", "in", "both"])}
+        last |= {"edge_type": draw.sample(TYPES, 2)} if draw.random() < 0.5 else {}
+        asked = {
+            "source": source,
+            **self.terms,
+            **{f"last_{name}": own for name, own in last.items()},
+        }
+        second = seen(self.model, self.terms | last, avoid)
+        middles = {*self.whole[source]} - self.closed_by(self.terms, self.terms | last)
+        counts = Counter(id for middle in middles for id in second[middle])
+        for target in [*counts][:1] + self.some(1):
+            found, _ = await pages(self.ask, "mutual", "nodes", **asked, target=target, limit=2)
+            assert [own["id"] for own in found] == sorted(middles.intersection(second.pred[target]))
+        known = seen(self.model, self.terms | last | {"direction": self.terms["direction"]}, avoid)
+        new = counts.keys() - {source, *self.whole[source], *known[source]}
+        found = (await self.ask("suggestions", **asked, k=999))["results"]
+        assert [(-own["mutual"], own["id"]) for own in found] == sorted(
+            (-counts[id], id) for id in new
+        )
+
+    async def check_reach(self):
+        parameters, matches = self.matching(exclude=False)
+        answer = await self.ask(
+            "reach", source=self.source, **parameters, **self.terms, **self.bound
+        )
+        lengths = [
+            self.truth[id] for id in matches if id != self.source and self.within(id) < math.inf
+        ]
+        levels = [
+            {"distance": own, "count": count} for own, count in sorted(Counter(lengths).items())
+        ]
+        assert (answer["count"], length(answer["total_distance"])) == (len(lengths), sum(lengths))
+        assert answer["levels"] == (None if self.model.weighted else levels)
 
     def check_count(self, target, count, listed):
         if (
@@ -252,41 +345,80 @@ class Circle:
         assert [list(map(length, row)) for row in answer["distances"]] == rows
         assert answer["mutual"] == [[len(self.mutual(a, b)) for b in targets] for a in sources]
 
-    async def check_search(self):
+    def nearest_of(self, sources):
+        """For each node, its distance and its nearest source."""
+        nearest = dict.fromkeys(self.ids, (math.inf, None))
+        for source in sources:
+            for id, own in nx.single_source_dijkstra_path_length(
+                self.as_from(source), source
+            ).items():
+                nearest[id] = min(nearest[id], (round(own, 9), source))
+        return nearest
+
+    async def check_search(self, sources, is_a_set=False):
         draw, (parameters, matches) = self.draw, self.matching()
         least, prefix = draw.choice([0, 0, 1, 2]), draw.choice(["", "", "", "EL", "as ne", "ró"])
-        flags = {name: draw.random() < 0.4 for name in ("include_source", "mutual", "edges")}
+        flags = {
+            name: draw.random() < 0.4 for name in ("include_source", "mutual", "edges", "paths")
+        }
         flags["include_unreachable"] = not self.bound and draw.random() < 0.5
+        start = {"sources": [*sources, "nobody"][: -("avoid_linked" in self.terms) or None]}
+        if not is_a_set or ("nobody" in self.avoid and "nobody" in start["sources"]):
+            sources = [self.source]
+            start = {"source": self.source, "ties": draw.choice(["id", "id", "mutual"])}
+        elif "avoid_linked" not in self.terms and draw.random() < 0.3:
+            start = {"source_keyword": (word := draw.choice(["few", "elm"]))}
+            sources = [
+                id for id, held in self.model.held.items() if word in held and id not in self.avoid
+            ]
+        if draw.random() < 0.2:
+            parameters["among"] = self.some(draw.choice([0, 3, 30]))
+        nearest = self.nearest_of(sources)
 
         def is_wanted(id):
             name, words = self.named(id)["name"] or "", prefix.replace("ó", "o").split()
             return (
                 all(re.search(rf"(?i)\b{word}", name) for word in words)
-                and (id != self.source or flags["include_source"])
-                and least <= self.truth[id] <= self.reach
-                and (self.truth[id] < math.inf or flags["include_unreachable"])
+                and (id not in sources or flags["include_source"])
+                and least <= nearest[id][0] <= self.reach
+                and (nearest[id][1] or flags["include_unreachable"])
+                and id in parameters.get("among", [id])
             )
 
-        wanted = sorted(filter(is_wanted, matches), key=lambda id: (self.truth[id], id))
-        parameters |= {
-            "source": self.source,
-            "prefix": prefix,
-            "min_distance": least,
-            "exact": True,
-        }
+        def mutual(id):
+            return len(self.mutual(nearest[id][1], id)) if nearest[id][1] else 0
+
+        def rank(id):
+            return nearest[id][0], start.get("ties") == "mutual" and -mutual(id), id
+
+        wanted = sorted(filter(is_wanted, matches), key=rank)
+        parameters |= {"prefix": prefix, "min_distance": least, "exact": True} | start
         parameters |= {"k": len(wanted) // draw.choice([1, 2, 4]) or 1} | flags
         found, last = await pages(
             self.ask, "search", "results", **parameters, **self.terms, **self.bound
         )
         assert [result["id"] for result in found] == wanted
-        assert [length(result["distance"]) for result in found] == [self.truth[id] for id in wanted]
+        assert [length(result["distance"]) for result in found] == [nearest[id][0] for id in wanted]
         shown = [result["distance"] for result in found if result["distance"] is not None]
         assert (last["exact"], shown) == (True, sorted(shown))
-        counts = [len(self.mutual(self.source, id)) if flags["mutual"] else None for id in wanted]
-        assert [result.get("mutual") for result in found] == counts
+        assert [own.get("mutual") for own in found] == [
+            mutual(id) if flags["mutual"] else None for id in wanted
+        ]
         assert last.get("unknown_types", []) == self.unknown
+        if "source" not in start:
+            assert [result["source"] for result in found] == [nearest[id][1] for id in wanted]
+            assert last["unknown"] == [id for id in start.get("sources", ()) if id == "nobody"]
+        for result in found if flags["paths"] else ():
+            self.check_route(result, *nearest[result["id"]])
         if flags["edges"]:
-            self.check_edges_among({self.source, *(own["id"] for own in last["results"])}, last)
+            self.check_edges_among({*sources, *(own["id"] for own in last["results"])}, last)
+
+    def check_route(self, result, distance, source):
+        route = [node["id"] for node in result["path"] or ()]
+        assert route[:1] + route[-1:] == ([source, result["id"]] if source else [])
+        assert (
+            not route or length(nx.path_weight(self.as_from(source), route, "weight")) == distance
+        )
 
     def check_edges_among(self, ids, answer):
         edges = [

@@ -21,7 +21,8 @@ from hopmark.core.options import refusal
 from hopmark.core.queries import lookup, models, neighbors
 from hopmark.core.queries.distances import distance, distances
 from hopmark.core.queries.nearest.search import search
-from hopmark.core.queries.paths import path, paths
+from hopmark.core.queries.reach import reach
+from hopmark.core.queries.routes.paths import path, paths
 from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot
 from hopmark.core.settings import Settings
 
@@ -156,6 +157,13 @@ ENDPOINTS = [
         neighbors.suggestions,
         answers.Suggestions,
         "The nodes two edges away and not one, with the most mutual neighbours first, then by id.",
+    ),
+    Endpoint(
+        "/reach",
+        models.ReachQuery,
+        reach,
+        answers.Reach,
+        "How many other matches `source` reaches, and how far they are.",
     ),
     Endpoint(
         "/node",

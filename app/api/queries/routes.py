@@ -31,7 +31,9 @@ def _add(endpoint: Endpoint) -> None:
     schema["properties"]["min_revision"] = schema["properties"].pop("min_revision")
     both: dict[str, Any] = {"response_model": endpoint.answer, "description": endpoint.description}
     if "GET" in endpoint.methods:
-        both["responses"] = documented(404) if "required" in schema else None
+        both["responses"] = (
+            documented(404) if {"id", "source"} & schema["properties"].keys() else None
+        )
         parameters = _parameters(schema)
         router.get(endpoint.path, name=f"get_{name}", openapi_extra=parameters, **both)(get)
         both["description"] = f"`GET {endpoint.path}`, for lists that are too long for a URL."
@@ -43,18 +45,18 @@ def _add(endpoint: Endpoint) -> None:
 
 
 def _parameters(schema: dict[str, Any]) -> dict[str, Any]:
-    def in_a_url(field: dict[str, Any], is_required: bool) -> dict[str, Any]:
+    def in_a_url(field: dict[str, Any], is_single: bool) -> dict[str, Any]:
         """There an id can only be text."""
         if "items" in field:
             return field | {"items": in_a_url(field["items"], False)}
         if field.get("anyOf") != _ID:
             return field
         rest = {key: value for key, value in field.items() if key != "anyOf"}
-        return rest | {"type": "string"} | ({"minLength": 1} if is_required else {})
+        return rest | {"type": "string"} | ({"minLength": 1} if is_single else {})
 
     def parameter(name: str, field: dict[str, Any]) -> dict[str, Any]:
         is_required = name in schema.get("required", ())
-        described = {"description": field["description"], "schema": in_a_url(field, is_required)}
+        described = {"description": field["description"], "schema": in_a_url(field, True)}
         return {"name": name, "in": "query", "required": is_required, **described}
 
     return {"parameters": [parameter(*own) for own in schema["properties"].items()]}

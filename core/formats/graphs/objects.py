@@ -1,7 +1,8 @@
 """Graphs that are in memory already: edge arrays, SciPy matrices and NetworkX graphs."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -129,6 +130,14 @@ def graph_of_edges(edges: Any, directed: bool, **columns: Any) -> Graph:
         ids, (sources, targets) = intern_ids(ends, _place, DEFAULT_LIMITS)
     plain = Edges(sources, targets, _weights(columns["weights"], len(sources)))
     return graph_of(ids, _tagged(plain, columns["types"], columns["times"]), directed)
+
+
+def ends_of(edges: Any, **columns: Any) -> Iterator[Any]:
+    """The caller's own, edge by edge, of what `graph_of_edges` has taken."""
+    edges, _ = conversion.split_columns(
+        edges, [own for own in columns.values() if isinstance(own, str)]
+    )
+    return itertools.chain.from_iterable(conversion.rows(edges, _ENDS, 2, may_swap=True))
 
 
 def _interned_numbers(edges: Array) -> tuple[pa.Array, list[Array]]:

@@ -12,7 +12,7 @@ import numpy as np
 from hopmark.core.graph.csr import NO_WEIGHTS, Adjacency
 from hopmark.core.graph.live.arcs import weight_at
 from hopmark.core.graph.rounding import ROUNDING, TIES
-from hopmark.core.graph.search.bidirectional import by_weight, start_from
+from hopmark.core.graph.search.bidirectional import by_weight, may_pass, start_from
 from hopmark.core.graph.search.frontiers import GAVE_UP, Scratch, bar, clean, is_reached, unbar
 from hopmark.core.graph.search.rows import Rows, row_along
 from hopmark.core.graph.search.simple_paths import simple_paths
@@ -100,7 +100,7 @@ def _go_back(
     clear(own.heap)
     for i in range(own.size[0]):
         node = own.visited[i]
-        if is_reached(other, node):
+        if is_reached(other, node) and (may_pass(rows, own, node) or may_pass(rows, other, node)):
             if own.distances[node] + other.distances[node] <= length + slack:
                 tail = _enqueue(own.parents, queue, tail, node)
     while head < tail:
@@ -111,7 +111,11 @@ def _go_back(
             return GAVE_UP, work
         for place in range(len(row.targets)):
             before = i64(row.targets[place])
-            if is_reached(own, before) and own.distances[before] >= 0:
+            if (
+                is_reached(own, before)
+                and own.distances[before] >= 0
+                and may_pass(rows, own, before)
+            ):
                 if own.distances[before] + weight_at(row, place) <= own.distances[node] + slack:
                     if count < len(edges):
                         edges[count] = node << 32 | before if side else before << 32 | node

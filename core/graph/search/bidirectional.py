@@ -9,6 +9,7 @@ from hopmark.core.graph.search.frontiers import (
     GAVE_UP,
     HEAP_WORK,
     NODE_WORK,
+    Frontier,
     Scratch,
     bar,
     clean,
@@ -18,7 +19,7 @@ from hopmark.core.graph.search.frontiers import (
     relax,
     unbar,
 )
-from hopmark.core.graph.search.rows import Rows, row_along
+from hopmark.core.graph.search.rows import Rows, is_closed, row_along
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.heap import least_key, pop
 from hopmark.core.kernels.intrinsics import atomic_load
@@ -118,6 +119,12 @@ def start_from(scratch: Scratch, ends: tuple[int, int]) -> bool:
     return True
 
 
+@inlined
+def may_pass(rows: Rows, frontier: Frontier, node: int) -> bool:
+    """A closed node is reached, but only the frontier that starts there goes on from it."""
+    return not is_closed(rows, node) or node == frontier.visited[0]
+
+
 @bare_kernel
 def _by_hops(
     rows: Rows,
@@ -179,6 +186,8 @@ def _advance(
     own, other, meeting = scratch.frontiers[side], scratch.frontiers[1 - side], -1
     for i in range(first, own.size[0]):
         node = next_in_queue(rows.sides[side], own, i)
+        if i and is_closed(rows, node):
+            continue
         targets = row_along(rows, side, node, scratch.row).targets
         work += len(targets) + NODE_WORK
         if work > atomic_load(budget, 0):
@@ -187,7 +196,7 @@ def _advance(
             target = i64(targets[place])
             if (is_reached(other, target) or not is_last) and not is_reached(own, target):
                 reach(own, target, node)
-                if is_reached(other, target):
+                if is_reached(other, target) and may_pass(rows, other, target):
                     meeting = target
                     if not is_kept:
                         return meeting, work
@@ -210,6 +219,8 @@ def by_weight(
         side = i64(frontiers[1].heap.size[0] < frontiers[0].heap.size[0])
         own, other = frontiers[side], frontiers[1 - side]
         distance, node = pop(own.heap)
+        if not may_pass(rows, own, node):
+            continue
         row = row_along(rows, side, node, scratch.row)
         work += len(row.targets) + HEAP_WORK
         if work > atomic_load(budget, 0):
@@ -219,7 +230,8 @@ def by_weight(
             if not is_reached(own, target) or further < own.distances[target]:
                 relax(own, target, node, further)
                 if is_reached(other, target) and further + other.distances[target] < bound:
-                    bound, meeting = further + other.distances[target], target
+                    if may_pass(rows, other, target):
+                        bound, meeting = further + other.distances[target], target
     return bound, meeting, work
 
 

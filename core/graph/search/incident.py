@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopmark.core.graph.edge_types import STAMP_MASK
-from hopmark.core.graph.live.arcs import weight_at
+from hopmark.core.graph.live.arcs import stored_span, weight_at
 from hopmark.core.graph.search.frontiers import (
     GAVE_UP,
     NODE_WORK,
@@ -20,6 +20,7 @@ from hopmark.core.graph.search.frontiers import (
 from hopmark.core.graph.search.rows import Rows, gather
 from hopmark.core.graph.search.shortlists import Counts, Cut, Shortlist, cut_down, taken
 from hopmark.core.kernels.arrays import Array, i64
+from hopmark.core.kernels.bits import set_bit
 from hopmark.core.kernels.intrinsics import atomic_load
 from hopmark.core.kernels.jit import entry_kernel, inlined
 
@@ -132,3 +133,32 @@ def _by_time(
         stamp = far.distances[far.visited[i]]
         near.distances[i] = UNTIMED if not stamp else STAMP_MASK - stamp if newest_first else stamp
     return cut_down(scratch, count, near.distances, cut)
+
+
+def busier_than(
+    rows: Rows, most: int, takes_all: bool, bits: Array, scratch: Scratch, budget: Array
+) -> Array | None:
+    """The set, with the nodes that have more edges. `takes_all` says that the rows select every edge."""
+    return bits if _busier_than(rows, most, takes_all, bits, scratch, budget) else None
+
+
+@entry_kernel
+def _busier_than(
+    rows: Rows, most: int, takes_all: bool, bits: Array, scratch: Scratch, budget: Array
+) -> bool:
+    nodes = min(64 * len(bits), len(rows.sides[0].newest))
+    work = nodes
+    for node in range(nodes):
+        degree, is_changed = 0, False
+        for side in range(1 + rows.both_ways):
+            start, stop = stored_span(rows.sides[side], node)
+            degree += stop - start
+            is_changed |= rows.tick > 0 and rows.sides[side].newest[node] != 0
+        if is_changed or (degree > most and not takes_all):
+            degree = _gather_all(rows, node, scratch)[1]
+            work += degree
+        if work > atomic_load(budget, 0):
+            return False
+        if degree > most:
+            set_bit(bits, node)
+    return True

@@ -26,7 +26,7 @@ from hopmark.core.graph.search.frontiers import (
     relax,
     unbar,
 )
-from hopmark.core.graph.search.rows import Rows, row_along
+from hopmark.core.graph.search.rows import Rows, is_closed, row_along
 from hopmark.core.graph.search.shortlists import Counts, Cut, Shortlist, cut_down, taken
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.bits import count_bits, has_bit, list_members
@@ -41,7 +41,7 @@ _LUCK = 8  # how many times the expected members a level may well have, since th
 
 
 class Goal(NamedTuple):
-    source: int
+    sources: Array  # distinct. A distance is from the nearest of them.
     wanted: Array  # a set, as bits
     k: int
     least: float
@@ -83,7 +83,15 @@ def _search(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> int:
     """Returns how many it found. The second frontier's `visited` and `distances` list them."""
     is_weighted, members, count = len(rows.sides[0].lengths) > 0, count_bits(goal.wanted), 0
     bar(rows, scratch, is_weighted)
-    if members and not is_reached(scratch.frontiers[0], goal.source):
+    for i in range(len(goal.sources) if members else 0):
+        source = goal.sources[i]
+        if is_reached(scratch.frontiers[0], source):
+            continue  # barred
+        if is_weighted:
+            relax(scratch.frontiers[0], source, source, 0.0)
+        else:
+            reach(scratch.frontiers[0], source, source)
+    if scratch.frontiers[0].size[0]:
         if is_weighted:
             count = _by_weight(rows, goal, min(goal.k, members), scratch, budget)
         else:
@@ -97,12 +105,13 @@ def _search(rows: Rows, goal: Goal, scratch: Scratch, budget: Array) -> int:
 def _by_weight(rows: Rows, goal: Goal, k: int, scratch: Scratch, budget: Array) -> int:
     frontier, found = scratch.frontiers
     count, work, limit = 0, 0, goal.limit
-    relax(frontier, goal.source, goal.source, 0.0)
     while frontier.heap.size[0] and least_key(frontier.heap) <= limit:
         distance, node = pop(frontier.heap)
         if distance >= goal.least:
             count = _collect(found, count, goal.wanted, node, distance)
         limit = min(limit, distance * TIES) if count >= k else limit
+        if is_closed(rows, node) and frontier.parents[node] != node + 1:  # as a source has
+            continue
         targets, weights = row_along(rows, 0, node, scratch.row)
         work += len(targets) + HEAP_WORK
         if work > atomic_load(budget, 0):
@@ -121,7 +130,6 @@ def _by_hops(rows: Rows, goal: Goal, members: int, scratch: Scratch, budget: Arr
     count, start, work, distance = 0, 0, 0, 0.0
     all_work = len(arcs.targets) + NODE_WORK * len(arcs.offsets)
     share = members / len(arcs.offsets)
-    reach(frontier, goal.source, goal.source)
     while start < frontier.size[0]:
         stop = frontier.size[0]
         for i in range(start, stop if distance >= goal.least else start):
@@ -140,7 +148,10 @@ def _by_hops(rows: Rows, goal: Goal, members: int, scratch: Scratch, budget: Arr
         if work + top_down / 2 > atomic_load(budget, 0):  # it would most likely run out halfway
             return GAVE_UP
         for place in range(start, stop):
-            targets = row_along(rows, 0, next_in_queue(arcs, frontier, place), scratch.row).targets
+            node = next_in_queue(arcs, frontier, place)
+            if start and is_closed(rows, node):
+                continue
+            targets = row_along(rows, 0, node, scratch.row).targets
             work += len(targets) + NODE_WORK
             if work > atomic_load(budget, 0):
                 return GAVE_UP
@@ -187,8 +198,9 @@ def _bottom_up(
         for i in range(u64(len(parents))):
             parent = parents[i]  # one that both frontiers have reached is barred
             if is_reached(frontier, parent) and not is_reached(found, parent):
-                count = _collect(found, count, goal.wanted, node, distance)
-                break
+                if distance == 1 or not is_closed(rows, parent):
+                    count = _collect(found, count, goal.wanted, node, distance)
+                    break
     return count, work
 
 

@@ -1,4 +1,4 @@
-"""What lies one or two edges from a node."""
+"""What lies one or two edges from a node. The second edge is one of the rows `last`."""
 
 from hopmark.core.graph.search.frontiers import (
     GAVE_UP,
@@ -12,7 +12,7 @@ from hopmark.core.graph.search.frontiers import (
     reach_all,
     unbar,
 )
-from hopmark.core.graph.search.rows import Rows, row_along
+from hopmark.core.graph.search.rows import Rows, is_closed, row_along
 from hopmark.core.graph.search.shortlists import Counts, Cut, Shortlist, cut_down, taken
 from hopmark.core.kernels.arrays import Array, i64, u64
 from hopmark.core.kernels.bits import has_bit
@@ -27,20 +27,20 @@ def neighbours(
 
 
 def second_ring(
-    rows: Rows, node: int, wanted: Array, cut: Cut, scratch: Scratch, budget: Array
+    rows: Rows, last: Rows, node: int, wanted: Array, cut: Cut, scratch: Scratch, budget: Array
 ) -> Shortlist | None:
     """Of the nodes that are two edges away and not one, and in the set `wanted` unless that is empty.
 
     A key is minus the number of neighbours by which its node is reached.
     """
-    return taken(scratch, _second_ring(rows, node, wanted, cut, scratch, budget))
+    return taken(scratch, _second_ring(rows, last, node, wanted, cut, scratch, budget))
 
 
 def mutual(
-    rows: Rows, source: int, target: int, cut: Cut, scratch: Scratch, budget: Array
+    rows: Rows, last: Rows, source: int, target: int, cut: Cut, scratch: Scratch, budget: Array
 ) -> Shortlist | None:
     """Of the nodes with an edge from the source and one to the target."""
-    return taken(scratch, _mutual(rows, source, target, cut, scratch, budget))
+    return taken(scratch, _mutual(rows, last, source, target, cut, scratch, budget))
 
 
 def count_mutual(
@@ -69,7 +69,7 @@ def _first_ring(rows: Rows, source: int, cut: Cut, scratch: Scratch, budget: Arr
 
 @entry_kernel
 def _second_ring(
-    rows: Rows, source: int, wanted: Array, cut: Cut, scratch: Scratch, budget: Array
+    rows: Rows, last: Rows, source: int, wanted: Array, cut: Cut, scratch: Scratch, budget: Array
 ) -> Counts:
     near, far = scratch.frontiers
     bar(rows, scratch, False)
@@ -77,8 +77,11 @@ def _second_ring(
     reach_all(near, row_along(rows, 0, source, scratch.row).targets)
     work, place = 0, 1
     while place < near.size[0]:
-        middle = next_in_queue(rows.sides[0], near, place)
-        targets = row_along(rows, 0, middle, scratch.row).targets
+        middle = next_in_queue(last.sides[0], near, place)
+        if is_closed(rows, middle):
+            place += 1
+            continue
+        targets = row_along(last, 0, middle, scratch.row).targets
         work += len(targets) + NODE_WORK
         if work > atomic_load(budget, 0):
             break
@@ -99,12 +102,12 @@ def _second_ring(
 
 @entry_kernel
 def _mutual(
-    rows: Rows, source: int, target: int, cut: Cut, scratch: Scratch, budget: Array
+    rows: Rows, last: Rows, source: int, target: int, cut: Cut, scratch: Scratch, budget: Array
 ) -> Counts:
     near = scratch.frontiers[0]
     bar(rows, scratch, False)
     reach_all(near, row_along(rows, 0, source, scratch.row).targets)
-    count, _ = _between(rows, source, target, near.size[0], scratch, budget)
+    count, _ = _between(last, source, target, near.size[0], scratch, budget)
     clean(near)
     unbar(rows, scratch)
     return cut_down(scratch, count, near.distances[:0], cut)
@@ -156,5 +159,6 @@ def _between(
         for i in range(u64(len(middles))):
             middle = i64(middles[i])
             if is_reached(near, middle) and not is_reached(both, middle):
-                reach(both, middle, middle)
+                if not is_closed(rows, middle):
+                    reach(both, middle, middle)
     return clean(both), work

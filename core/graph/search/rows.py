@@ -17,9 +17,11 @@ from hopmark.core.graph.live.arcs import (
     stored_span,
 )
 from hopmark.core.kernels.arrays import Array, i64, u64
+from hopmark.core.kernels.bits import has_bit
 from hopmark.core.kernels.jit import bare_kernel, inlined
 
 NO_NODES = np.empty(0, np.int64)
+NO_BITS = np.empty(0, np.uint64)
 
 _STRIDE = (
     16  # arcs that are tested one by one. A longer run of a type that is not followed is skipped.
@@ -43,6 +45,10 @@ class Rows(NamedTuple):
     both_ways: bool = False
     avoided: Array = NO_NODES  # Rows still list these; a search bars them from its frontiers.
     selection: Selection = AS_THEY_ARE
+    closed: Array = NO_BITS  # a set of nodes that may start or end a route, but that none passes
+    cut: Array = (
+        NO_NODES  # a node, and then those to which it has no step. Reversing would spoil it.
+    )
 
     def reversed(self) -> "Rows":
         return self._replace(sides=(self.sides[1], self.sides[0]))
@@ -51,13 +57,33 @@ class Rows(NamedTuple):
 @inlined
 def row_along(rows: Rows, side: int, node: int, spare: Row) -> Row:
     """As `row_of`. A neighbour comes once for each edge: of several types, or in both directions."""
-    if not (rows.both_ways or len(rows.selection.followed)):
+    if not (rows.both_ways or len(rows.selection.followed) or len(rows.cut)):
         return row_of(rows.sides[side], node, rows.tick, spare, False)
     count = 0
     for own in range(side, side + 1 + rows.both_ways):
         arcs = rows.sides[own & 1]
         count = gather(arcs, node, rows.tick, rows.selection, spare, arcs.tags[:0], count)
+    if len(rows.cut):
+        count = _without_cut(rows.cut, side, node, spare, count)
     return Row(spare.targets[:count], spare.weights[:count])
+
+
+@inlined
+def is_closed(rows: Rows, node: int) -> bool:
+    return len(rows.closed) > 0 and has_bit(rows.closed, i64(node))
+
+
+@bare_kernel
+def _without_cut(cut: Array, side: int, node: int, row: Row, size: int) -> int:
+    for i in range(1, len(cut)):
+        near, far = (cut[i], cut[0]) if side else (cut[0], cut[i])
+        for place in range(size - 1 if node == near else -1, -1, -1):
+            if row.targets[place] == far:
+                size -= 1
+                row.targets[place] = row.targets[size]
+                if len(row.weights):
+                    row.weights[place] = row.weights[size]
+    return size
 
 
 @bare_kernel

@@ -17,7 +17,7 @@ from hopmark.core.kernels.jit import lean_kernel
 
 MOST_PATHS = 2**53  # the last integer that any reader of JSON holds exactly
 
-_MOST_NODES = 100_000  # no path is added to a list that has so many in all
+MOST_NODES = 100_000  # no path is added to a list that has so many in all
 _UNKNOWN = -1
 
 
@@ -37,7 +37,7 @@ def simple_paths(
 ) -> tuple[int | None, list[Array]]:
     """Their number, or None where counting would take more steps; and up to `most` of them."""
     stages, nodes = topological_stages(edges), len(edges.offsets) - 1
-    room, listed = _Room(*np.empty((6, nodes), np.int64)), np.empty(_MOST_NODES + nodes, np.int64)
+    room, listed = _Room(*np.empty((6, nodes), np.int64)), np.empty(MOST_NODES + nodes, np.int64)
     total, _ = _search(edges, stages, ends, 0, most_steps, room, listed)
     _, size = _search(edges, stages, ends, most, most_steps + 2 * len(listed), room, listed)
     stops = np.flatnonzero(listed[:size] == ends[1]) + 1
@@ -84,7 +84,7 @@ def _search(
             for step in range(depth):
                 listed[size + step] = path[step]
             size, listed_paths = size + depth, listed_paths + 1
-            if listed_paths == most or size >= _MOST_NODES:
+            if listed_paths == most or size >= MOST_NODES:
                 break
         depth -= 1
         if not depth:

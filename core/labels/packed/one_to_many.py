@@ -66,7 +66,7 @@ def many_pairs(
     shared, others = (targets, sources) if is_reversed else (sources, targets)
     answers = np.empty(len(sources)), np.empty(len(sources), np.bool_)
     asked = near, shared, far, others, is_reversed, answers
-    if tables_for(hubs).lend(lambda scratch: answer_runs(*asked, *scratch)):
+    if tables_for(hubs).lend(lambda scratch: _answer_runs(*asked, *scratch)):
         left = np.flatnonzero(np.isnan(answers[0]))
         answers[0][left], answers[1][left] = pairs(forward, sources[left], backward, targets[left])
     return answers
@@ -91,7 +91,7 @@ def fits(label: Label) -> bool:
 
 
 @lean_kernel
-def answer_runs(
+def _answer_runs(
     near: Packed,
     shared: Array,
     far: Packed,
@@ -111,10 +111,7 @@ def answer_runs(
         if fits(a) and (pair == 0 or shared[pair] != shared[pair - 1]):
             _clear(table, spread)
             spread = spare[: a.size]
-            read_hubs(near.data, a, 0, spread)
-            for entry in range(a.size):
-                distance = i64(read_distance(near.data, a.distances, 4, entry))
-                table.closeness[spread[entry]] = FULL - 2 * distance
+            _spread(near.data, a, spread, table)
         if fits(a) and fits(b):
             best = best_closeness(far.data, b, table, len(table.closeness))
             estimate = answers[0][pair] = (FULL - best) >> 1 if best else np.inf
@@ -126,6 +123,49 @@ def answer_runs(
             answers[0][pair], left = np.nan, left + 1
     _clear(table, spread)
     return left
+
+
+@bare_kernel
+def from_nearest(
+    near: Packed,
+    sources: Array,
+    far: Packed,
+    targets: Array,
+    distances: Array,
+    table: Table,
+    spare: Array,
+) -> bool:
+    """Each target's distance from the nearest source, by their labels merged. False if one does not fit."""
+    all_fit, last, hubs = True, len(targets) - 1, spare[:0]
+    for i in range(len(sources)):
+        prefetch_label(
+            near, sources[min(i + 2, len(sources) - 1)], sources[min(i + 4, len(sources) - 1)]
+        )
+        label = label_at(near.data, near.offsets[sources[i]])
+        all_fit &= fits(label)
+        if all_fit:
+            hubs = spare[: label.size]
+            _spread(near.data, label, hubs, table)
+    for i in range(len(targets)):
+        prefetch_label(far, targets[min(i + 2, last)], targets[min(i + 4, last)])
+        label = label_at(far.data, far.offsets[targets[i]])
+        all_fit &= fits(label)
+        if all_fit:
+            best = best_closeness(far.data, label, table, len(table.closeness))
+            distances[i] = (FULL - best) >> 1 if best else np.inf
+    _clear(table, hubs)
+    for hub in range(len(table.closeness) if len(sources) > 1 else 0):
+        table.closeness[hub] = 0
+    return all_fit
+
+
+@inlined
+def _spread(data: Array, label: Label, hubs: Array, table: Table) -> None:
+    """Into the table, on top of what that has. It fills `hubs`."""
+    read_hubs(data, label, 0, hubs)
+    for entry in range(label.size):
+        distance = i64(read_distance(data, label.distances, 4, entry))
+        table.closeness[hubs[entry]] = max(table.closeness[hubs[entry]], FULL - 2 * distance)
 
 
 @inlined

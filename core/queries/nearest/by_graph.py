@@ -15,8 +15,9 @@ from hopmark.core.queries.executor import ENDLESS, SECONDS_PER_WORK, OutOfBudget
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.memory_candidates import MemoryCandidates
 from hopmark.core.queries.nearest.top_k import Matches, TopK
+from hopmark.core.queries.neighbors import mutual_counts
 from hopmark.core.queries.proofs import prove
-from hopmark.core.queries.view import GraphView, Relation
+from hopmark.core.queries.views.view import GraphView, Relation
 
 _WORK_PER_PAIR = 2000  # about that of a search to one more target
 
@@ -33,14 +34,25 @@ class ByGraph:
         )
 
     @classmethod
-    async def of(cls, view: GraphView, query: SearchQuery, after: Place | None) -> "ByGraph":
-        candidates = await MemoryCandidates.of(view, query)
-        return cls(view, candidates, TopK(view, candidates, query, after))
+    async def of(
+        cls, view: GraphView, query: SearchQuery, sources: Array, after: Place | None
+    ) -> "ByGraph":
+        candidates = await MemoryCandidates.of(view, query, sources)
+
+        async def mutual(nodes: Array) -> Array:
+            return await mutual_counts(view, np.full(len(nodes), candidates.source), nodes)
+
+        ties = mutual if query.ties == "mutual" else None
+        return cls(view, candidates, TopK(view, candidates, query, after, ties))
+
+    @property
+    def has_one_source(self) -> bool:
+        return self._candidates.source >= 0
 
     async def truth(self, budget: int = ENDLESS) -> Matches:
         """The true first k: by a search outwards, or by one to each of a few matches."""
         self.had_to_search, wanted = True, self._candidates.wanted
-        if count_bits(wanted) * _WORK_PER_PAIR >= self.expected_work:
+        if not self.has_one_source or count_bits(wanted) * _WORK_PER_PAIR >= self.expected_work:
             return await self.top.first(await self._page_outwards(budget))
         every = await self.top.bounded(members_of(wanted))
         await self._prove(every, slice(None), budget)
@@ -76,9 +88,11 @@ class ByGraph:
         if len(first.nodes) == self.top.k:
             return first
         view, wanted = self.view, self._candidates.wanted.copy()
+        remove_bits(wanted, view.snapshot.listing.removed_nodes())
         whole_seconds = whole_work(view.rows) * SECONDS_PER_WORK
         if (
-            await view.has_labels()
+            self.has_one_source
+            and await view.has_labels()
             and count_bits(wanted) * view.labels.seconds_per_pair < whole_seconds
         ):
             every = await self.top.bounded(members_of(wanted))
@@ -88,7 +102,6 @@ class ByGraph:
             reached = await self._outwards(ENDLESS, (0, math.inf), ENDLESS)
             remove_bits(wanted, reached.nodes)
             nodes = members_of(wanted)
-        nodes = view.snapshot.listing.without_removed(nodes)
         bounds = Bounds.joined([first.bounds, Bounds.filled(len(nodes), math.inf, math.inf)])
         whole = Matches(np.append(first.nodes, nodes), bounds, is_true=True)
         return whole.at(await self.top.places(whole, self.top.k, with_unreachable=True))
@@ -115,7 +128,9 @@ class ByGraph:
 
     async def _outwards(self, k: int, span: tuple[float, float], budget: int) -> Matches:
         candidates, least, limit = self._candidates, float(span[0]), float(span[1])
-        ranked = 0 if self.top.after else self.view.snapshot.listing.live.stored.size
-        goal = Goal(candidates.source, candidates.wanted, min(k, ENDLESS), least, limit, ranked)
+        ranked = (
+            0 if self.top.after or self.top.mutual else self.view.snapshot.listing.live.stored.size
+        )
+        goal = Goal(candidates.sources, candidates.wanted, min(k, ENDLESS), least, limit, ranked)
         nodes, distances = await self.view.search(k_nearest, goal, budget=budget)
         return Matches(nodes, Bounds(distances, distances), is_true=True)

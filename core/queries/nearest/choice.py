@@ -8,13 +8,15 @@ import contextlib
 from typing import NamedTuple
 
 from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place
 from hopmark.core.queries.executor import SECONDS_PER_WORK, OutOfBudgetError
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.by_graph import ByGraph
 from hopmark.core.queries.nearest.by_labels import by_lists, listed_groups, scan
+from hopmark.core.queries.nearest.sources import sources_of
 from hopmark.core.queries.nearest.top_k import Matches, TopK
-from hopmark.core.queries.view import GraphView, View
+from hopmark.core.queries.views.view import GraphView, View
 
 _PAIRS_PER_MERGE = 250  # merging a keyword's lists costs as much as scanning so many holders
 _CHAINS_PER_PAIR = 6  # likewise, looking through so many holders' repairs as scanning one
@@ -26,11 +28,12 @@ class Ranking(NamedTuple):
     estimates_id: str  # of the estimates that ranked them, if any did
 
 
-async def nearest(view: View, query: SearchQuery, after: Place | None) -> Ranking:
+async def nearest(view: View, query: SearchQuery, sources: Array, after: Place | None) -> Ranking:
+    """The sources count only in a `GraphView`."""
     estimates_id = _estimates_allowed(view, query, after)
     must_be_true = query.exact or estimates_id != view.estimates_id
     if isinstance(view, GraphView):
-        graph = await ByGraph.of(view, query, after)
+        graph = await ByGraph.of(view, query, sources, after)
         ranking = await _in_memory(graph, estimates_id)
     else:
         top = TopK(view, await view.snapshot.candidates(query), query, after)
@@ -38,7 +41,8 @@ async def nearest(view: View, query: SearchQuery, after: Place | None) -> Rankin
         first = first or await top.first(await scan(top, top.candidates.groups))
         if not must_be_true or top.is_proven(first, top.k):
             return Ranking(top, first, estimates_id)
-        graph = await ByGraph.of(await view.in_memory(), query, after)
+        memory = await view.in_memory()
+        graph = await ByGraph.of(memory, query, (await sources_of(memory, query)).nodes, after)
         ranking = Ranking(graph.top, await graph.truth(), "")
     if must_be_true and not graph.top.is_proven(ranking.first, graph.top.k):
         ranking = Ranking(graph.top, await graph.truth(), "")
@@ -77,6 +81,8 @@ async def _in_memory(graph: ByGraph, estimates_id: str) -> Ranking:
 
 async def _cheapest(graph: ByGraph) -> Matches:
     view, top, groups = graph.view, graph.top, graph.top.candidates.groups
+    if top.mutual or not graph.has_one_source:
+        return await graph.truth()
     if not await view.has_labels(saving=graph.expected_work * SECONDS_PER_WORK):
         return await graph.truth()
     pairs = graph.matches

@@ -7,14 +7,21 @@ import numpy as np
 
 from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.kernels.bits import all_bits, are_members, count_bits, members_of, remove_bits
+from hopmark.core.kernels.bits import (
+    all_bits,
+    are_members,
+    bits_of,
+    count_bits,
+    members_of,
+    remove_bits,
+)
 from hopmark.core.labels.packed.codec import COMPLETE, radius_of
 from hopmark.core.queries import ranking
 from hopmark.core.queries.bounds import Bounds
-from hopmark.core.queries.models import SearchQuery
+from hopmark.core.queries.models import Holding, SearchQuery
 from hopmark.core.queries.nearest.candidates import Group, Named
 from hopmark.core.queries.unknown import known_nodes
-from hopmark.core.queries.view import GraphView, Relation
+from hopmark.core.queries.views.view import GraphView, Relation
 from hopmark.core.search.lists import Merged, merge_lists, pages_of_hubs
 from hopmark.core.search.live_directory import Listing
 from hopmark.core.search.names import prefix_words
@@ -33,9 +40,14 @@ def holders_of(
     return bits
 
 
-async def left_out_of(view: GraphView, query: SearchQuery, source: int) -> Array:
+def matches_of(listing: Listing, query: Holding, left_out: Array) -> Array:
+    sets = (holders_of(listing, keywords, left_out) for keywords in query.groups)
+    return functools.reduce(operator.ior, sets)
+
+
+async def left_out_of(view: GraphView, query: SearchQuery, sources: Array) -> Array:
     """The nodes that are no results, though they may match."""
-    left_out = NO_NODES if query.include_source else np.array([source])
+    left_out = NO_NODES if query.include_source else sources
     if not (query.exclude or len(view.rows.avoided)):
         return left_out
     excluded = await known_nodes(view.snapshot, "exclude", query.exclude)
@@ -46,12 +58,13 @@ class MemoryCandidates:
     def __init__(
         self,
         view: GraphView,
-        source: int,
+        sources: Array,
         groups: list[list[str]],
         left_out: Array,
         among: Array | None,
     ) -> None:
-        self._view, self.source = view, source
+        self._view, self.sources = view, sources
+        self.source = source = sources.item(0) if len(sources) == 1 else -1  # a set has none
         self._listing, self._data = listing, data = (
             view.snapshot.listing,
             view.snapshot.version.data,
@@ -59,7 +72,7 @@ class MemoryCandidates:
         self.radius = COMPLETE
         if view.estimates_id:
             self.radius = radius_of(data.labels[0], min(source, data.directory.size))
-        suits_lists = view.relation is Relation.SAME and not view.is_reversed
+        suits_lists = source >= 0 and view.relation is Relation.SAME and not view.is_reversed
         suits_lists &= len(data.lists.first_hubs) > 0
         self._bits: dict[Group, Array] = {}
         for keywords in groups:
@@ -78,15 +91,20 @@ class MemoryCandidates:
         self.groups = list(self._bits)
 
     @classmethod
-    async def of(cls, view: GraphView, query: SearchQuery) -> "MemoryCandidates":
-        listing, source, among = view.snapshot.listing, view.snapshot.number(query.source), None
-        left_out = await left_out_of(view, query, source)
+    async def of(cls, view: GraphView, query: SearchQuery, sources: Array) -> "MemoryCandidates":
+        listing, left_out, among = (
+            view.snapshot.listing,
+            await left_out_of(view, query, sources),
+            None,
+        )
+        if query.among is not None:
+            among = bits_of(await known_nodes(view.snapshot, "among", query.among), listing.size)
         for word in prefix_words(query.prefix) if query.prefix else ():
             stored, new = len(listing.live.stored.named), len(listing.live.name_logs)
             seconds = _SECONDS_PER_NAME * stored + _SECONDS_PER_NEW_NAME * new
             bits = await view.executor.run(functools.partial(listing.named_bits, word), seconds)
             among = bits if among is None else among & bits
-        return cls(view, source, query.groups, left_out, among)
+        return cls(view, sources, query.groups, left_out, among)
 
     @property
     def wanted(self) -> Array:

@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopmark.core.errors import Code, HopmarkError
+from hopmark.core.graph.search.rows import NO_NODES
 from hopmark.core.graph.search.shortlists import Shortlist
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.cursors import Place, cursor_at, place_of
-from hopmark.core.queries.edges.listing import Edge, edges_among
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.choice import nearest
+from hopmark.core.queries.nearest.details import with_details
 from hopmark.core.queries.nearest.small import small_search
-from hopmark.core.queries.neighbors import mutual_counts
+from hopmark.core.queries.nearest.sources import clash, only_source, sources_of
 from hopmark.core.queries.node_lists import NodeList
 from hopmark.core.queries.ranking import completed, rank_keys
 from hopmark.core.queries.snapshot import MemorySnapshot, Snapshot, as_numbers
-from hopmark.core.queries.unknown import unknown_keywords
-from hopmark.core.queries.view import GraphView, View, graph_view, open_view
+from hopmark.core.queries.unknown import joined_notes, unknown_keywords
+from hopmark.core.queries.views.filters import graph_view, open_view
+from hopmark.core.queries.views.view import GraphView, View
 
 
 class _Page(NamedTuple):
@@ -31,29 +32,28 @@ class _Page(NamedTuple):
 
 async def search(snapshot: Snapshot, query: SearchQuery) -> dict[str, Any]:
     if query.include_unreachable and query.max_distance is not None:
-        detail = "include_unreachable: it does not go with max_distance. Leave one of them out."
-        raise HopmarkError(Code.INVALID_REQUEST, detail)
-    after = place_of(query.cursor, query)
+        raise clash("include_unreachable", "max_distance")
+    source, after = only_source(query), place_of(query.cursor, query)
     # Keywords' lists and holders are stored for searches along the edges.
     is_stored = query.keyword and not (query.direction == "in" and snapshot.directed)
-    view = await (open_view if is_stored else graph_view)(snapshot, query, query.source)
-    if type(view) is GraphView and (found := await small_search(view, query)):
+    view = await (open_view if is_stored else graph_view)(snapshot, query, source)
+    sources, notes = await sources_of(view, query) if type(view) is GraphView else (NO_NODES, {})
+    if type(view) is GraphView and (found := await small_search(view, query, sources)):
         page = await _small_page(view, found, query)
     else:
-        page = await _page(view, query, after)
+        page = await _page(view, query, sources, after)
     snapshot.executor.answers += 1
-    results = page.results
-    if query.mutual:
-        await _add_mutual(await view.in_memory(), query.source, results := list(results))
+    fields: dict[str, Any] = {"results": page.results}
+    if query.mutual or query.paths or query.edges or not query.source:
+        fields = await with_details(await view.in_memory(), query, sources, list(page.results))
+    unknown = await unknown_keywords(view.snapshot, query.keyword) if page.has_empty_group else {}
     return {
-        "source": query.source,
+        "source": query.source or None,
         "keywords": query.keyword,
-        "results": results,
-        **({"edges": await _edges(view, query, results)} if query.edges else {}),
+        **fields,
         "exact": page.is_exact,
         "next": page.last and cursor_at(page.last, query),
-        **(await unknown_keywords(view.snapshot, query.keyword) if page.has_empty_group else {}),
-        **view.notes,
+        **(joined_notes(unknown, notes, view.notes) if notes or view.notes else unknown),
         **snapshot.origin.fields(),
     }
 
@@ -66,9 +66,9 @@ async def _small_page(view: GraphView, found: Shortlist, query: SearchQuery) -> 
     return _Page(results, True, last)
 
 
-async def _page(view: View, query: SearchQuery, after: Place | None) -> _Page:
+async def _page(view: View, query: SearchQuery, sources: Array, after: Place | None) -> _Page:
     k, weighted = query.k, view.snapshot.weighted
-    top, first, estimates_id = await nearest(view, query, after)
+    top, first, estimates_id = await nearest(view, query, sources, after)
     page = first.at(slice(k))
     is_exact, lengths = top.is_proven(page, k), page.bounds.upper
     distances = _levelled(lengths, after) if weighted else lengths
@@ -94,7 +94,8 @@ async def _page(view: View, query: SearchQuery, after: Place | None) -> _Page:
     if len(first.nodes) > k or may_have_more:
         are_all_true = is_exact and (after is None or after.is_true)
         id = results.id_at(-1) if type(results) is NodeList else named[-1][0]
-        last = Place(distances[-1], id, are_all_true, estimates_id)
+        mutual = (await top.mutual(page.nodes[-1:])).item() if top.mutual else 0
+        last = Place(distances[-1], id, are_all_true, estimates_id, mutual)
     return _Page(results, is_exact, last, not all(own.holders for own in top.candidates.groups))
 
 
@@ -104,16 +105,3 @@ def _levelled(distances: Array, after: Place | None) -> Array:
     keys = rank_keys(distances)
     levelled: Array = distances[keys.searchsorted(keys)][1:]
     return levelled
-
-
-async def _edges(view: View, query: SearchQuery, results: Iterable[dict[str, Any]]) -> list[Edge]:
-    graph = await view.in_memory()
-    nodes = await graph.snapshot.numbers([query.source, *(result["id"] for result in results)])
-    return await edges_among(graph, query, nodes)
-
-
-async def _add_mutual(view: GraphView, source: str, results: list[dict[str, Any]]) -> None:
-    nodes = await view.snapshot.numbers([result["id"] for result in results])
-    counts = await mutual_counts(view, np.full(len(nodes), view.snapshot.number(source)), nodes)
-    for result, count in zip(results, counts.tolist(), strict=True):
-        result["mutual"] = count

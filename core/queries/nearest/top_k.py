@@ -1,6 +1,7 @@
 """Ranks a search's candidates: the first k after its cursor and within its range, with ties by id."""
 
 import sys
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from hopmark.core.queries.cursors import Place
 from hopmark.core.queries.models import SearchQuery
 from hopmark.core.queries.nearest.candidates import Candidates
 from hopmark.core.queries.ranking import rank_keys
-from hopmark.core.queries.view import View
+from hopmark.core.queries.views.view import View
 from hopmark.core.search.lists import FEWEST_FOR_LISTS
 
 
@@ -28,9 +29,15 @@ class Matches(NamedTuple):
 
 class TopK:
     def __init__(
-        self, view: View, candidates: Candidates, query: SearchQuery, after: Place | None
+        self,
+        view: View,
+        candidates: Candidates,
+        query: SearchQuery,
+        after: Place | None,
+        mutual: Callable[[Array], Awaitable[Array]] | None = None,
     ) -> None:
-        self.view, self.candidates, self.after = view, candidates, after
+        """Where `mutual` counts nodes' mutual neighbours, ties go by those before they go by id."""
+        self.view, self.candidates, self.after, self.mutual = view, candidates, after, mutual
         self.k = query.k + 1  # one more tells whether there is a next page
         self.least = max(
             (query.min_distance or 0) / ROUNDING, after.distance / TIES if after else 0
@@ -62,9 +69,10 @@ class TopK:
         nodes, distances, after = matches.nodes, self.distances(matches), self.after
         limit = self.limit if with_unreachable else min(self.limit, sys.float_info.max)
         keys_of = rank_keys if self.view.snapshot.weighted else np.asarray
+        counts = await self._counts(self.mutual, nodes, distances) if self.mutual else None
 
         def select() -> Array:
-            if after is None and not self.least and keys_of is np.asarray:  # as most queries are
+            if after is None and not self.least and keys_of is np.asarray and counts is None:
                 first = self.candidates.first(nodes, distances, k)
                 is_within = not len(first) or distances[first[-1]] <= limit
                 return first if is_within else first[distances[first] <= limit]
@@ -74,8 +82,23 @@ class TopK:
                 last = keys_of(np.array([after.distance]))[0]
                 is_left, tied = keys > last, np.flatnonzero(keys == last)
                 is_left[tied] = self.candidates.follow(nodes[near[tied]], after.id)
+                if counts is not None:
+                    own = counts[near[tied]]
+                    is_left[tied] = (own < after.mutual) | (own == after.mutual) & is_left[tied]
                 near, keys = near[is_left], keys[is_left]
+            if counts is not None:
+                ranks = np.unique(keys, return_inverse=True)[1]
+                keys = ranks * (counts.max(initial=0) + 1.0) - counts[near]
             places: Array = near[self.candidates.first(nodes[near], keys, k)]
             return places
 
         return await self.view.executor.run(select, self.candidates.seconds_to_rank(len(nodes)))
+
+    async def _counts(
+        self, mutual: Callable[[Array], Awaitable[Array]], nodes: Array, distances: Array
+    ) -> Array:
+        """In hops, only those within two can have any."""
+        near = np.flatnonzero(distances < (np.inf if self.view.snapshot.weighted else 3))
+        counts = np.zeros(len(nodes), np.int64)
+        counts[near] = await mutual(nodes[near])
+        return counts

@@ -17,7 +17,7 @@ def nearest(example, members, k, least=0.0, limit=np.inf, avoided=(), budget=2**
     graph = example.graph()
     sides = LiveEdges(graph.outgoing, graph.incoming, example.directed, False).sides
     rows, scratch = Rows(sides, 0, False, np.array(avoided, np.int64)), new_scratch(sides[0])
-    goal = Goal(0, bits_of(np.array(members), example.n), k, least, limit, example.n)
+    goal = Goal(np.array([0]), bits_of(np.array(members), example.n), k, least, limit, example.n)
     found = k_nearest(rows, goal, scratch, np.array([budget]))
     return found and sorted(zip(found[1].tolist(), found[0].tolist(), strict=True))[:k]
 

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pytest
 
 from hopmark import HopmarkError, Index
-from hopmark.core.queries import models, view
+from hopmark.core.queries import models
 from hopmark.core.queries.executor import at_once
+from hopmark.core.queries.views import filters
 
 COLUMNS = {
     "source": ["a", "a", "b"],
@@ -85,7 +86,7 @@ def test_results_keep_their_length_and_name_unknown_types(caplog):
 def test_how_far_labels_are_used(terms, relation):
     columns = {"types": ["road", "rail", "ban"], "times": [5, 7, None]}
     index = Index.from_edges([("a", "b"), ("b", "c"), ("c", "a")], **columns, avoid_edge_type="ban")
-    seen = at_once(view.graph_view(index._snapshot(), models.Filter(**terms), "a"))
+    seen = at_once(filters.graph_view(index._snapshot(), models.Filter(**terms), "a"))
     assert seen.relation.name == relation
 
 
@@ -103,3 +104,13 @@ def test_changes_that_leave_each_pairs_lightest_default_edge_cost_no_repair():
 def test_a_plain_graph_has_no_array_for_them():
     index = Index.from_edges([("a", "b")], types=[""], times=[None])
     assert [name for name in index._stored.arrays if "tag" in name] == []
+
+
+def test_a_third_column_of_numbers_is_a_weight_by_any_name():
+    index = Index.from_edges([("a", "b")], [1])
+    index.change_edges(add=pd.DataFrame({"from": ["b"], "type": ["c"], "time": [7]}))
+    index.change_edges(add=pd.DataFrame({"from": ["c"], "to": ["d"], "time": [10**9]}))
+    assert [edge[3:] for (edge,) in index.path("b", "d", edges=True).edges] == [
+        (7, None),
+        (10**9, "2001-09-09T01:46:40Z"),
+    ]

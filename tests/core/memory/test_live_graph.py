@@ -17,7 +17,7 @@ from hopmark.core.queries import lookup
 from hopmark.core.queries.distances import batch, distance, matrix_cells
 from hopmark.core.queries.executor import at_once
 from hopmark.core.queries.nearest.search import search
-from hopmark.core.queries.paths import path
+from hopmark.core.queries.routes.paths import path
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from tests.support.graphs import KIND_IDS, KINDS, random_example

@@ -18,7 +18,7 @@ from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.normal_forms import normal_id
 from hopmark.core.queries.distances import batch, distance
 from hopmark.core.queries.models import MatrixQuery, PairsQuery
-from hopmark.core.queries.paths import path
+from hopmark.core.queries.routes.paths import path
 from hopmark.core.settings import Settings
 from hopmark.core.store.serving.fetched import snapshot as fetched
 from tests.support.graphs import KIND_IDS, KINDS, as_floats, examples, random_example

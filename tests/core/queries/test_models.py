@@ -29,6 +29,7 @@ ASKED = {
     "paths": {"source": 1, "target": 4, "limit": 1},
     "search": {"source": 1, "keyword": ["GO", 7], "match": "any", "k": 1, "mutual": True},
     "neighbors": {"id": 1, "limit": 1},
+    "reach": {"source": 1, "max_distance": 2},
     "mutual": {"source": 1, "target": 4},
     "suggestions": {"source": 1, "exclude": [6]},
 }
@@ -49,17 +50,21 @@ def keywords_of(method):
 def test_the_clients_and_an_index_take_just_its_fields(name, model):
     for kind in (hopmark.Client, hopmark.AsyncClient):
         assert keywords_of(getattr(kind, name)) == model.model_fields.keys()
-    assert keywords_of(getattr(hopmark.Index, name)) == model.model_fields.keys() - {"min_revision"}
+    in_process = keywords_of(getattr(hopmark.Index, name)) - {"missing", "progress"}
+    assert in_process == model.model_fields.keys() - {"min_revision"}
     spelled_out = inspect.signature(getattr(hopmark.Client, name)).parameters
     for field, default in models.defaults(model).items():
-        if field in spelled_out and default != []:
+        if field in spelled_out and default not in ([], ""):
             assert spelled_out[field].default == default
 
 
 @pytest.mark.parametrize(("name", "model"), MODELS.items())
 def test_its_command_has_a_flag_for_each(name, model):
     flags = {flag for own in typer.main.get_command(cli).commands[name].params for flag in own.opts}
-    wanted = {f"--{field.replace('_', '-')}" for field in models.defaults(model)} - {"--keyword"}
+    wanted = {f"--{field.replace('_', '-')}" for field in models.defaults(model)} - {
+        "--keyword",
+        "--source",
+    }
     assert {flag for flag in flags if flag.startswith("--")} == wanted | {"--url", "--json"}
 
 
@@ -92,13 +97,13 @@ def test_a_client_posts_what_is_too_long_for_a_url(api):
 
 
 class Later(models.NeighborsQuery):
-    not_via: Annotated[list[str], models.Holds.NODES, models.Orders(7)] = Field([])
+    near: Annotated[list[str], models.Holds.NODES, models.Orders(99)] = Field([])
 
 
 def test_a_new_field_is_converted_limited_and_fingerprinted_by_its_marks():
-    query = Later(**models.plain_arguments(Later, {"id": 1, "not_via": [2.0, 3]}, Ids()))
-    assert query.not_via == ["2", "3"]
-    with pytest.raises(HopmarkError, match="not_via is over the limit"):
+    query = Later(**models.plain_arguments(Later, {"id": 1, "near": [2.0, 3]}, Ids()))
+    assert query.near == ["2", "3"]
+    with pytest.raises(HopmarkError, match="near is over the limit"):
         query.within(Settings(max_listed_nodes=1))
     old, unset, given = (
         cursor_at(Place(0, "2"), own)

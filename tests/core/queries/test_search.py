@@ -17,8 +17,8 @@ from hopmark.core.graph.normal_forms import normal_keyword, normal_keywords
 from hopmark.core.queries import lookup
 from hopmark.core.queries.distances import batch, distance, matrix_cells
 from hopmark.core.queries.nearest.search import search
-from hopmark.core.queries.paths import path
-from hopmark.core.queries.view import GraphView
+from hopmark.core.queries.routes.paths import path
+from hopmark.core.queries.views.view import GraphView
 from hopmark.core.search.lists import CUT
 from hopmark.core.store.building.sources import read_tables
 from hopmark.core.store.changes import record

@@ -13,11 +13,12 @@ from hopmark.core.graph.csr import build_graph
 from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.live.edges import LiveEdges
 from hopmark.core.graph.search.rows import Rows
-from hopmark.core.queries import models, view
+from hopmark.core.queries import models
 from hopmark.core.queries.distances import batch, distance, matrix_cells
 from hopmark.core.queries.executor import at_once
 from hopmark.core.queries.nearest.search import search
-from hopmark.core.queries.paths import path, paths
+from hopmark.core.queries.routes.paths import path, paths
+from hopmark.core.queries.views import filters, view
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from tests.support.graphs import as_floats, random_example
@@ -71,7 +72,7 @@ async def check(snapshot, source, avoid):
     "options", [{"method": "exact"}, {"landmarks": 3}], ids=["exact", "sketch"]
 )
 def test_a_filter_that_the_bounds_have_never_heard_of(store, monkeypatch, options, is_held):
-    monkeypatch.setattr(view, "FILTERS", {"other": other_edges} | view.FILTERS)
+    monkeypatch.setattr(filters, "FILTERS", {"other": other_edges} | filters.FILTERS)
     load(store, LABELLED, **options)
     run(store, Request(uploads={"keywords": upload(store, keyword_file(HELD))}))
     draw = random.Random(0)
@@ -93,7 +94,7 @@ def test_labels_would_answer_that_filter_wrongly(monkeypatch):
     async def said_to_be_a_subgraph(seen, given):
         return seen.altered((await other_edges(seen, given)).rows, view.Relation.SUBGRAPH)
 
-    monkeypatch.setattr(view, "FILTERS", {"other": said_to_be_a_subgraph} | view.FILTERS)
+    monkeypatch.setattr(filters, "FILTERS", {"other": said_to_be_a_subgraph} | filters.FILTERS)
     edges = [(LABELLED.ids[a], LABELLED.ids[b]) for a, b, _ in LABELLED.edges]
     index = Index.from_edges(edges, directed=True, keywords=HELD)
     with pytest.raises(AssertionError):
@@ -101,7 +102,10 @@ def test_labels_would_answer_that_filter_wrongly(monkeypatch):
 
 
 def test_every_field_of_a_filter_has_a_meaning():
-    assert {*view.FILTERS, *view.JOINT_FILTERS, "min_revision"} == {*models.Filter.model_fields}
+    assert {*filters.FILTERS, *filters.JOINT_FILTERS, "min_revision"} == {
+        *models.Filter.model_fields,
+        "last_edge_type",
+    }
 
 
 def test_an_option_suits_labels_only_where_it_is_marked_so():

@@ -15,7 +15,7 @@ import pytest
 from hopmark.app.api.http.replies import Replies
 from hopmark.app.api.queries import endpoints
 from hopmark.app.api.queries.endpoints import ENDPOINTS
-from hopmark.core.queries.view import GraphView
+from hopmark.core.queries.views.view import GraphView
 from hopmark.core.store.serving.pipeline import Pipeline
 from tests.support.processes import Client, begin_request, eventually
 from tests.support.threads import api_thread
@@ -32,6 +32,7 @@ ASKED = {
     "/neighbors": {"id": "a"},
     "/mutual": PAIR,
     "/suggestions": {"source": "a"},
+    "/reach": {"source": "a"},
     "/node": {"id": "a"},
     "/nodes": {"prefix": "a"},
     "/keywords": {},

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from hopmark.core.queries.distances import distance
-from hopmark.core.queries.paths import path
+from hopmark.core.queries.routes.paths import path
 from hopmark.core.store.changes import record
 from hopmark.core.store.records import Request
 from hopmark.core.store.serving import copies

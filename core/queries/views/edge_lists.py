@@ -10,22 +10,14 @@ from hopmark.core.graph.edge_types import STAMP_BITS, STAMP_MASK, STAMP_OF_1970
 from hopmark.core.graph.search.incident import Found, edges_between
 from hopmark.core.graph.times import iso_text
 from hopmark.core.kernels.arrays import Array
-from hopmark.core.queries.edges.selection import selected
 from hopmark.core.queries.models import Filter
 from hopmark.core.queries.snapshot import MemorySnapshot
-from hopmark.core.queries.view import GraphView, turned
+from hopmark.core.queries.views.filters import leg
+from hopmark.core.queries.views.view import GraphView
 
 Edge = dict[str, Any]
 
 _SECONDS_PER_EDGE = 4e-6
-
-
-def with_tags(view: GraphView, filter: Filter) -> GraphView:
-    """The same edges, from rows that have their types and times."""
-    rows = selected(view.snapshot.version.all_edges, filter).rows._replace(
-        avoided=view.rows.avoided
-    )
-    return turned(GraphView(view.snapshot, rows), filter.direction)
 
 
 def time_of(stamp: int) -> str | None:
@@ -36,7 +28,7 @@ async def edges_by_step(
     view: GraphView, filter: Filter, nears: Array, fars: Array
 ) -> dict[tuple[int, int], list[Edge]]:
     """Those that lead from any of the distinct `nears` to any of `fars`, by the two."""
-    tagged = with_tags(view, filter)
+    tagged = leg(view, filter, has_tags=True)
     found = await tagged.search(edges_between, nears, fars)
     work = functools.partial(_by_step, view.snapshot, found, tagged.is_reversed)
     return await view.executor.run(work, _SECONDS_PER_EDGE * len(found.tags))

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hopmark.core.graph.edge_types import STAMP_MASK, TypeRule, stamp_of
 from hopmark.core.graph.search.rows import Rows, Selection
 from hopmark.core.memory.live_graph import AllEdges
-from hopmark.core.queries.models import Filter
+from hopmark.core.queries.models import Filter, TwoLegs
 
 FIELDS = {"edge_type", "avoid_edge_type", "since", "until"}
 
@@ -34,3 +36,14 @@ def selected(edges: AllEdges, filter: Filter) -> Selected:
 def of_types(edges: AllEdges, types: list[str]) -> Rows:
     """At any time."""
     return edges.rows._replace(selection=Selection(edges.mask(TypeRule(types))))
+
+
+def counted_edges(edges: AllEdges, filter: Filter) -> tuple[Rows, bool]:
+    """Those that count towards a degree, which are those of either leg; and whether that is all."""
+    rows = selected(edges, filter).rows
+    followed, since, span = rows.selection
+    if isinstance(filter, TwoLegs) and filter.last_edge_type:
+        followed = followed | selected(edges, filter.last_leg()).rows.selection.followed
+    has_all_times = not edges.census.timed or (filter.since is None and filter.until is None)
+    are_all = has_all_times and np.count_nonzero(followed) == len(edges.numbers)
+    return rows._replace(selection=Selection(followed, since, span)), are_all

@@ -3,24 +3,19 @@
 import enum
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 
-from hopmark.core.errors import Code, HopmarkError, quoted
-from hopmark.core.graph.direction import Direction
 from hopmark.core.graph.ids import AnyTexts, as_arrow
 from hopmark.core.graph.search.frontiers import Scratch
-from hopmark.core.graph.search.incident import linked
 from hopmark.core.graph.search.rows import Rows
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.queries.bounds import Bounds, Labels, PairBounds
-from hopmark.core.queries.edges import selection
 from hopmark.core.queries.executor import ENDLESS
 from hopmark.core.queries.models import Filter
-from hopmark.core.queries.snapshot import MemorySnapshot, RemoteSnapshot, Snapshot
-from hopmark.core.queries.unknown import known_nodes, unknown_types
+from hopmark.core.queries.snapshot import MemorySnapshot, RemoteSnapshot
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -125,13 +120,16 @@ class LabelView:
     """The whole graph or its reverse, through fetched labels. Its edges are read only if need be."""
 
     def __init__(self, snapshot: RemoteSnapshot, filter: Filter) -> None:
-        self.snapshot, self.executor, self._filter = snapshot, snapshot.executor, filter
+        """The filter suits labels."""
+        self.snapshot, self.executor = snapshot, snapshot.executor
         self.estimates_id = snapshot.estimates_id
         self.notes: dict[str, Any] = {}
         self._is_reversed = filter.direction == "in" and snapshot.directed
 
     async def in_memory(self) -> GraphView:
-        return await graph_view(self.snapshot, self._filter, may_estimate=True)
+        memory = await self.snapshot.in_memory()
+        view = GraphView(memory, memory.version.rows, Relation.SAME, may_estimate=True)
+        return view.reversed() if self._is_reversed else view
 
     async def pair_bounds(self, source: str, target: str) -> PairBounds:
         return await self.snapshot.pair_bounds(*_in_order(source, target, self._is_reversed))
@@ -145,91 +143,6 @@ class LabelView:
 
 
 View = GraphView | LabelView
-
-
-async def open_view(snapshot: Snapshot, filter: Filter, source: str | None = None) -> View:
-    """For a query that labels may be able to answer."""
-    suits_labels = filter.suits_labels
-    if suits_labels and not isinstance(snapshot, MemorySnapshot):
-        return LabelView(snapshot, filter)
-    return await graph_view(snapshot, filter, source, may_estimate=suits_labels)
-
-
-async def graph_view(
-    snapshot: Snapshot, filter: Filter, source: str | None = None, may_estimate: bool = False
-) -> GraphView:
-    if source is not None and source in filter.avoid:
-        detail = (
-            f"avoid: it holds {quoted(source)}, from which the question starts. Leave that out."
-        )
-        raise HopmarkError(Code.INVALID_REQUEST, detail)
-    memory = await snapshot.in_memory()
-    view = GraphView(memory, memory.version.rows, Relation.SAME, False, may_estimate)
-    given = filter.__pydantic_fields_set__
-    if FILTERS.keys().isdisjoint(given) and JOINT_FILTERS.isdisjoint(given):
-        return view
-    options = filter.options()
-    if not selection.FIELDS.isdisjoint(options):
-        view = _select(view, filter)
-    for name, apply in FILTERS.items():
-        if name in options:
-            view = await apply(view, options[name])
-    if filter.avoid_linked:
-        view = await _avoid_linked(view, filter.avoid_linked, source)
-    view.notes = await unknown_types(memory, filter)
-    return view
-
-
-def _select(view: GraphView, filter: Filter) -> GraphView:
-    rows, are_default, are_all = selection.selected(view.snapshot.version.all_edges, filter)
-    if are_all:
-        return view
-    return view.altered(rows, Relation.SUBGRAPH if are_default else Relation.UNKNOWN)
-
-
-async def _avoid_linked(view: GraphView, types: list[str], source: str | None) -> GraphView:
-    if source is None:
-        detail = "avoid_linked: it needs a single source. Ask for each source by itself."
-        raise HopmarkError(Code.INVALID_REQUEST, detail)
-    snapshot = view.snapshot
-    if (node := snapshot.listing.find(source)) < 0:
-        return view
-    links = selection.of_types(snapshot.version.all_edges, types)._replace(
-        both_ways=snapshot.directed
-    )
-    if not len(nodes := await GraphView(snapshot, links).search(linked, node)):
-        return view
-    avoided = np.append(view.rows.avoided, nodes) if len(view.rows.avoided) else nodes
-    return view.altered(view.rows._replace(avoided=avoided), Relation.SUBGRAPH)
-
-
-async def _turn(view: GraphView, direction: Direction) -> GraphView:
-    return turned(view, direction)
-
-
-def turned(view: GraphView, direction: Direction) -> GraphView:
-    if direction == "out" or not view.snapshot.directed:
-        return view
-    return (
-        view.reversed() if direction == "in" else view.altered(view.rows._replace(both_ways=True))
-    )
-
-
-async def _avoid(view: GraphView, ids: list[str]) -> GraphView:
-    if not len(nodes := await known_nodes(view.snapshot, "avoid", ids)):
-        return view
-    return view.altered(view.rows._replace(avoided=nodes), Relation.SUBGRAPH)
-
-
-# What each field of `Filter` makes of a view, where it is not at its default.
-FILTERS: dict[str, Callable[[GraphView, Any], Awaitable[GraphView]]] = {
-    "direction": _turn,
-    "avoid": _avoid,
-}
-JOINT_FILTERS = {
-    *selection.FIELDS,
-    "avoid_linked",
-}  # the others, which need more than their own value
 
 
 def _in_order(source: T, target: T, is_reversed: bool) -> tuple[T, T]:
