@@ -66,7 +66,7 @@ def longer_paths(name, service, graph, ids, weights=None):
     ours, theirs = map(median, zip(*times, strict=True))
     return Row(
         f"10 `longer` paths on {name}, against igraph in process",
-        f"{theirs / ours:.1f} times faster: {ours:.1f} ms against {theirs:,.0f} ms",
+        f"{theirs / ours:,.0f} times faster: {ours:.1f} ms against {theirs:,.0f} ms",
     )
 
 

@@ -87,3 +87,9 @@ def test_the_social_app_runs_from_an_empty_service(api):
     assert len(steps) > 4
     settings = environment(url=str(api.base_url), admin_token=TOKEN)
     subprocess.run([sys.executable, "-c", "".join(steps)], env=settings, check=True)
+
+
+def test_the_analysts_page_runs():
+    steps = re.findall(r"(?s)```python\n(.+?)```", page("tracing"))
+    assert len(steps) > 2
+    subprocess.run([sys.executable, "-c", "".join(steps)], check=True)
