@@ -209,6 +209,12 @@ class BuildOptions(DefaultTypes):
         merged.require_complete()
         return merged
 
+    def or_declared(self, rule: TypeRule) -> "BuildOptions":
+        """With the default types that a file declares, unless these options name their own."""
+        declared = dict(zip(DefaultTypes.model_fields, rule, strict=True))
+        named = {name: list(types) for name, types in declared.items() if types}
+        return self if self.given(DefaultTypes) else self.model_copy(update=named)
+
     def require_complete(self) -> None:
         """What a reindex may leave to the stored options, but a build must have."""
         if not self.preset and self._method_options() & _OF_A_PRESET:

@@ -1,6 +1,7 @@
 """The state that a job builds: tables with their changes, labels where needed, and the catalog."""
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from hopmark.core.errors import Code, HopmarkError, quoted
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edge_types import ANY_TYPE
+from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.graph.tables import Tables
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.progress import Progress
@@ -50,6 +52,8 @@ def _build(
         raise HopmarkError(Code.NO_INDEX, "No graph is stored. Load one with PUT /admin/graph.")
     takes_edits = must_label or request.is_automatic
     loaded = load_tables(attempt, state, plan, reports)
+    plan = replace(plan, options=plan.options.or_declared(loaded.graph.default_types))
+    loaded = replace(loaded, graph=narrowed(loaded.graph, plan.default_types))
     _report_replacing(attempt, state, plan, log, loaded, reports)
     if "graph" in plan.files and loaded.graph.weighted:
         _require_weights(plan, log)
@@ -105,6 +109,9 @@ def _notice_unknown_types(report: dict[str, Any], graph: Graph) -> None:
     if known and named:
         listed = ", ".join(map(quoted, named[:10]))
         report["notices"] = [*report["notices"], f"No edge has the type {listed} yet."]
+    elif known and not graph.edges:
+        notice = "No edge is of a default type, so a query must name its own in edge_type."
+        report["notices"] = [*report["notices"], notice]
 
 
 def _report_replacing(

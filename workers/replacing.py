@@ -4,7 +4,7 @@ from typing import Any
 
 from hopmark.core.graph.change import Change, TableName
 from hopmark.core.graph.csr import Graph
-from hopmark.core.options import BuildOptions
+from hopmark.core.options import BuildOptions, DefaultTypes
 from hopmark.core.store.building.staging import described
 from hopmark.core.store.records import GraphKind, Request, Staged, State
 from hopmark.workers.plan import Plan
@@ -31,7 +31,12 @@ def report_replaced(
 
 
 def report_emptied(reports: Reports, state: State, request: Request, graph: Graph) -> None:
-    if state.labels and (unasked := _of_kind(state, graph, request.kind_by_default)):
+    asked = {name: own for name, own in (request.options or {}).items() if own is not None}
+    lost = [
+        name for name in DefaultTypes.model_fields if name in state.options.keys() - asked.keys()
+    ]
+    unasked = _of_kind(state, graph, request.kind_by_default) + [_reset(state, own) for own in lost]
+    if state.labels and unasked:
         reports["graph"] = {"notices": []}
         _report(reports["graph"], state.sources["graph"].is_edited, unasked)
 
@@ -68,8 +73,9 @@ def _of_kind(state: State, graph: Graph, by_default: list[str]) -> list[str]:
 def _of_options(state: State, asked: dict[str, Any]) -> list[str]:
     """Those that a reindex with the same options would have kept."""
     kept = BuildOptions.checked(state.options).overridden(asked).given()
-    return [
-        f"The build option {name} was {value}, and goes back to its default. To keep it, give it again."
-        for name, value in kept.items()
-        if name not in asked and name in state.options
-    ]
+    return [_reset(state, name) for name in kept if name not in asked and name in state.options]
+
+
+def _reset(state: State, name: str) -> str:
+    value = state.options[name]
+    return f"The build option {name} was {value}, and goes back to its default. To keep it, give it again."

@@ -11,7 +11,6 @@ from hopmark.core.graph.attributes import Attributes, common
 from hopmark.core.graph.change import TABLES, Change, TableName
 from hopmark.core.graph.csr import empty_graph
 from hopmark.core.graph.live.edits import edited
-from hopmark.core.graph.multigraph import narrowed
 from hopmark.core.graph.tables import Tables
 from hopmark.core.store.building.bundles import read_blob
 from hopmark.core.store.building.jobs import Attempt
@@ -48,7 +47,7 @@ def load_tables(attempt: Attempt, state: State, plan: Plan, reports: dict[str, A
         )
 
     nodes, keywords = load("nodes"), load("keywords")  # first, as their mistakes are quick to find
-    return Tables(narrowed(load("graph"), rule), nodes, keywords)
+    return Tables(load("graph"), nodes, keywords)
 
 
 def with_changes(loaded: Tables, plan: Plan, changes: list[Change], takes_edits: bool) -> Tables:

@@ -50,7 +50,9 @@ class Ids:
         return literal if self.is_node(literal) and not self.is_node(text) else text
 
     def many(self, values: Any, what: str = "An id") -> list[str]:
-        """They may be rows of one cell, as a database gives them."""
+        """They may be rows of one cell, as a database gives them. A tuple that is a node is that one."""
+        if isinstance(values, tuple) and self.is_node(str(values)):
+            return [str(values)]
         given = items(values)
         if given and all(type(own).__name__ in ("bool", "bool_") for own in given):
             if not any(self.is_node(str(own)) for own in given):
@@ -73,7 +75,8 @@ class Ids:
 
     def types(self, values: Any) -> list[str]:
         """One, or several."""
-        return Ids().many([values] if isinstance(values, str | bytes) else values, "A type")
+        is_one = isinstance(values, str | bytes | numbers.Number)
+        return Ids().many([values] if is_one else values, "A type")
 
     def edges(self, table: Any, fields: Sequence[str] = EDGE) -> list[Any]:
         """Rows with or without weights. A mapping or a data frame may also name a `type` and a `time`."""

@@ -90,6 +90,12 @@ def _only_numbers(column: Any) -> list[float]:
     return values if all(isinstance(own, numbers.Real | decimal.Decimal) for own in values) else []
 
 
+def _as_mapping(row: Any) -> Any:
+    """An edge as an answer shows it. Any other row stays as it is."""
+    names = getattr(type(row), "_fields", None) or getattr(type(row), "model_fields", ())
+    return {name: getattr(row, name) for name in names} if {*names} == {*EDGE, *TAGS} else row
+
+
 def without_tags(table: Any) -> tuple[Any, list[dict[str, Any]]]:
     """The rest of its rows; and what each has of a type and a time, unless none can."""
     if (columns := columns_of(table)) is not None:
@@ -98,7 +104,7 @@ def without_tags(table: Any) -> tuple[Any, list[dict[str, Any]]]:
             rest = table  # by whatever name, as a travel time is, they are weights
             named = named if "time" in named and min(values) >= _LEAST_UNIX_TIME else {}
         return rest, records(_Frame(list(named), list(named.values()))) if named else []
-    given = items(table)
+    given = list(map(_as_mapping, items(table)))
     if not any(isinstance(row, Mapping) for row in given):
         return given, []
     tags = [
@@ -107,6 +113,10 @@ def without_tags(table: Any) -> tuple[Any, list[dict[str, Any]]]:
 
     def bare(row: Mapping[str, Any]) -> dict[str, Any]:
         """As an answer shows an edge in hops, its weight is None."""
-        return {n: own for n, own in row.items() if n not in TAGS and (n, own) != ("weight", None)}
+        return {
+            n: own
+            for n, own in row.items()
+            if n not in TAGS and not (n == "weight" and own is None)
+        }
 
     return [bare(row) if own else row for row, own in zip(given, tags, strict=True)], tags

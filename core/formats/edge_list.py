@@ -14,7 +14,7 @@ from hopmark.core.formats.report import Report, invalid
 from hopmark.core.formats.tags import with_tags
 from hopmark.core.formats.text.interning import Place
 from hopmark.core.graph.csr import Graph
-from hopmark.core.graph.edge_types import UNTYPED
+from hopmark.core.graph.edge_types import ALL_TYPES, UNTYPED, TypeRule
 from hopmark.core.graph.multigraph import Edges, graph_of
 from hopmark.core.kernels.arrays import Array
 
@@ -36,6 +36,7 @@ class EdgeList:
     may_be_empty: bool = False  # as the export of a service with no edges is
     tags: Array | None = None  # only where the options ask for types or times
     types: Sequence[str] = (UNTYPED,)
+    default_types: TypeRule = ALL_TYPES  # as an export declares them
     type_holder: str | None = None  # where the file has types, as in "the column 'relation'"
 
     def tag(
@@ -75,7 +76,7 @@ def to_graph(edges: EdgeList, options: EdgeOptions, report: Report) -> Graph:
         listed = listed.joined(
             listed.at(edges.two_way & (edges.sources != edges.targets)).reversed()
         )
-    graph = graph_of(edges.ids, listed, directed, edges.names)
+    graph = graph_of(edges.ids, listed, directed, edges.names, edges.default_types)
     census = graph.census
     notice_lookalikes(graph.ids, report)
     stated_by = "file" if edges.directed is not None else "default"

@@ -28,7 +28,14 @@ Format = Literal[
 ]
 
 TimeFormat = Literal[
-    "seconds", "milliseconds", "year", "yyyymmdd", "spreadsheet", "day-first", "month-first"
+    "seconds",
+    "milliseconds",
+    "year",
+    "yyyymmdd",
+    "spreadsheet",
+    "day-first",
+    "month-first",
+    "year-first",
 ]
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}

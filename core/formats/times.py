@@ -17,7 +17,17 @@ from hopmark.core.graph.ids import text_array
 from hopmark.core.graph.times import CLOCK, EARLIEST, LATEST, iso_seconds, seconds_on
 from hopmark.core.kernels.arrays import Array
 
-_NO_TIME = text_array(["", "NaT", "0000-00-00", "0000-00-00 00:00:00", *NULL_MARKS])
+_NO_TIME = text_array(
+    [
+        "",
+        "NaT",
+        "0000-00-00",
+        "0000-00-00 00:00:00",
+        "0000-00-00 00:00:00.000000",
+        "#N/A",
+        *NULL_MARKS,
+    ]
+)
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     name[:n]: place for place, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)
@@ -29,6 +39,14 @@ _NAMED = [
     re.compile(rf"{_WEEKDAY}{day}[- ]{_YEAR}{CLOCK}", re.I | re.A)
     for day in (r"(?P<day>\d\d?)[- ](?P<month>[a-z]+)", r"(?P<month>[a-z]+)\.? (?P<day>\d\d?),?")
 ]
+# Other spellings, each with one that is read.
+_RESPELLINGS = [
+    (re.compile(r"^(\d{4})\.(\d\d?)\.(?=\d)"), r"\1-\2-"),
+    (re.compile(r"^([A-Za-z]+) (\d{4})$"), r"1 \1 \2"),
+    (re.compile(r"^(?:\w{3} )?(\w{3} \d\d?) (\d\d:[\d:]+(?: \S+)?) (\d{4})$"), r"\1 \3 \2"),
+    (re.compile(r"^<\[([^,;]+)\]>$"), r"\1"),
+]
+_COMPACT = r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)?([0-2]\d)?([0-5]\d)?([0-5]\d)?"
 _OF_THE_1900S = 69  # a year of two digits from this one on, as POSIX has it
 # No edge is from after the year 5000, so a larger number is in a smaller unit.
 _MOST_SECONDS, _UNITS = 1e11, ["seconds", "milliseconds", "microseconds", "nanoseconds"]
@@ -51,6 +69,24 @@ def parse_times(texts: pa.Array, place: Place, format: TimeFormat | None, report
     stamps[given] = column.seconds() + STAMP_OF_1970
     found: Array = stamps[codes]
     return found
+
+
+def _whole_year(year: int) -> int:
+    return year + (1900 if year >= _OF_THE_1900S else 2000)
+
+
+def _with_century(date: re.Match[str]) -> str:
+    return f"{_whole_year(int(date[1]))}-{date[2]}-"
+
+
+def _of_digits(text: str, format: str) -> int | None:
+    pattern = (
+        r"(\d{4})()()()()()" if format == "year" else _COMPACT.replace("(?:1[89]|20)", r"\d\d")
+    )
+    if not (match := re.fullmatch(rf"{pattern}(?:\.0)?", text)):
+        return None
+    year, month, day, *clock = match.groups()
+    return iso_seconds(f"{year}-{month or 1}-{day or 1}T{':'.join(own or '00' for own in clock)}")
 
 
 class _Times:
@@ -81,12 +117,10 @@ class _Times:
         if format == "spreadsheet":
             return np.asarray(np.rint((numbers - _SPREADSHEET_DAY_OF_1970) * 86_400))
         if format in ("year", "yyyymmdd"):
-            shape = r"(\d{4})()()" if format == "year" else r"(\d{4})(\d\d)(\d\d)"
-            dates = (re.fullmatch(rf"{shape}(?:\.0)?", text) for text in texts.to_pylist())
-            parts = (own and iso_seconds(f"{own[1]}-{own[2] or 1}-{own[3] or 1}") for own in dates)
-            return np.array(list(parts), np.float64)
-        for kind, pattern in (("year", ""), ("yyyymmdd", r"(0[1-9]|1[0-2])[0-3]\d")):
-            if pc.all(pc.match_substring_regex(texts, rf"^(1[89]|20)\d\d{pattern}(\.0)?$")).as_py():
+            return np.array([_of_digits(text, format) for text in texts.to_pylist()], np.float64)
+        for kind, pattern in (("year", r"(1[89]|20)\d\d"), ("yyyymmdd", _COMPACT)):
+            # A few may be a mark for no date, such as 0 or 99991231.
+            if 2 * pc.match_substring_regex(texts, rf"^{pattern}(\.0)?$").true_count >= len(texts):
                 raise self._refusal(
                     rows[0],
                     f"may be a date, or seconds. Set the option time_format to {kind} or seconds.",
@@ -119,6 +153,10 @@ class _Times:
                 micros = pc.cast(texts, pa.timestamp("us", zone)).cast(pa.int64()).to_numpy()
                 return np.asarray(micros // 10**6)
         listed = [" ".join(text.split()) for text in texts.to_pylist()]
+        for pattern, usual in _RESPELLINGS:
+            listed = [pattern.sub(usual, text) for text in listed]
+        if self._format == "year-first":
+            listed = [re.sub(r"^(\d\d)[-/.](\d\d?)[-/.]", _with_century, text) for text in listed]
         numeric = list(map(_NUMERIC.fullmatch, listed))
         is_day_first = any(numeric) and self._is_day_first(rows, numeric)
 
@@ -133,8 +171,11 @@ class _Times:
                 return iso_seconds(text)
             year = int(match["year"])
             if len(match["year"]) == 2:
-                self._report.notice("Years of two digits were taken to lie from 1969 to 2068.")
-                year += 1900 if year >= _OF_THE_1900S else 2000
+                self._report.notice(
+                    "The last two digits of a date were taken for its year, from 1969 to 2068. If the "
+                    "year comes first, set the option time_format to year-first."
+                )
+                year = _whole_year(year)
             return seconds_on(year, month, day, match)
 
         return np.array(list(map(read, listed, numeric)), np.float64)
@@ -150,6 +191,11 @@ class _Times:
         ]
         for _, one, two in numbers:
             if max(one, two) > 12:
+                for row, *both in numbers:
+                    if both[one > 12] > 12:
+                        raise self._refusal(
+                            row, "has its day and month in another order than others."
+                        )
                 self._report.facts["time_format"] = "day-first" if one > 12 else "month-first"
                 return one > 12
         for row, one, two in numbers:

@@ -8,15 +8,18 @@ EARLIEST, LATEST = -62_135_596_800, 253_402_300_799  # the years 1 to 9999
 
 # SQL clients put spaces before the time and its zone. In a URL, a plus becomes a space too.
 CLOCK = (
-    r"(?:(?:T|,? +)(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,]\d+)?)?)?"
+    r"(?:(?:T|,? +)(?P<hour>\d\d?)"
+    r"(?:(?::|\.(?=\d\d\.))?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:]\d+)?)?)?"
     r"(?:\s?(?P<half>[AP])M)?"
-    r"(?: ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+ ])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)?(?: UTC)?))?"
+    r" ?(?:Z|UTC|GMT)?"
+    r"(?:(?P<sign>[-+ ])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?(?:\[[\w/+-]+\])?)?(?: UTC)?)?"
 )
 _ISO = re.compile(
     rf"(?P<year>\d{{4}})[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?){CLOCK})?", re.I | re.A
 )
 _BASIC = re.compile(rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)(?=T){CLOCK}", re.I | re.A)
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?", re.I | re.A)
+_MAY_BE_A_DATE = re.compile(r"20(?!00)\d\d|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -27,6 +30,10 @@ def seconds_of(time: object) -> int:
             if (seconds := iso_seconds(time)) is None:
                 raise ValueError("Give ISO 8601, such as 2024-06-01T12:00:00Z, or Unix seconds")
             return seconds
+        if _MAY_BE_A_DATE.fullmatch(time):
+            raise ValueError(
+                f"It may be a date or seconds. Write 2024-06-01 or 2024-01, or {time}.0"
+            )
         time = float(time)
     if isinstance(time, bool) or not isinstance(time, int | float):
         raise ValueError("Give a string in ISO 8601, or a number of Unix seconds")

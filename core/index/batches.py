@@ -149,7 +149,13 @@ class Batches(Asking):
         )
         ids = list(map(normal_id, given))
         asked = self._checked(models.ReachQuery, options, source="any", keyword=keywords)
-        view = at_once(graph_view(snapshot, asked, ids[0] if is_one else None))
+        view = at_once(
+            graph_view(
+                snapshot,
+                asked,
+                ids[0] if len({*ids}) == 1 and (is_one or asked.avoid_linked) else None,
+            )
+        )
         sources = snapshot.listing.find_all(ids)
         for place in np.flatnonzero(sources < 0)[:1]:
             raise unknown_node(ids[place])

@@ -33,15 +33,14 @@ class Queries(Asking):
 
     def path(
         self, source: object, target: object, *, edges: bool = False, **options: Unpack[Bounded]
-    ) -> results.Path | None:
-        """The ids along a true shortest path, or None."""
+    ) -> list[Any] | None:
+        """The ids along a true shortest path, or None. With `edges`, the list has that attribute."""
         source, target = self._normal([source, target])
         asked = source, target, self._bounded(options), edges
         answer = self._answer(paths.path(self._snapshot(), *asked))
-        if answer["path"] is None:
-            warn_of_unknown(answer)
-            return None
-        return results.Path(node["id"] for node in answer["path"])._noting(answer)
+        warn_of_unknown(answer)
+        ids = answer["path"] and [node["id"] for node in answer["path"]]
+        return results.Path(ids)._noting(answer) if ids and edges else ids
 
     def paths(
         self,

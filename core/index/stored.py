@@ -50,7 +50,7 @@ class Stored(NamedTuple):
 
 
 def build(tables: Tables, options: dict[str, Any], progress: Progress = silent) -> Stored:
-    chosen = BuildOptions().overridden(options)
+    chosen = BuildOptions().overridden(options).or_declared(tables.graph.default_types)
     graph = narrowed(tables.graph, default_types(chosen.given()))
     labels, directory, sink = (
         build_labels(graph, chosen, progress),

@@ -77,6 +77,12 @@ def _list_or_none(description: str) -> Any:
     return Field(default_factory=lambda: None, fail_fast=True, description=description)
 
 
+def _one_keyword(text: str | int) -> str:
+    if keyword := normal_keyword(str(text)):
+        return keyword
+    raise ValueError("It may not be empty")
+
+
 _NORMAL_ID = AfterValidator(normal_id)
 _NodeId = Annotated[
     str, _text(1), _NORMAL_ID, Holds.NODE, Field(description="A node's id.", examples=["1"])
@@ -324,9 +330,9 @@ class SearchQuery(BoundedFilter, _Matching):
     sources: Annotated[_NodeIds, Orders(10)] = _list_or_none(
         "In place of `source`: a distance is from the nearest of these. May repeat."
     )
-    source_keyword: Annotated[
-        str, _text(1), AfterValidator(lambda text: normal_keyword(str(text))), Orders(11)
-    ] = Field(default_factory=str, description="Likewise, from the nearest holder of this.")
+    source_keyword: Annotated[str, _text(1), AfterValidator(_one_keyword), Orders(11)] = Field(
+        default_factory=str, description="Likewise, from the nearest holder of this."
+    )
     among: _NodeIds = _list_or_none("Only these can match. May repeat.")
     paths: bool = Field(False, description="Also give a shortest path to each.")
     ties: Annotated[Ties, Orders(12)] = Field(
@@ -436,7 +442,9 @@ def plain_arguments(model: type[Query], given: dict[str, Any], ids: Ids) -> dict
         raise TypeError(f"There is no option {min(unknown)!r}.")
     holding, usual = marked(model, Holds), defaults(model)
     given = {
-        n: own for n, own in given.items() if own is not None or usual.get(n, ...) not in (None, "")
+        n: own
+        for n, own in given.items()
+        if own is not None or usual.get(n, ...) not in (None, "", [])
     }
 
     def texts(holds: Holds, value: Any) -> Any:

@@ -25,12 +25,13 @@ async def _refuse_joined_lists(
     split = ((value, part) for value in lists for part in value.split(","))
     if parts := list(itertools.islice(split, _MOST_PARTS)):
         found = await are_known([part.strip(_AROUND_A_PART) for _, part in parts])
+        advice = f"Give each value by itself, as in {parameter}=a&{parameter}=b, or as the items of a list."
+        advice = "Give one." if parameter == "source_keyword" else advice
         for value, part in itertools.compress(parts, found):
             raise HopmarkError(
                 Code.INVALID_REQUEST,
                 f"{parameter}: {quoted(value)} names nothing, but its part "
-                f"{quoted(part.strip(_AROUND_A_PART))} does. Give each value by itself, as in "
-                f"{parameter}=a&{parameter}=b, or as the items of a list.",
+                f"{quoted(part.strip(_AROUND_A_PART))} does. {advice}",
             )
 
 
@@ -76,7 +77,10 @@ async def unknown_types(snapshot: MemorySnapshot, filter: Filter) -> dict[str, l
     """The answer's field of that name, where no edge has some of the types that a filter names."""
 
     async def are_known(texts: list[str]) -> list[bool]:
-        return [normal_id(text) in snapshot.version.all_edges.numbers for text in texts]
+        return [
+            text == ANY_TYPE or normal_id(text) in snapshot.version.all_edges.numbers
+            for text in texts
+        ]
 
     unknown: list[str] = []
     for name in ("edge_type", "avoid_edge_type", "avoid_linked", "last_edge_type"):

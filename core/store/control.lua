@@ -188,6 +188,15 @@ local function may_be_weighted()
   return false
 end
 
+-- Whether a graph may be on its way, that a change would land on.
+local function may_be_replaced(stored)
+  for _, entry in ipairs(redis.call('XRANGE', queue, '-', '+')) do
+    local request = cjson.decode((job_at({entry}) or {request = '{}'}).request)
+    if (request.uploads or {}).graph then return true end
+  end
+  return (stored.staged or {}).graph or (stored.named or {}).graph or next(open_uploads())
+end
+
 -- Whether some edges may have a type, and none can be without one.
 local function are_all_typed()
   local stored = cjson.decode(redis.call('HGET', state, 'document') or '{"applied":{"graph":0}}')
@@ -196,6 +205,7 @@ local function are_all_typed()
   local has_untyped = has_typed and labels.edge_types[''] or (not has_typed and labels.edges > 0)
   return (has_typed or counter('adds_typed') > stored.applied.graph)
     and not (has_untyped or counter('adds_untyped') > stored.applied.graph)
+    and not may_be_replaced(stored)
 end
 
 -- A request that equals the last one joins it, if that is waiting or nothing has changed since.
@@ -238,11 +248,13 @@ end
 -- the latest `within` seconds of the first change that it has to take up.
 function operations.change(kind, count, traits, after, within, is_timed, ...)
   if traits:find('lacks_weight') and may_be_weighted() then return 'lacks_weight' end
-  if traits:find('lacks_type') and are_all_typed() then return 'lacks_type' end
   local body = table.concat({...}) -- it comes in parts, since Redis may limit an argument to 1 MiB
   local digest, is_keywords = redis.sha1hex(body), kind == 'keywords'
   local is_repeat = counter('revision') == counter('number')
     and redis.call('HGET', state, 'last_change') == digest
+  if traits:find('lacks_type') and redis.call('HGET', state, 'last_change') ~= digest then
+    if are_all_typed() then return 'lacks_type' end
+  end
   local number = next_number()
   redis.call('HSET', state, 'revision', number, 'last_change', digest)
   if count ~= '0' and not is_repeat then

@@ -83,8 +83,10 @@ def test_a_saved_index_of_each_version_opens_whole(tmp_path, version):
         index.rebuild()
 
 
-def is_loosened(key, old, new):
+def is_loosened(key, old, new, place):
     """A parameter may become optional."""
+    if key == "required" and "/requestBody/" in place and isinstance(old[key], list):
+        return set(new.get(key, ())) <= set(old[key])
     return (key == "minItems" and key not in new) or (key == "required" and old[key] is True)
 
 
@@ -106,7 +108,7 @@ def breaches(old, new, place="", is_names=False):
         yield from breaches([old], new["oneOf"], place)  # a change's item may take another form too
     elif isinstance(old, dict) and isinstance(new, dict):
         for key in old if is_names else old.keys() - PROSE:
-            if is_names or not is_loosened(key, old, new):
+            if is_names or not is_loosened(key, old, new, place):
                 yield from breaches(old[key], new.get(key), f"{place}/{key}", key == "properties")
         if not is_names and new.get("required") and not old.get("required"):
             yield f"{place}/required"

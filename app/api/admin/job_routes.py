@@ -157,14 +157,13 @@ def delete_graph(
     store: TheStore, kind: Annotated[EmptyGraph, Query()], request: Request, response: Response
 ) -> JobStatus:
     """Leave a graph of this kind with no edges. The node and keyword tables stay."""
-    types = kind.given(DefaultTypes) or None
     job = records.Request(
         clear=["graph"],
         kind=records.GraphKind(**dict(kind)),
         kind_by_default=[
             own for own in records.GraphKind.model_fields if own not in request.query_params
         ],
-        options=types and dict.fromkeys(DefaultTypes.model_fields) | types,
+        options=dict.fromkeys(DefaultTypes.model_fields) | kind.given(DefaultTypes),
     )
     return _accepted(store, job, response)
 

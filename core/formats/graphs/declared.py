@@ -13,7 +13,7 @@ from hopmark.core.formats.edge_list import EdgeList
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.report import Report, counted, invalid
-from hopmark.core.formats.tags import named_like_types
+from hopmark.core.formats.tags import may_be_types, named_like_types
 from hopmark.core.formats.text.grid import is_number
 from hopmark.core.formats.text.interning import file_texts, intern_ids
 from hopmark.core.formats.weights import parse_weights
@@ -112,11 +112,14 @@ class Declarations:
 
     def _type_attribute(self) -> str | None:
         def may_hold_types(name: str) -> bool:
-            """A `key` or a `label` may only number the edges, and a `type` may be a direction."""
-            values = {*self._values.get(name, {}).values(), self.defaults.get(name, "")} - {""}
-            if name in ("key", "label") and all(map(is_number, values)):
-                return False
-            return not {value.lower() for value in values} <= {"directed", "undirected", "mutual"}
+            """A `type` may be a direction."""
+            cells = [
+                own
+                for own in (*self._values.get(name, {}).values(), self.defaults.get(name))
+                if own
+            ]
+            directions = {"directed", "undirected", "mutual"} if name == "type" else set()
+            return may_be_types(name, cells) and not set(map(str.lower, set(cells))) <= directions
 
         names = list(filter(may_hold_types, {**self._values, **self.defaults}))
         found = [names[place] for place in named_like_types(names)]

@@ -33,10 +33,15 @@ def read_gexf(text: bytes, options: EdgeOptions, limits: Limits, report: Report)
                 graph.node(element.require("id"), attributes.get("label", ""), element.line)
             case "edge", "edges":
                 ends = element.require("source"), element.require("target")
-                directed = _DIRECTED.get(attributes.pop("type", "").lower())
+                if (directed := _DIRECTED.get(attributes.get("type", "").lower())) is not None:
+                    del attributes["type"]  # any other is the edge's own, as NetworkX writes it
                 graph.edge(*ends, element.values | attributes, directed, element.line)
             case "graph", _:
                 graph.directed = _DIRECTED.get(attributes.get("defaultedgetype", "").lower())
+                if options.time_column and attributes.get("timezone", "UTC") not in ("UTC", "Z"):
+                    report.notice(
+                        "The graph's timezone was passed over. A time with no zone is in UTC."
+                    )
                 if attributes.get("mode") == "dynamic" and options.time_column is None:
                     report.notice(
                         "The graph is dynamic. All of its edges were kept, whatever their times. "

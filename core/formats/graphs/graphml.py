@@ -49,8 +49,8 @@ def read_graphml(text: bytes, options: EdgeOptions, limits: Limits, report: Repo
                     "edgedefault", ""
                 )
                 ends = element.require("source"), element.require("target")
-                if "label" in attributes:  # as Neo4j writes a relationship's type
-                    values.setdefault("label", attributes["label"])
+                for name in attributes.keys() & {"label", "id"}:  # Neo4j's types, NetworkX's keys
+                    values.setdefault(name, attributes[name])
                 graph.edge(*ends, values, _DIRECTED.get(stated.lower()), element.line)
             case "hyperedge", _:
                 raise invalid(f"Line {element.line} has a hyperedge. Turn it into ordinary edges.")

@@ -50,6 +50,10 @@ def names_a_direction(name: str) -> bool:
     return bool(_ONE_WAY.fullmatch(plain_name(name)) or _TWO_WAY.fullmatch(plain_name(name)))
 
 
+def names_a_kind(name: str) -> bool:
+    return bool(_KIND.fullmatch(plain_name(name)))
+
+
 def holds_directions(table: Table, column: int) -> bool:
     """As Gephi's `Type` does."""
     found = set(pc.utf8_lower(pc.unique(table.grid.column(column))).to_pylist())
@@ -64,7 +68,7 @@ def direction_of(
         return Direction(True)
     declared = declaration(table)
     for column, name in enumerate(header):
-        if column not in taken and (names_a_direction(name) or _KIND.fullmatch(plain_name(name))):
+        if column not in taken and (names_a_direction(name) or names_a_kind(name)):
             if found := _by_column(table, column, declared == "asym", options, report):
                 return found
     return Direction(None if declared is None else declared == "asym")

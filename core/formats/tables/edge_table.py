@@ -22,6 +22,7 @@ from hopmark.core.formats.tables.row_shapes import (
 )
 from hopmark.core.formats.tables.tag_columns import attribute_cells, given_fields, type_field
 from hopmark.core.formats.tables.weight_columns import weight_column
+from hopmark.core.formats.text.exports import declared_kind
 from hopmark.core.formats.text.grid import Grid, Table, is_number
 from hopmark.core.formats.text.interning import Columns, intern_ids, prefixed
 from hopmark.core.formats.weights import parse_weights
@@ -37,7 +38,7 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
     if is_guessed and table.header:
         refuse_long_rows(table, report)
     type, time = given_fields(table, options)
-    taken = {own.column for own in (type, time) if own and own.attribute is None}
+    taken = {column for own in (type, time) if own for column in own.columns}
     ends, mark = end_columns(table, taken, options, report), missing_mark(table, options)
     if type is None and options.typed is not False:
         type = type_field(table, {*ends, *taken}, options, report)
@@ -63,11 +64,13 @@ def read_edge_table(table: Table, options: EdgeOptions, limits: Limits, report: 
         "target": [ends[1]],
         "direction": [] if column is None else [column],
     }
+    says_weighted = False
+    if table.is_export:
+        says_weighted, edges.default_types = declared_kind(table.comments[-1])
     if weight is not None:
         edges.has_weights = all(is_number(row[weight]) for row in grid.sample if len(row) > weight)
         edges.has_weights |= any("'weight':" in "".join(row[weight:]) for row in grid.sample[:1])
-        is_export = table.is_export and table.comments[-1].endswith("weighted")
-        if options.wants_weights or (is_export and options.weighted is None):
+        if options.wants_weights or (says_weighted and options.weighted is None):
             texts = _weight_texts(grid, weight)
             if has_gaps:
                 texts = pc.if_else(sources == targets, "0", texts)  # a lone end has no weight

@@ -5,22 +5,39 @@ before one that has apostrophes there already. Its first line then says so.
 """
 
 import re
+from urllib.parse import parse_qs, urlencode
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hopmark.core.formats.text.grid import PLAIN_NUMBER
 from hopmark.core.formats.text.text_grid import TextGrid
+from hopmark.core.graph.edge_types import TypeRule
+from hopmark.core.options import default_types
 
 _TITLE, _IF_MARKED = "# Exported by Hopmark", " with formulas marked"
 _FIRST_LINE = re.compile(f"{_TITLE}({_IF_MARKED})?\n".encode())
 _MARKED_START = f"{_TITLE}{_IF_MARKED}".encode()
+_DEFAULT_TYPES = "; default types: "
 _FORMULA = "'*[-=+@＝＋－＠\t\r]"
 _QUOTED_OR_LINE_END = re.compile(rb'("[^"]*+")|\r\n?')
 
 
 def first_line(has_marks: bool) -> str:
     return _TITLE + _IF_MARKED * has_marks + "\n"
+
+
+def default_types_note(rule: TypeRule) -> str:
+    """For the end of the line that gives the graph's kind."""
+    named = urlencode({"edge_type": rule.only, "avoid_edge_type": rule.avoided}, doseq=True)
+    return named and _DEFAULT_TYPES + named
+
+
+def declared_kind(comment: str) -> tuple[bool, TypeRule]:
+    """Whether that line says that it is weighted, and its default types."""
+    kind, _, named = comment.partition(_DEFAULT_TYPES)
+    types = parse_qs(named.strip(' ,"'), keep_blank_values=True)
+    return kind.endswith("weighted"), default_types(types)
 
 
 def is_export(text: bytes) -> bool:

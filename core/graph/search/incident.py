@@ -40,13 +40,13 @@ class Found(NamedTuple):
 
 
 def edges_between(
-    rows: Rows, nears: Array, fars: Array, scratch: Scratch, budget: Array
+    rows: Rows, nears: Array, fars: Array, most: int, scratch: Scratch, budget: Array
 ) -> Found | None:
-    """All that join any of the distinct `nears` to any of `fars`."""
+    """All that join any of the distinct `nears` to any of `fars`; but no more than one over `most`."""
     count, room = _FIRST_ROOM, 0
     while count > room:
         room, columns, weights = count, np.empty((4, count), np.int64), np.empty(count)
-        count = _between(rows, nears, fars, columns, weights, scratch, budget)
+        count = min(_between(rows, nears, fars, columns, weights, scratch, budget), most + 1)
     if count == GAVE_UP:
         return None
     nodes, others, sides, tags = columns[:, :count].tolist()

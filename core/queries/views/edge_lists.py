@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.graph.edge_types import STAMP_BITS, STAMP_MASK, STAMP_OF_1970
 from hopmark.core.graph.search.incident import Found, edges_between
 from hopmark.core.graph.times import iso_text
@@ -16,6 +17,8 @@ from hopmark.core.queries.views.filters import leg
 from hopmark.core.queries.views.view import GraphView
 
 Edge = dict[str, Any]
+
+MOST_EDGES = 100_000  # that one answer may have to look at
 
 _SECONDS_PER_EDGE = 4e-6
 
@@ -29,7 +32,10 @@ async def edges_by_step(
 ) -> dict[tuple[int, int], list[Edge]]:
     """Those that lead from any of the distinct `nears` to any of `fars`, by the two."""
     tagged = leg(view, filter, has_tags=True)
-    found = await tagged.search(edges_between, nears, fars)
+    found = await tagged.search(edges_between, nears, fars, MOST_EDGES)
+    if len(found.tags) > MOST_EDGES:
+        detail = f"edges: there are over {MOST_EDGES:,}. Ask for fewer sources or results, or leave it out."
+        raise HopmarkError(Code.TOO_LARGE, detail)
     work = functools.partial(_by_step, view.snapshot, found, tagged.is_reversed)
     return await view.executor.run(work, _SECONDS_PER_EDGE * len(found.tags))
 

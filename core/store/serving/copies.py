@@ -14,7 +14,7 @@ from hopmark.core.search.directory import build_directory
 from hopmark.core.store.building.sources import read_tables
 from hopmark.core.store.records import State
 from hopmark.core.store.redis.failures import DAMAGED
-from hopmark.core.store.serving.follower import Follower
+from hopmark.core.store.serving.follower import Follower, mute
 from hopmark.core.store.serving.held.copy import CannotHoldError, held_copy
 from hopmark.core.store.serving.pipeline import Pipeline
 
@@ -127,6 +127,7 @@ class Copies:
 
         if self._loading_tables is None or (self._loading_tables.done() and not self._tables):
             self._loading_tables = asyncio.create_task(load())
+            self._loading_tables.add_done_callback(mute)
         return self._loading_tables
 
     async def _following(self, data: IndexData) -> Follower:

@@ -6,6 +6,7 @@ import logging
 import operator
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from hopmark.core.graph.change import Change
 from hopmark.core.kernels.allocator import return_freed_memory
@@ -66,7 +67,7 @@ class Follower:
                 return self._latest
         if not self._is_reading:
             self._reading = asyncio.create_task(self._read_log())
-            self._reading.add_done_callback(_mute)
+            self._reading.add_done_callback(mute)
         return self._latest if await asyncio.shield(self._reading) else None
 
     @property
@@ -138,7 +139,7 @@ def _reclaim(data: weakref.ref[IndexData]) -> None:
     return_freed_memory()
 
 
-def _mute(reading: asyncio.Future[bool]) -> None:
+def mute(reading: asyncio.Future[Any]) -> None:
     """Or its error is logged, where all who waited for it have left."""
     if not reading.cancelled():
         reading.exception()

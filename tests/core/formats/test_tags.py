@@ -69,8 +69,43 @@ def test_bare_triples_have_their_relation_in_the_middle():
     assert "option typed" in refusal(triples)
     for options in ({"typed": True}, {"type_column": 2}):
         assert edges_of(read(triples, **options)[0]) == EDGES
-    meals = "ann eats rice\nbob eats soup\ncy cooks fish\n"
+    meals = "ann eats rice\nbob eats soup\ncy cooks fish\ndi eats pie\n"
+    assert "Column 2 was read as an end" in read(meals)[1].notices[0]
     assert edges_of(read(meals, typed=True, directed=True)[0])[0] == ("ann", "rice", "eats")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "employee,company,role\nann,acme,ceo\nbo,acme,cto\ncy,init,dev\ndi,init,dev\n",
+        "ann,acme,ceo\nann,init,ceo\nann,zed,dev\nann,zip,dev\n",
+        "edge_id,source,target,role\n100,ann,acme,ceo\n101,bo,acme,cto\n",
+        "from,to,type,:TYPE\nann,acme,x,ceo\n",
+        '<gexf><graph><edges><edge source="ann" target="acme" type="ceo"/></edges></graph></gexf>',
+    ],
+)
+def test_no_end_or_key_is_taken_for_the_type(content):
+    assert edges_of(read(content, typed=True, directed=True)[0])[0] == ("ann", "acme", "ceo")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1 2 {}\n2 3 {}\n",
+        "1 2 true\n2 3 true\n",
+        "link_id,from_node_id,to_node_id\n7,1,2\n8,2,3\n",
+        "source,target,label\na,b,0\nb,c,1\n",
+        '{"edges": [{"key": "e1", "source": 1, "target": 2}, {"key": "e2", "source": 2, "target": 3}]}',
+    ],
+)
+def test_what_is_no_type_gets_no_notice(content):
+    assert read(content, weighted=False)[1].notices == []
+
+
+def test_a_null_as_a_type_gets_a_notice():
+    rows = "source,target,type\na,b,NULL\n"
+    assert "'NULL' was kept as a type" in read(rows, typed=True)[1].notices[0]
+    assert edges_of(read(rows, typed=True, missing="NULL")[0]) == [("a", "b")]
 
 
 def test_pajeks_relations():
@@ -142,6 +177,12 @@ def times_of(*cells, **options):
         "13-JUN-24 12:00:00",
         "June 13, 2024 12:00 PM",
         "Thu, 13 Jun 2024 12:00:00 GMT",
+        "13-JUN-24 12.00.00.000000 PM",
+        "Jun 13 2024 12:00:00:000PM",
+        "2024-06-13T14:00:00+02:00[Europe/Berlin]",
+        "Thu Jun 13 12:00:00 +0000 2024",
+        "2024.06.13 12:00",
+        "<[2024-06-13T12:00:00Z]>",
         "1718280000.73",
         "1718280000999",
         "1.71828e+18",
@@ -170,6 +211,8 @@ def test_iso_times_against_pythons(moment, minutes):
         ),
         (["3/4/2024"], "line 2 may have its day or its month", "month-first", "2024-03-04"),
         (["1999", "2024"], "line 2 may be a date", "year", "2024-01-01"),
+        (["20240613000000"], "line 2 may be a date", "yyyymmdd", "2024-06-13"),
+        (["99991231", "20240613"], "line 2 may be a date", "yyyymmdd", "2024-06-13"),
         (["20240613"], "line 2 may be a date", "yyyymmdd", "2024-06-13"),
         (
             ["1718280000000", "864000000"],
@@ -177,7 +220,7 @@ def test_iso_times_against_pythons(moment, minutes):
             "milliseconds",
             "1970-01-11",
         ),
-        (["13/4/2024", "4/13/2024"], "line 3 cannot be read", None, None),
+        (["13/4/2024", "4/13/2024"], "line 3 has its day and month in another", None, None),
         (["2024-01-01", "2024-02-30"], "line 3 cannot be read", None, None),
         (["2024-01-01", "", "yesterday"], "line 4 cannot be read", None, None),
         (["2024-01-01 10:00 CEST"], "line 2 cannot be read", None, None),
@@ -205,6 +248,12 @@ def test_times_in_other_formats():
         graph, report = read(content, time_column="start")
         assert (edges_of(graph), report.notices) == ([("a", "b", NOON)], [])
     assert times_of("45456.5", time_format="spreadsheet") == [NOON]
+    assert times_of("24/06/13 12:00", time_format="year-first") == [NOON]
+    assert edges_of(read("a b 2024-06-13 14:00 +02:00\n", time_column=3)[0]) == [("a", "b", NOON)]
+    assert (
+        edges_of(read(f":START_ID,:END_ID,at:datetime\na,b,{NOON}", time_column="at")[0])[0][2]
+        == NOON
+    )
     ragged = read(f"a b {NOON}\nb c\n", time_column=3)[0]
     assert edges_of(ragged) == [("a", "b", NOON), ("b", "c", "")]
 

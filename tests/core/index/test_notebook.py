@@ -91,6 +91,8 @@ def test_answers_have_the_callers_own_nodes(tmp_path):
     for own in (index, loaded, pickle.loads(pickle.dumps(index))):
         assert own.nodes == [*graph, 7, 2.5]
         assert nx.is_connected(graph.subgraph(own.path((0, 0), (9, 1))))
+        assert type(own.path((0, 0), (2, 0), not_via=None)) is list
+        assert own.distance((0, 0), (2, 0), not_via=(1, 0)) == 4
         (found,) = own.search(sources=[(10, 0)], keywords="end", paths=True).results
         assert (found.id, found.source, found.path) == ((10, 1), (10, 0), [(10, 0), (10, 1)])
         assert own.neighbors(2.5, edges=True).nodes[0].edges[0][:2] == (2.5, (10, 1))

@@ -9,6 +9,7 @@ import pytest
 
 from hopmark import AsyncClient, Client
 from hopmark.core.graph import change
+from hopmark.core.queries.views import edge_lists
 from tests.support.processes import TOKEN, eventually, run_hopmark
 
 FILE = """from,to,relation,since
@@ -82,6 +83,8 @@ def test_a_time_is_spelled_alike_in_a_url_and_in_json(social, since, distance):
     [
         ("/neighbors", {"id": "me", "since": "01/02/2024"}, "since: Give ISO 8601"),
         ("/neighbors", {"id": "me", "until": 1718280000000}, "not milliseconds"),
+        ("/neighbors", {"id": "me", "since": "2024"}, "may be a date or seconds"),
+        ("/neighbors", {"id": "me", "edge_type": ["*,x"]}, "its part '*'"),
         ("/neighbors", {"id": "me", "since": True}, "since"),
         ("/neighbors", {"id": "me", "edge_type": ["follow,like"]}, "its part 'follow'"),
         (
@@ -155,6 +158,27 @@ def test_an_empty_graph_takes_default_types(api):
         assert (api.distance("a", "b"), api.distance("b", "c")) == (None, 1)
         assert api.distance("a", "c", edge_type=["", "follow"]) == 2
         folded(api)
+    job = api.success(api.delete("/admin/graph"))
+    patch(api, add=[["a", "b"]])
+    assert (api.distance("a", "b"), "edge_type was" in job["report"]["graph"]["notices"][0]) == (
+        1,
+        True,
+    )
+
+
+def test_a_removal_needs_no_type_while_another_graph_is_on_its_way(social):
+    social.load("a b\nb c\n", defer=True)
+    assert patch(social, remove=[["a", "b"]]).status_code == 202
+    social.reindex()
+    assert (social.distance("a", "b"), social.distance("b", "c")) == (None, 1)
+
+
+def test_an_answer_has_a_limit_on_its_edges(social, monkeypatch):
+    monkeypatch.setattr(edge_lists, "MOST_EDGES", 2)
+    responses = (
+        social.get("/search", params={"source": "me", "k": k, "edges": True}) for k in (1, 2)
+    )
+    assert [own.status_code for own in responses] == [200, 413]
 
 
 def test_an_export_reads_back_with_no_option(social):
@@ -169,7 +193,8 @@ def test_an_export_reads_back_with_no_option(social):
     patch(social, add=[*odd, ["lone", "lone"]])
     before, types = exported(), [own[:2] for own in types_of(social)]
     assert b'"troll","me","block","2024-01-01T00:00:00Z"' in before
-    assert social.load(before, avoid_edge_type="block")["report"]["graph"]["notices"] == []
+    assert social.load(before)["report"]["graph"]["notices"] == []
+    assert social.distance("troll", "me") is None
     assert (exported(), [own[:2] for own in types_of(social)]) == (before, types)
 
 
@@ -183,7 +208,7 @@ def test_both_clients(social):
             ("bob", "2025-01-02T03:00:00Z"),
             ("cy", None),
         ]
-        client.change_edges(remove=[own.model_dump() for own in found[0].edges])
+        client.change_edges(remove=found[0].edges)
         assert client.distance("me", "bob").distance == 2
 
     async def ask():
