@@ -135,9 +135,9 @@ class Query(BaseModel):
                 query = query.model_copy(update={name: most})
         for name in ids:
             settings.within_length(values[name])
-        for name, holds in lists:
-            if values[name]:
-                limit_length(name, holds, len(values[name]), settings)
+        for name in self.__pydantic_fields_set__:
+            if name in lists:
+                limit_length(name, lists[name], len(values[name]), settings)
                 for text in values[name]:
                     settings.within_length(text)
         return query
@@ -189,11 +189,11 @@ class Filter(Query):
     def fingerprint(self) -> list[Any]:
         """What decides the order of its results. A later field counts only where it is set."""
         found: list[Any] = [None] * _RELEASED_PLACES
-        values = self.__dict__
+        values, given = self.__dict__, self.__pydantic_fields_set__
         for name, mark in marked(type(self), Orders).items():
             if mark.place < _RELEASED_PLACES:
                 found[mark.place] = values[name]
-            elif name in self.options():
+            elif name in given and name in self.options():
                 found.append([mark.place, values[name]])
         return found
 
@@ -386,11 +386,11 @@ def _marks(model: type[Query]) -> dict[type, dict[str, Any]]:
 
 
 @functools.cache
-def _limited(model: type[Query]) -> tuple[list[str], list[str], list[tuple[str, Holds]]]:
+def _limited(model: type[Query]) -> tuple[list[str], list[str], dict[str, Holds]]:
     """Its page sizes, its single ids, and its lists."""
     holding = marked(model, Holds).items()
     ids = [name for name, holds in holding if holds is Holds.NODE]
-    return [*marked(model, PageSize)], ids, [own for own in holding if own[0] not in ids]
+    return [*marked(model, PageSize)], ids, {n: own for n, own in holding if n not in ids}
 
 
 @functools.cache
