@@ -182,14 +182,18 @@ class EdgeChange(ChangeBody):
             else [*own, UNTYPED]
             for own in self.remove
         ]
+        is_plain = all(own[3:] == [UNTYPED, None] for own in add)
+        if is_plain and not self.replace and all(own[2] == UNTYPED for own in remove):
+            # As format 2 spells it, so that its processes can follow during an upgrade.
+            add = [own[:2] if own[2] is None else own[:3] for own in add]
+            return Change(number, self.kind, add, [own[:2] for own in remove])
         return Change(number, self.kind, add, remove, [own.row() for own in self.replace])
 
     def texts(self) -> list[str]:
         change = self.change()
-        if change.replace is None:
-            return super().texts()
-        added = [(edge[0], edge[1], edge[3]) for edge in change.additions()]
-        return [*itertools.chain(*added, *change.remove, *(own[:2] for own in change.replace))]
+        added = [(*edge[:2], *edge[3:4]) for edge in change.additions()]
+        replaced = (own[:2] for own in change.replace or ())
+        return [*itertools.chain(*added, *change.remove, *replaced)]
 
 
 class NewNode(Closed):

@@ -25,9 +25,8 @@ from hopmark.core.queries.unknown import joined_notes, unknown_keywords
 from hopmark.core.queries.views.filters import graph_view
 
 Distances = NDArray[np.float64]
-_Block = tuple[
-    Any, Array, Array
-]  # some ids, and the places of its cells' sources and targets among them
+# Some ids, and the places of its cells' sources and targets among them.
+_Block = tuple[Any, Array, Array]
 
 _CELLS_PER_BLOCK = 1 << 19
 
@@ -142,20 +141,11 @@ class Batches(Asking):
         `source` is one node, several, or None for all of `nodes`. For any but one, those are arrays.
         """
         snapshot, is_one = self._snapshot(), source is not None and self._is_one(source)
-        given = (
-            [self._ids.one(source)]
-            if is_one
-            else self._ids.many(self.nodes if source is None else source)
-        )
-        ids = list(map(normal_id, given))
+        nodes = self.nodes if source is None else source
+        ids = list(map(normal_id, [self._ids.one(source)] if is_one else self._ids.many(nodes)))
         asked = self._checked(models.ReachQuery, options, source="any", keyword=keywords)
-        view = at_once(
-            graph_view(
-                snapshot,
-                asked,
-                ids[0] if len({*ids}) == 1 and (is_one or asked.avoid_linked) else None,
-            )
-        )
+        has_own_view = len({*ids}) == 1 and (is_one or asked.avoid_linked)
+        view = at_once(graph_view(snapshot, asked, ids[0] if has_own_view else None))
         sources = snapshot.listing.find_all(ids)
         for place in np.flatnonzero(sources < 0)[:1]:
             raise unknown_node(ids[place])

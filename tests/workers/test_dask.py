@@ -77,6 +77,30 @@ def test_long_paths_wide_balls_and_auto(store, cluster):
     assert (sketch.method, sketch.machines) == ("sketch", 2)
 
 
+class WithBlocks(Example):
+    """Its edges have a type and a time. Blocks join its nodes too, and would be short cuts."""
+
+    @property
+    def reading(self):
+        return {"typed": True, "time_column": "time"}
+
+    def text(self):
+        ids = self.ids
+        rows = [(ids[a], ids[b], "knows") for a, b, _ in self.edges]
+        rows += [(id, ids[0], "block") for id in ids]
+        lines = (f"{a},{b},{type},2024-05-01\n" for a, b, type in rows)
+        return "".join(["source,target,type,time\n", *lines]).encode()
+
+
+def test_its_labels_follow_the_default_types(store, cluster):
+    example = WithBlocks(GRAPH.n, GRAPH.edges)
+    assert compare(store, cluster, example, landmarks=700, avoid_edge_type=["block"]).machines == 2
+    sources, targets = matrix_cells(1, example.n)
+    ids = text_array([example.ids[1], *example.ids])
+    [cells] = ask_service(store, partial(batch, ids=ids, sources=sources, targets=targets))
+    assert cells.distances.tolist() == GRAPH.truth[1].tolist()
+
+
 class Saboteur(Tracker):
     """Does something once, when a job first reports a phase."""
 

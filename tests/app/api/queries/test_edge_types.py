@@ -9,6 +9,7 @@ import pytest
 
 from hopmark import AsyncClient, Client
 from hopmark.core.graph import change
+from hopmark.core.graph.change_bodies import EdgeChange
 from hopmark.core.queries.views import edge_lists
 from tests.support.processes import TOKEN, eventually, run_hopmark
 
@@ -236,3 +237,10 @@ def test_the_commands(social):
     assert "No edge has the type 'blok'" in route
     assert "2024-06-01T00:00:00Z" in printed("neighbors ann --order newest").splitlines()[1]
     assert "block 1 (not default)" in printed("status")
+
+
+def test_edges_with_no_type_or_time_are_logged_as_format_2_reads_them():
+    add = [{"source": "a", "target": "b", "weight": 0}, ["b", "c"]]
+    body = EdgeChange(add=add, remove=[{"source": "c", "target": "d"}])
+    assert body.change()[2:] == ([["a", "b", 0], ["b", "c"]], [["c", "d"]], None)
+    assert body.texts() == [*"abbccd"]
