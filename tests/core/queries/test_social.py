@@ -145,6 +145,37 @@ def test_the_second_ring_of_a_star_in_pages(graph_of):
     assert (found, cursor) == (sorted(map(str, range(1, 4000))), None)
 
 
+@pytest.mark.parametrize("way", ["graph", "labels"])
+@pytest.mark.parametrize(("directed", "direction"), [(False, "out"), (True, "out"), (True, "in")])
+def test_the_nearest_to_a_set_by_a_search_and_by_merged_labels(
+    monkeypatch, way, directed, direction
+):
+    example, draw = random_example(300, 420 + 480 * directed, 3, directed), random.Random(0)
+    names, holders = example.ids, sorted(draw.sample(range(300), 40))
+    index = Index.from_edges(
+        [(names[a], names[b]) for a, b, _ in example.edges] + [(id, id) for id in names],
+        keywords={names[node]: ["flagged"] for node in holders},
+        directed=directed,
+    )
+    truth = example.truth if direction == "out" else example.truth.T
+    prefer(monkeypatch, way)
+    ways = counted_ways(monkeypatch)
+    for size, reach in itertools.product([30, 2, 7], [2, 99]):
+        sources = sorted({*draw.sample(range(300), size), holders[size]})
+        nearest = [(truth[sources, node].min(), names[node]) for node in holders]
+        found = index.search(
+            sources=[names[node] for node in sources],
+            keywords="flagged",
+            k=12,
+            include_source=True,
+            direction=direction,
+            max_distance=reach,
+        )
+        expected = sorted(pair for pair in nearest if pair[0] <= reach)[:12]
+        assert [(result.distance, result.id) for result in found.results] == expected
+    assert ways["small"] == 6
+
+
 def test_the_count_of_paths_stops(graph_of):
     halves = [(i + end, f"{i}{side}") for i in range(60) for end in (0, 1) for side in "ab"]
     graph = graph_of(halves)
