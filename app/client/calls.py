@@ -298,10 +298,18 @@ def change_nodes(
 
 
 def change_keywords(
-    *, add: Iterable[Sequence[Id]] = (), remove: Iterable[Sequence[Id]] = ()
+    *,
+    add: Iterable[Sequence[Id]] = (),
+    remove: Iterable[Sequence[Id]] = (),
+    replace: Iterable[Mapping[str, Any]] = (),
 ) -> Call[answers.Pending]:
-    """Add and remove pairs of node and keyword."""
+    """Add and remove pairs of node and keyword.
+
+    Each of `replace`, as {"id": ..., "keywords": [...]}, leaves that node only those.
+    """
     body = {"add": _ids.holdings(add), "remove": _ids.holdings(remove)}
+    if replaced := _ids.nodes(replace):  # a service of format 2 does not know the field
+        body["replace"] = replaced
     return Call(answers.Pending, "PATCH", "/admin/keywords", body=body)
 
 

@@ -114,7 +114,7 @@ class Ids:
         return [[self.one(id), Ids().one(keyword, "A keyword")] for id, keyword in found]
 
     def nodes(self, table: Any) -> list[Any]:
-        """Each a mapping of id, name and keywords. A data frame's columns go by those names."""
+        """Each a mapping of id, and any name and keywords. A data frame's columns go by those names."""
         return [self._node(own) if isinstance(own, Mapping) else own for own in records(table)]
 
     def _node(self, given: Mapping[str, Any]) -> dict[str, Any]:

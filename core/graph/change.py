@@ -22,6 +22,7 @@ class Change(NamedTuple):
 
     A change to edges is *tagged* where it has a `replace`, if only an empty one. It then adds
     [id, id, weight or None, type, time or None], removes [id, id, type], and replaces [id, type, additions].
+    A change to keywords replaces [id, keywords].
     """
 
     number: int
@@ -32,7 +33,7 @@ class Change(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.add) + len(self.remove) + sum(1 + len(own[2]) for own in self.replace or ())
+        return len(self.add) + len(self.remove) + sum(1 + len(own[-1]) for own in self.replace or ())
 
     def additions(self) -> Iterator[Any]:
         return itertools.chain(*(own[2] for own in self.replace or ()), self.add)
@@ -43,7 +44,7 @@ class Change(NamedTuple):
         return next((edge for edge in edges if len(edge) < 3 or edge[2] is None), None)
 
     def added_types(self) -> set[str]:
-        if self.replace is None:
+        if self.replace is None or self.kind != "edges":
             return {UNTYPED} if self.add and self.kind == "edges" else set()
         return {edge[3] for edge in self.additions()}
 
@@ -79,7 +80,7 @@ class Change(NamedTuple):
     def nodes(self) -> list[str]:
         """The ids in a change to nodes or keywords."""
         removed = self.remove if self.kind == "nodes" else [pair[0] for pair in self.remove]
-        return [*removed, *(item[0] for item in self.add)]
+        return [*removed, *(item[0] for item in (*(self.replace or ()), *self.add))]
 
     def altered(self, applied: Applied) -> list[TableName]:
         """The tables that it changes, of those that lack it."""

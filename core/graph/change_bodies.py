@@ -149,12 +149,28 @@ class ChangeBody(Closed):
         return [text for item in self.add + self.remove for text in item[:2]]
 
 
+class KeywordReplacement(Closed):
+    id: StoredId
+    keywords: Items[Keyword]
+
+
 class KeywordChange(ChangeBody):
     kind = "keywords"
     model_config = example(add=[["1", "chess"]], remove=[["2", "chess"]])
 
     add: Items[tuple[StoredId, Keyword]] = Field([])
     remove: Items[tuple[StoredId, Keyword]] = Field([])
+    replace: Items[KeywordReplacement] = Field(
+        [], description="Each makes its keywords the only ones of that node."
+    )
+
+    def change(self, number: int = 0) -> Change:
+        replaced = [[own.id, own.keywords] for own in self.replace]
+        return Change(number, self.kind, self.add, self.remove, replaced or None)
+
+    def texts(self) -> list[str]:
+        replaced = (str(text) for own in self.replace for text in (own.id, *own.keywords))
+        return [*super().texts(), *replaced]
 
 
 class EdgeChange(ChangeBody):

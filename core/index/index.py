@@ -168,11 +168,19 @@ class Index(Queries, Batches):
             self._change(NodeChange, ids.nodes(add), self._ids.many(remove))
 
     def change_keywords(
-        self, *, add: Iterable[Sequence[object]] = (), remove: Iterable[Sequence[object]] = ()
+        self,
+        *,
+        add: Iterable[Sequence[object]] = (),
+        remove: Iterable[Sequence[object]] = (),
+        replace: Iterable[Mapping[str, Any]] = (),
     ) -> None:
-        """Add and remove pairs of node and keyword."""
+        """Add and remove pairs of node and keyword.
+
+        Each of `replace`, as {"id": ..., "keywords": [...]}, leaves that node only those.
+        """
         with self._adding() as ids:
-            self._change(KeywordChange, ids.holdings(add), self._ids.holdings(remove))
+            removed = self._ids.holdings(remove)
+            self._change(KeywordChange, ids.holdings(add), removed, replace=ids.nodes(replace))
 
     def rebuild(self, *, progress: bool | None = None) -> None:
         """Fold the changes into new labels. Answers are right without it, but may be slower."""

@@ -77,10 +77,14 @@ class Model:
                 node.update(name=name, words=node["words"] - (old - new) | (new - old))
             node["given"].update(keywords)
 
-    def _change_keywords(self, add, remove):
+    def _change_keywords(self, add, remove, replace=()):
         for id, keyword in remove:
             for origin in ("given", "words") if id in self.graph else ():
                 self.graph.nodes[id][origin].discard(keyword)
+        for id, keywords in replace:
+            if keywords or id in self.graph:
+                node = self._node(id)
+                node.update(given=set(keywords), words=node["words"] & set(keywords))
         for id, keyword in add:
             self._node(id)["given"].add(keyword)
 

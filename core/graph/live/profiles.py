@@ -68,6 +68,8 @@ class Profiles(dict[str, Profile]):
         elif change.kind == "keywords" and "keywords" in tables:
             for id, keyword in change.remove:
                 self._mark(id, keyword, WITHDRAWN, LISTED)
+            for id, keywords in change.replace or ():
+                self._replace(id, keywords)
             for id, keyword in change.add:
                 self._give(id, keyword)
 
@@ -94,6 +96,12 @@ class Profiles(dict[str, Profile]):
     def _give(self, id: str, keyword: str) -> None:
         self[id].tables |= IN_KEYWORDS
         self._mark(id, keyword, LISTED, WITHDRAWN)
+
+    def _replace(self, id: str, keywords: list[str]) -> None:
+        for keyword in self[id].marks.keys() - keywords:
+            self._mark(id, keyword, WITHDRAWN, LISTED)
+        for keyword in keywords:
+            self._give(id, keyword)
 
     def _remove(self, id: str, tables: Collection[TableName]) -> None:
         profile, lost = self[id], 0

@@ -156,8 +156,13 @@ class Machine:
             [(self.some_id(), self.draw.choice(WORDS)) for _ in range(self.draw.randrange(12))]
             for _ in range(2)
         )
-        self.change("keywords", add, remove)
-        self.index.change_keywords(add=add, remove=remove)
+        replace = [
+            (self.some_id(), self.draw.sample(WORDS, self.draw.randrange(3)))
+            for _ in range(self.draw.randrange(3))
+        ]
+        self.change("keywords", add, remove, *([replace] if replace else []))
+        replaced = [{"id": id, "keywords": keywords} for id, keywords in replace]
+        self.index.change_keywords(add=add, remove=remove, replace=replaced)
 
     def change(self, *change):
         before, self.revision = self.revision, record(self.store, *change).revision

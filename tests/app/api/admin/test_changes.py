@@ -197,3 +197,16 @@ def test_a_keyword_removal_ends_with_its_table_though_a_node_file_is_staged(stor
     record(store, "keywords", [], [["b", "other"]])
     run(store, Request(options={}, takes_staged=True))
     assert ask(store, partial(node, id="a"))[0]["keywords"] == ["go"]
+
+
+def test_replacing_leaves_a_node_only_those_keywords(api):
+    api.load(b"a b\n")
+    api.load(b"id,keyword\na,go\na,tea\nb,go\n", "nodes")
+    replace = [{"id": "a", "keywords": ["Tea", "jazz"]}, {"id": "nobody", "keywords": []}]
+    body = {"add": [["a", "elm"]], "remove": [["a", "jazz"]], "replace": replace}
+    assert api.patch("/admin/keywords", json=body).status_code == 200
+    for _ in ("from the log", "folded in"):
+        assert api.answer("/node", id="a")["keywords"] == ["elm", "jazz", "tea"]
+        assert api.answer("/node", id="b")["keywords"] == ["go"]
+        assert api.get("/node", params={"id": "nobody"}).status_code == 404
+        api.reindex()
