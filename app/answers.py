@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from hopmark.core.errors import Code
 from hopmark.core.graph.change import TableName
-from hopmark.core.store.records import Action, Job, JobState, Staged
+from hopmark.core.store.records import Action, Job, JobState, Staged, SyncState
 
 STATUS: dict[str, int] = {
     Code.UNAUTHORIZED: 401,
@@ -29,6 +29,7 @@ STATUS: dict[str, int] = {
     Code.STORE_UNAVAILABLE: 503,
     Code.INDEX_DAMAGED: 503,
     Code.OVERLOADED: 503,
+    Code.SYNC_BEHIND: 503,
     Code.STORE_FULL: 507,
 }
 
@@ -328,6 +329,17 @@ class Index(Reading):
     options: dict[str, Any] = Field(description="The build options that a reindex starts from.")
     parameters: dict[str, str | int | float] = Field(description="What the build chose by itself.")
     example: dict[str, str] | None = Field(description="Parameters for a first query.")
+
+
+class Sync(Answer):
+    state: SyncState
+    position: str | None = Field(description="All commits up to this one show in queries.")
+    lag_seconds: float | None = Field(
+        description="How long the oldest commit that does not show yet has been waiting."
+    )
+    revision: int = Field(description="A query with this `min_revision` has all up to `position`.")
+    rows_left_out: int = Field(description="Rows that cannot be taken, as for a negative weight.")
+    detail: str | None = Field(description="What it is doing, or why it has stopped.")
 
 
 class Health(BaseModel):

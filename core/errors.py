@@ -21,6 +21,7 @@ class Code(StrEnum):
     STORE_UNAVAILABLE = "store_unavailable"
     INDEX_DAMAGED = "index_damaged"
     OVERLOADED = "overloaded"
+    SYNC_BEHIND = "sync_behind"
     INVALID_INPUT = "invalid_input"
     OVER_BUDGET = "over_budget"
     STORE_FULL = "store_full"
@@ -29,6 +30,7 @@ class Code(StrEnum):
 
 
 UNREACHABLE = "unreachable"  # the client's own code, for a service that does not answer
+DATABASE_UNAVAILABLE, DATABASE_REFUSED = "database_unavailable", "database_refused"  # a follower's
 
 
 class HopmarkError(Exception):

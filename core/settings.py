@@ -21,6 +21,8 @@ class Settings(BaseSettings):
 
     # Secret, because it may hold a password.
     redis_url: SecretStr | None = None
+    # The PostgreSQL database that `sync` follows. Secret likewise.
+    database_url: SecretStr | None = None
     # It becomes part of every key, and of a hash tag, so it may hold no braces.
     namespace: str = Field("hopmark", pattern=r"^[A-Za-z0-9_.-]{1,64}$")
     admin_token: SecretStr | None = None

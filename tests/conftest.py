@@ -9,6 +9,7 @@ from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from tests.support.datasets import DATA
 from tests.support.processes import RedisServer
+from tests.support.servers.postgres import PostgresServer, find_programs
 from tests.support.threads import api_thread, worker_thread
 
 hypothesis.settings.register_profile(
@@ -88,6 +89,21 @@ def api(shared_service, shared_place, redis_server):
     for key in redis_server.client.scan_iter(f"*{shared_place['namespace']}*"):
         redis_server.client.unlink(key)
     return shared_service
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    if find_programs() is None:
+        pytest.skip("needs PostgreSQL's server, as in Debian's package postgresql")
+    with PostgresServer("fsync=off") as server:
+        yield server
+
+
+@pytest.fixture
+def database(postgres_server):
+    """An empty one, that no other test uses."""
+    with postgres_server.new_database() as database:
+        yield database
 
 
 @pytest.fixture(scope="session")

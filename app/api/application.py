@@ -15,7 +15,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from hopmark.app.api import console_routes, health_routes
-from hopmark.app.api.admin import change_routes, export_routes, job_routes
+from hopmark.app.api.admin import change_routes, export_routes, job_routes, sync_routes
 from hopmark.app.api.docs_routes import add_docs
 from hopmark.app.api.document import completed
 from hopmark.app.api.http.direct import DirectPath
@@ -72,7 +72,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, DirectPath]:
     api.state.runner, api.state.metrics = runner, metrics
     answer_errors_with_problems(api)
     modules = [query_routes, job_routes, change_routes]
-    modules += [export_routes, health_routes]
+    modules += [export_routes, sync_routes, health_routes]
     for module in modules:
         api.include_router(module.router)
     api.include_router(console_routes.router)

@@ -21,6 +21,7 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hopmark.app.api.queries.runner import QueryRunner
+from hopmark.core.store.sync import Sync
 from hopmark.core.store.vitals import Vitals
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
@@ -126,6 +127,7 @@ class _Service(Collector):
             for outcome, count in vitals.outcomes.items():
                 jobs.add_metric([outcome], count)
             yield jobs
+            yield from _of_the_follower(vitals.sync)
         if (
             vitals is not None
             and (labels := vitals.state.labels)
@@ -141,6 +143,21 @@ class _Service(Collector):
             ]
         for name, documentation, value in gauges:
             yield GaugeMetricFamily(f"hopmark_{name}", documentation, value)
+
+
+def _of_the_follower(sync: Sync) -> Iterator[Metric]:
+    if sync.state == "none":
+        return
+    states = GaugeMetricFamily("hopmark_sync_state", "The follower's state.", labels=["state"])
+    for state in ("loading", "following", "stopped"):
+        states.add_metric([state], state == sync.state)
+    yield states
+    left_out = sync.checkpoint.rows_left_out
+    yield GaugeMetricFamily("hopmark_sync_rows_left_out", "Rows that cannot be taken.", left_out)
+    if (lag := sync.lag_seconds) is not None:
+        yield GaugeMetricFamily(
+            "hopmark_sync_lag_seconds", "Age of the oldest commit to show.", lag
+        )
 
 
 class MetricsMiddleware:

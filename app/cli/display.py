@@ -15,6 +15,8 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 _WIDEST_TABLE = 200
 _PHASES = {
+    "slot": "Waiting for transactions",
+    "scan": "Reading the tables",
     "queued": "Waiting for a worker",
     "compile": "Compiling (first run only)",
     "read": "Reading",

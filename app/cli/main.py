@@ -9,19 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from hopmark.app.cli import (
-    asking,
-    changing,
-    evaluating,
-    generating,
-    inspection,
-    managing,
-    roles,
-    serve,
-)
+from hopmark.app.cli import asking, changing, managing, roles, serve, syncing
 from hopmark.app.cli.display import err, printable
 from hopmark.app.cli.help_page import Command, Group
-from hopmark.core.errors import UNREACHABLE, Code, HopmarkError
+from hopmark.app.cli.offline import evaluating, generating, inspection
+from hopmark.core.errors import DATABASE_UNAVAILABLE, UNREACHABLE, Code, HopmarkError
 
 cli = typer.Typer(
     name="hopmark",
@@ -33,7 +25,7 @@ cli = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _COMMANDS: dict[str, list[Any]] = {
-    "Run the service": [serve.serve, roles.api, roles.worker],
+    "Run the service": [serve.serve, roles.api, roles.worker, syncing.sync],
     "Ask a running service": [
         asking.distance,
         asking.path,
@@ -79,6 +71,7 @@ def _take_common_flags(
 _EXIT_CODES: dict[str, int] = {
     Code.INVALID_REQUEST: 2,
     **dict.fromkeys([UNREACHABLE, Code.STORE_UNAVAILABLE, Code.NO_INDEX, Code.OVERLOADED], 3),
+    DATABASE_UNAVAILABLE: 3,
     Code.UNAUTHORIZED: 4,
     Code.UNKNOWN_NODE: 5,
 }
@@ -95,7 +88,8 @@ def main() -> None:
             "Send it as 'Authorization: Bearer <token>'",
             "Set HOPMARK_ADMIN_TOKEN or HOPMARK_READ_TOKEN",
         )
-        err.print(f"Error: {printable(detail)}", style="red")
+        lines = map(printable, f"Error: {detail}".split("\n"))
+        err.print("\n".join(lines), style="red")
         sys.exit(_EXIT_CODES.get(error.code, 1))
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopmark.app.answers import EdgeType, Index, JobStatus, StagedFile
+from hopmark.app.answers import EdgeType, Index, JobStatus, StagedFile, Sync
 from hopmark.app.cli.display import err, index_line, out, print_table, printable
 from hopmark.app.cli.files import (
     KeywordFile,
@@ -154,7 +154,7 @@ def _conclude(client: "Client", job: JobStatus, as_json: bool) -> None:
 
 
 def status(url: Url = None, as_json: AsJson = False) -> None:
-    """Describe the live index, and any job under way."""
+    """Describe the live index, any job under way, and any database that is followed."""
     with connect(url) as client:
         try:
             jobs = [job for job in client.jobs().jobs if job.state in ("queued", "running")]
@@ -165,6 +165,8 @@ def status(url: Url = None, as_json: AsJson = False) -> None:
             jobs, staged = [], []
         rows = [[f"Job {job.id}", f"{job.state}: {job.phase}, {job.progress:.0%}"] for job in jobs]
         rows += [["Staged", _described(file)] for file in staged]
+        if sync := _sync(client):
+            rows.append(["Database", _sync_line(sync)])
         try:
             index = client.index()
         except HopmarkError:
@@ -172,11 +174,28 @@ def status(url: Url = None, as_json: AsJson = False) -> None:
                 print_table(rows)
             raise
     if as_json:
-        print(
-            json.dumps(index.model_dump() | {"jobs": [job.model_dump() for job in jobs]}, indent=2)
-        )
+        more = {"jobs": [job.model_dump() for job in jobs], "sync": sync and sync.model_dump()}
+        print(json.dumps(index.model_dump() | more, indent=2))
     else:
         print_table(_index_rows(index) + rows)
+
+
+def _sync(client: "Client") -> Sync | None:
+    try:
+        found = client.sync()
+    except HopmarkError as error:
+        if error.code != Code.NOT_FOUND:  # as from a service of format 2
+            raise
+        return None
+    return None if found.state == "none" else found
+
+
+def _sync_line(sync: Sync) -> str:
+    parts: list[str] = [sync.state]
+    parts += [f"at {sync.position}"] if sync.position else []
+    parts += [] if sync.lag_seconds is None else [f"{sync.lag_seconds:,.2f} s behind"]
+    parts += [f"rows left out: {sync.rows_left_out:,}"]
+    return ", ".join(parts) + (f". {sync.detail}" if sync.detail else "")
 
 
 def _listed(types: list[EdgeType]) -> str:

@@ -19,11 +19,15 @@ Url = Annotated[str | None, typer.Option(help="The service. Default: http://127.
 AsJson = Annotated[bool, typer.Option("--json", help="Print the service's answer as JSON.")]
 
 
+def service_url(settings: Settings) -> str:
+    return settings.url or f"http://127.0.0.1:{settings.port}"
+
+
 def connect(url: str | None) -> "Client":
     from hopmark.app.client.blocking import Client
 
     settings = Settings.with_flags(url=url)
-    url = settings.url or f"http://127.0.0.1:{settings.port}"
+    url = service_url(settings)
     return Client(url, None if settings.admin_token else local_token(url))
 
 

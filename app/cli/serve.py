@@ -18,6 +18,7 @@ from hopmark.app.cli.files import (
 )
 from hopmark.app.cli.flags import Given
 from hopmark.app.cli.roles import Host, Namespace, Port, RedisUrl, Workers
+from hopmark.app.cli.syncing import DatabaseUrl, following, read_config
 from hopmark.app.launch.dataset import File, load_if_changed, start_empty
 from hopmark.app.launch.folder import TOKEN_FILE
 from hopmark.app.launch.logs import start_logging
@@ -44,8 +45,16 @@ def serve(
     nodes: NodeFile = None,
     keywords: KeywordFile = None,
     demo: Annotated[bool, typer.Option("--demo", help="Serve a synthetic social network.")] = False,
+    sync: Annotated[
+        Path | None,
+        typer.Option(
+            help="Follow the PostgreSQL tables that this TOML file names.", metavar="FILE"
+        ),
+    ] = None,
+    database_url: DatabaseUrl = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Let the files replace what came through the API.")
+        bool,
+        typer.Option("--replace", help="Let the files or tables replace what came another way."),
     ] = False,
     host: Host = None,
     port: Port = None,
@@ -64,7 +73,16 @@ def serve(
         data_dir=data_dir,
         redis_url=redis_url,
         namespace=namespace,
+        database_url=database_url,
     )
+    if sync is not None:
+        if any((graph, nodes, keywords, demo, reading, node_reading, keyword_reading, build)):
+            detail = "With --sync, its FILE has all the data and options. Give no other."
+            raise HopmarkError(Code.INVALID_REQUEST, detail)
+        _serve_tables(sync, settings, replace)
+        return
+    if database_url is not None:
+        raise HopmarkError(Code.INVALID_REQUEST, "--database-url needs --sync FILE.")
     kind = {
         name: reading.pop(name) for name in GraphKind.model_fields if not graph and name in reading
     }
@@ -99,6 +117,20 @@ def serve(
             service.pause(0.2)
 
 
+def _serve_tables(file: Path, settings: Settings, replace: bool) -> None:
+    config = read_config(file, settings)
+    start_logging(settings)
+    interrupt_on_signals()
+    with contextlib.suppress(KeyboardInterrupt), running_service(settings) as service:
+        service.start_worker()
+        service.wait_for_api()
+        with following(config, settings, service, replace) as check:
+            _announce(service, settings, is_demo=False, is_synced=True)
+            while True:
+                service.pause(0.2)
+                check()
+
+
 def _demo(settings: Settings) -> tuple[Settings, dict[TableName, File]]:
     """The demo's files, and a place of its own, so that it never replaces real data."""
     from hopmark.core.graph.generators.demo import demo_edges, demo_people
@@ -129,7 +161,7 @@ def _follow(service: Service, job: Job) -> None:
     print_notices(job.report)
 
 
-def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
+def _announce(service: Service, settings: Settings, is_demo: bool, is_synced: bool = False) -> None:
     state, url = service.store.state(), service.url
     labels, catalog = state.labels, state.catalog
     out.print(f"Hopmark is serving on {url}", style="bold green")
@@ -142,7 +174,9 @@ def _announce(service: Service, settings: Settings, is_demo: bool) -> None:
         token_file = service.folder.path / TOKEN_FILE
         token = f"$(cat {shlex.quote(str(token_file))})"
         out.print(f"  The admin token is in {token_file}")
-    if labels is None or not labels.nodes:
+    if is_synced and not (labels and labels.nodes):
+        out.print("\nThe tables have no edge yet. Each one shows here once it is committed.")
+    elif labels is None or not labels.nodes:
         out.print("\nNo graph is loaded yet. Add an edge with `hopmark add edge`, or load a file:")
         out.print(f'  curl -T edges.txt -H "Authorization: Bearer {token}" {url}/admin/graph')
     elif labels.example:

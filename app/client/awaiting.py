@@ -72,6 +72,7 @@ class AsyncClient:
     nodes = _method(calls.nodes)
     keywords = _method(calls.keywords)
     index = _method(calls.index)
+    sync = _method(calls.sync)
     upload = _method(calls.upload)
     clear = _method(calls.clear)
     staged = _method(calls.staged)

@@ -65,6 +65,7 @@ class Client:
     nodes = _method(calls.nodes)
     keywords = _method(calls.keywords)
     index = _method(calls.index)
+    sync = _method(calls.sync)
     upload = _method(calls.upload)
     clear = _method(calls.clear)
     staged = _method(calls.staged)

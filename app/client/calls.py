@@ -239,6 +239,11 @@ def index(*, min_revision: int | None = None) -> Call[answers.Index]:
     return Call(answers.Index, "GET", "/index", conversion.options(locals()))
 
 
+def sync(position: str | None = None, *, timeout: float | None = None) -> Call[answers.Sync]:
+    """How far a database has been followed. With `position`, wait until that commit shows."""
+    return Call(answers.Sync, "GET", "/sync", conversion.options(locals()))
+
+
 def upload(
     file: str | os.PathLike[str] | bytes, table: Table = "graph", **options: Any
 ) -> Call[answers.JobStatus]:

@@ -38,7 +38,7 @@ class Freshness:
     def _with_revision(self, call: Call[Answer]) -> Call[Answer]:
         # A job has no revision, so queries take a trip until every process must have seen it.
         is_after_a_job = time.monotonic() - self._job_ended_at < FRESH_SECONDS
-        is_query = not call.route.startswith("/admin")
+        is_query = not call.route.startswith(("/admin", "/sync"))
         if not (self._is_asked_for and is_query) or is_after_a_job or _names_a_revision(call):
             return call
         own = {"min_revision": self.revision}

@@ -120,9 +120,7 @@ def start_empty(store: Store, kind: dict[str, bool], options: dict[str, Any]) ->
 
 def _from_api(store: Store, state: State, unfinished: list[Job]) -> set[TableName]:
     """The tables that hold, or are about to hold, something that no file of `serve` has."""
-    tables = {
-        t for t, source in state.sources.items() if source.fingerprint is None or source.is_edited
-    }
+    tables = {t for t, source in state.sources.items() if not source.is_only_from_serve}
     changes = read_log(store, min(state.applied.values())).changes
     tables.update(table for change in changes for table in change.altered(state.applied))
     if "keywords" in tables and "nodes" in state.sources and _hides_keywords(store, state, changes):

@@ -63,5 +63,5 @@ def _environment(settings: Settings) -> dict[str, str]:
         if isinstance(value, SecretStr)
         else str(value)
         for name, value in settings
-        if name in settings.model_fields_set and value is not None
+        if name in settings.model_fields_set - {"database_url"} and value is not None
     }

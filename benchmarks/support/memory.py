@@ -14,11 +14,12 @@ def child_in_role(serve, role):
 
 
 def worker_peak(serve):
-    """The most that the worker has had resident, in bytes. Linux only."""
-    worker = child_in_role(serve, "worker")
-    return 1024 * int(
-        re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.pid}/status").read_text())[1]
-    )
+    return peak_of(child_in_role(serve, "worker").pid)
+
+
+def peak_of(pid):
+    """The most that a process has had resident, in bytes. Linux only."""
+    return 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
 def store_url(folder):

@@ -1,19 +1,14 @@
 """The same questions in PostgreSQL: an indexed table of arcs, plain joins, and searches in PL/pgSQL."""
 
 import contextlib
-import os
-import shutil
-import signal
 import socket
 import struct
-import subprocess
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from tests.support.processes import eventually, free_port
+from tests.support.servers.postgres import PostgresServer
 
 SCHEMA = Path(__file__).with_name("postgres.sql")
 QUESTIONS = {
@@ -73,55 +68,16 @@ def _rows(reply):
         at += 1 + size
 
 
-def _program(name):
-    found = shutil.which(name) or max(
-        Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None
-    )
-    if found is None:
-        raise SystemExit("This benchmark needs PostgreSQL's server.")
-    return found
-
-
 @contextlib.contextmanager
 def postgres(reference, holders):
     """A client of a server on loopback, which has an undirected graph whose ids are integers."""
-    owner = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
-    with tempfile.TemporaryDirectory() as folder:
-        if owner:
-            shutil.chown(folder, **owner)
-        quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **owner}
-        subprocess.check_call(
-            [_program("initdb"), "-U", "postgres", "-A", "trust", "data"], **quiet
-        )
+    with PostgresServer(*SETTINGS) as server:
         edges = np.array(reference.ids, int)[reference.distinct_edges()]
-        np.savetxt(
-            Path(folder, "arcs"), np.unique(np.vstack([edges, edges[:, ::-1]]), axis=0), "%d", "\t"
-        )
-        Path(folder, "holdings").write_text(
-            "".join(f"{id}\t{k}\n" for k in holders for id in holders[k])
-        )
-        port, flags = free_port(), [f"--{setting}" for setting in SETTINGS]
-        command = [
-            _program("postgres"),
-            "-D",
-            "data",
-            "-h",
-            "127.0.0.1",
-            "-k",
-            "",
-            f"-p{port}",
-            *flags,
-        ]
-        with subprocess.Popen(command, **quiet) as server:
-            try:
-                yield _loaded(eventually(lambda: _connected(port), 60), folder)
-            finally:
-                server.send_signal(signal.SIGINT)
-
-
-def _connected(port):
-    with contextlib.suppress(ConnectionError):
-        return TimedSql(port)
+        arcs = np.unique(np.vstack([edges, edges[:, ::-1]]), axis=0)
+        np.savetxt(server.folder / "arcs", arcs, "%d", "\t")
+        holdings = (f"{id}\t{keyword}\n" for keyword in holders for id in holders[keyword])
+        (server.folder / "holdings").write_text("".join(holdings))
+        yield _loaded(TimedSql(server.port), str(server.folder))
 
 
 def _loaded(client, folder):

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from hopmark.core.formats.text.exports import are_formulas, default_types_note, first_line, marked
+from hopmark.core.formats.text.exports import are_formulas, first_line, kind_line, marked
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edge_types import STAMP_BITS, STAMP_MASK, STAMP_OF_1970, UNTYPED
 from hopmark.core.graph.ids import text_array
@@ -53,10 +53,7 @@ def export_files(
         "time": blank,
     }
     loops = pa.table(cells).select(edges.column_names)
-    kind = (
-        f"# {'Directed' if graph.directed else 'Undirected'} graph{', weighted' * graph.weighted}"
-    )
-    kind += default_types_note(graph.default_types) + "\n"
+    kind = kind_line(graph.directed, graph.weighted, graph.default_types)
     # Every id is in the node table, so few texts need to be looked at.
     has_odd_ids, has_odd_names, has_odd_keywords, has_odd_types = (
         not is_raw and pc.any(are_formulas(cells), min_count=0).as_py()

@@ -105,7 +105,7 @@ class ReadOptions(Options):
 
 # A column's name, or its number from 1.
 _Column = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-_Prefix = Annotated[str, StringConstraints(pattern=r"^([^\s\x00][^\r\n\x00]*)?$", max_length=256)]
+Prefix = Annotated[str, StringConstraints(pattern=r"^([^\s\x00][^\r\n\x00]*)?$", max_length=256)]
 
 
 class EdgeOptions(ReadOptions):
@@ -133,8 +133,8 @@ class EdgeOptions(ReadOptions):
     time_format: TimeFormat | None = Field(
         None, description="How to read times that leave a doubt."
     )
-    source_prefix: _Prefix | None = Field(None, description="Put before each source's id.")
-    target_prefix: _Prefix | None = Field(None, description="Put before each target's id.")
+    source_prefix: Prefix | None = Field(None, description="Put before each source's id.")
+    target_prefix: Prefix | None = Field(None, description="Put before each target's id.")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -157,7 +157,7 @@ class EdgeOptions(ReadOptions):
 
 class KeywordOptions(ReadOptions):
     id_column: _Column | None = Field(None, description="A name, or a number from 1.")
-    id_prefix: _Prefix | None = Field(None, description="Put before each id.")
+    id_prefix: Prefix | None = Field(None, description="Put before each id.")
     keyword_column: list[_Column] | None = Field(
         None, description="A column of keywords. May repeat."
     )

@@ -33,7 +33,9 @@ class Change(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.add) + len(self.remove) + sum(1 + len(own[-1]) for own in self.replace or ())
+        return (
+            len(self.add) + len(self.remove) + sum(1 + len(own[-1]) for own in self.replace or ())
+        )
 
     def additions(self) -> Iterator[Any]:
         return itertools.chain(*(own[2] for own in self.replace or ()), self.add)

@@ -25,7 +25,8 @@ from hopmark.core.options import Closed
 T = TypeVar("T")
 Items = Annotated[list[T], FailFast()]  # an error for each of 200,000 would take seconds
 
-_HEAVIEST = 1e290  # so that no path's sum can overflow
+HEAVIEST = 1e290  # so that no path's sum can overflow
+LONGEST_NAME = 10_000
 
 ID_IN_JSON = core_schema.union_schema(
     [core_schema.str_schema(strict=True), core_schema.int_schema(strict=True)],
@@ -51,9 +52,9 @@ def _one_line(text: str) -> str:
 StoredId = Annotated[Id, AfterValidator(lambda id: _one_line(normal_id(str(id))))]
 Keyword = Annotated[Id, AfterValidator(lambda text: _one_line(normal_keyword(str(text))))]
 Name = Annotated[
-    str, AfterValidator(lambda name: _storable(name.strip())), Field(max_length=10_000)
+    str, AfterValidator(lambda name: _storable(name.strip())), Field(max_length=LONGEST_NAME)
 ]
-Weight = Annotated[float, Field(ge=0, le=_HEAVIEST, strict=True, allow_inf_nan=False)]
+Weight = Annotated[float, Field(ge=0, le=HEAVIEST, strict=True, allow_inf_nan=False)]
 Time = Annotated[
     int,
     BeforeValidator(seconds_of),
@@ -72,7 +73,7 @@ def _own_type(type: str) -> str:
 
 
 NamedType = Annotated[Id, AfterValidator(_named_type)]  # it may be `ANY_TYPE`
-_OwnType = Annotated[NamedType, AfterValidator(_own_type)]
+OwnType = Annotated[NamedType, AfterValidator(_own_type)]
 
 
 class Target(Closed):
@@ -83,7 +84,7 @@ class Target(Closed):
 
 class AddedEdge(Target):
     source: StoredId
-    type: _OwnType | None = None
+    type: OwnType | None = None
 
 
 class RemovedEdge(Closed):
@@ -114,7 +115,7 @@ OldEdge = Annotated[_Ends | Annotated[RemovedEdge, Tag("object")], _PAIR_OR_OBJE
 
 class Replacement(Closed):
     source: StoredId
-    type: _OwnType | None = None
+    type: OwnType | None = None
     targets: Items[
         Annotated[
             Annotated[StoredId, Tag("edge")] | Annotated[Target, Tag("object")], _PAIR_OR_OBJECT

@@ -43,25 +43,29 @@ def record(
     store: Store, kind: Kind, add: list[Any], remove: list[Any], replace: list[Any] | None = None
 ) -> Receipt:
     change = Change(0, kind, add, remove, replace)
-    wanted, arguments = store.settings.wait_replicas, _arguments(store, change)
+    return _receipt(replicated(store, "change", *change_arguments(store, change)), change)
+
+
+def replicated(store: Store, operation: str, *arguments: Argument) -> Any:
+    """Its reply, once what it wrote may be acknowledged. A reply in words is a refusal."""
+    wanted = store.settings.wait_replicas
     reply, replicas = confirmed(
-        store, lambda: store.replicated_control(wanted, "change", *arguments)
+        store, lambda: store.replicated_control(wanted, operation, *arguments)
     )
-    receipt = _receipt(reply, change)
-    if replicas < wanted:
+    if replicas < wanted and not isinstance(reply, bytes):
         raise HopmarkError(
             Code.STORE_UNAVAILABLE,
             f"Only {replicas} of the {wanted} replicas that HOPMARK_WAIT_REPLICAS asks for have "
             "this change, so a failover could lose it. It is safe to send it again.",
         )
-    return receipt
+    return reply
 
 
 async def record_small(pipeline: Pipeline, change: Change) -> Receipt:
     """`record` from an event loop, where a thread would cost more than the change does."""
     store = pipeline.store
     if not (store.settings.wait_replicas or store.sentinels):
-        command = store.change_command(*_arguments(store, change))
+        command = store.change_command(*change_arguments(store, change))
         try:
             return _receipt((await pipeline.run([command]))[0], change)
         except HopmarkError as error:
@@ -70,7 +74,8 @@ async def record_small(pipeline: Pipeline, change: Change) -> Receipt:
     return await asyncio.get_running_loop().run_in_executor(_writers, record, store, *change[1:])
 
 
-def _arguments(store: Store, change: Change) -> list[Argument]:
+def change_arguments(store: Store, change: Change, may_be_refused: bool = True) -> list[Argument]:
+    """Those of the operation `change`."""
     settings, body = store.settings, to_json(change[1 : 4 if change.replace is None else 5])
     store.require_disk(len(body))
     after, within = settings.rebuild_after_seconds, settings.rebuild_within_seconds
@@ -78,8 +83,8 @@ def _arguments(store: Store, change: Change) -> list[Argument]:
     within = max(after, _WITHIN_SECONDS) if within is None else within
     types = change.added_types()
     traits = {
-        "lacks_weight": change.unweighted_edge() is not None,
-        "lacks_type": change.removes_untyped_edges(),
+        "lacks_weight": may_be_refused and change.unweighted_edge() is not None,
+        "lacks_type": may_be_refused and change.removes_untyped_edges(),
         "adds_typed": bool(types - {UNTYPED}),
         "adds_untyped": UNTYPED in types,
     }

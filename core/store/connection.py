@@ -30,8 +30,9 @@ _SHARE_FOR_REPLICAS = 0.8  # of the time that a command may take
 
 class _Script:
     def __init__(self, flags: str) -> None:
-        body = resources.files(__package__).joinpath("control.lua").read_text()
-        self._text = f"#!lua{flags}\n{body}"
+        files = resources.files(__package__)
+        body = "".join(files.joinpath(name).read_text() for name in ("control.lua", "sync.lua"))
+        self._text = f"#!lua{flags}\n{body}return operations[operation](unpack(ARGV, 4))"
         self.digest = hashlib.sha1(self._text.encode()).hexdigest()
 
     def run(self, client: Any, keys: list[str], arguments: list[Argument]) -> Any:
@@ -138,12 +139,12 @@ class Store:
         self.call(lambda client: client.execute_command("HSET", key, *fields_and_values))
 
     def control(self, operation: str, *arguments: Argument) -> Any:
-        """Run an operation of control.lua.
+        """Run an operation of control.lua or sync.lua.
 
         All but a change are allowed when memory is full: a job must still be able to fail and sweep.
         """
         keys, plain = self._control_keys, list(map(_plain, arguments))
-        script = _SCRIPT if operation == "change" else _SCRIPT_FOR_A_FULL_REDIS
+        script = _SCRIPT if operation in ("change", "sync_write") else _SCRIPT_FOR_A_FULL_REDIS
         return self.call(lambda client: script.run(client, keys, [operation, *plain]))
 
     def change_command(self, *arguments: Argument) -> tuple[Argument, ...]:

@@ -471,5 +471,3 @@ function operations.forget(id)
   redis.call('ZREM', expiry, id)
   return 1
 end
-
-return operations[operation](unpack(ARGV, 4))

@@ -13,6 +13,8 @@ from hopmark.core.graph.edge_types import UNTYPED
 FORMAT_VERSION = 3
 
 NO_FILE = ""  # the fingerprint of a table that only changes have filled
+SYNCED = "sync:"  # starts that of a table which a database's follower loaded
+SyncState = Literal["none", "loading", "following", "stopped"]
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Action = Literal["publish", "stage", "discard", "rebuild"]
 
@@ -53,7 +55,11 @@ class Upload(Record):
     blob: Blob
     filename: str = ""
     reading: dict[str, Any] = {}
-    fingerprint: str | None = None  # of a file that `serve` loaded; None if it came through the API
+    fingerprint: str | None = None  # of a file of `serve`, or of a follower's load
+
+    @property
+    def is_synced(self) -> bool:
+        return (self.fingerprint or "").startswith(SYNCED)
 
 
 class Source(Record):
@@ -62,6 +68,12 @@ class Source(Record):
     blob: Blob
     fingerprint: str | None = None
     is_edited: bool = False
+
+    @property
+    def is_only_from_serve(self) -> bool:
+        return not (
+            self.fingerprint is None or self.fingerprint.startswith(SYNCED) or self.is_edited
+        )
 
 
 class Staged(Record):
@@ -230,6 +242,25 @@ class Job(Record):
     @property
     def finished(self) -> bool:
         return self.state not in ("queued", "running")
+
+
+class SyncStatus(Record):
+    """How a database's follower is doing."""
+
+    source: str  # the database and the slot that it reads
+    state: SyncState
+    detail: str | None = None
+    heard_at: float = 0
+
+
+class Checkpoint(Record):
+    """How far a database has been followed."""
+
+    setup: str = ""  # a digest of all that a load depends on, but for the rows
+    lineage: str = ""  # of the state that the load made
+    position: int | None = None  # in the database's log. All commits up to it show in queries.
+    rows_left_out: int = 0
+    has_odd_ids: bool = False  # whether some row spells an id otherwise than in its normal form
 
 
 def parse_state(text: bytes | None) -> State:

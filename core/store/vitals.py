@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hopmark.core.store.connection import Store
 from hopmark.core.store.records import State, parse_state
+from hopmark.core.store.sync import Sync, read_sync
 
 _OUTCOMES = ("succeeded", "failed", "cancelled")
 
@@ -17,14 +18,15 @@ class Vitals:
     is_rebuild_failing: bool
     outcomes: dict[str, int]
     may_evict: bool
+    sync: Sync
 
 
 def read_vitals(store: Store) -> Vitals:
     document, pending, unfinished, workers, is_failing, *outcomes = store.control("vitals")
     counts = dict(zip(_OUTCOMES, outcomes, strict=True))
-    may_evict = eviction_warning(store) is not None
+    may_evict, state = eviction_warning(store) is not None, parse_state(document)
     return Vitals(
-        parse_state(document), pending, unfinished, workers, bool(is_failing), counts, may_evict
+        state, pending, unfinished, workers, bool(is_failing), counts, may_evict, read_sync(store)
     )
 
 

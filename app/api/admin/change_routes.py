@@ -33,17 +33,21 @@ def _body(model: type[ChangeBody]) -> dict[str, Any]:
     return taking({"$ref": f"#/components/schemas/{model.__name__}"})
 
 
+def checked_change(runner: QueryRunner, given: ChangeBody) -> Change:
+    """Unless it is over a limit of this service."""
+    for text in given.texts():
+        runner.settings.within_length(text)
+    if (change := given.change()).replace is not None and change.kind == "edges":
+        change.limit_types(runner.replica.known_types())
+    return change
+
+
 async def _recorded(runner: QueryRunner, request: Request, model: type[ChangeBody]) -> Pending:
     """FastAPI would check the body on the event loop, where a large one would hold up every query."""
 
     def checked(body: bytes) -> Change:
         with refusing_invalid():
-            given = model.model_validate_json(body)
-        for text in given.texts():
-            runner.settings.within_length(text)
-        if (change := given.change()).replace is not None:
-            change.limit_types(replica.known_types())
-        return change
+            return checked_change(runner, model.model_validate_json(body))
 
     body, replica = await request.body(), runner.replica
     await after_uploads_have_begun()
@@ -56,7 +60,7 @@ async def _recorded(runner: QueryRunner, request: Request, model: type[ChangeBod
 
 @router.patch("/keywords", response_model=Pending, openapi_extra=_body(KeywordChange))
 async def patch_keywords(runner: TheRunner, request: Request) -> Response:
-    """Add and remove keywords. An unknown id becomes a node. The next query sees it."""
+    """Remove, replace and add keywords. An unknown id becomes a node. The next query sees it."""
     return Json(await _recorded(runner, request, KeywordChange))
 
 

@@ -12,6 +12,7 @@ from hopmark.app.api.admin.uploads import FILE_BODY, receive_file
 from hopmark.app.api.context import TheStore
 from hopmark.app.api.problems import documented
 from hopmark.app.api.query_strings import ReportingRoute
+from hopmark.app.sync.protocol import LOAD_HEADER
 from hopmark.core import options as building
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.formats.options import READING, EdgeOptions, KeywordOptions, NodeOptions
@@ -101,6 +102,7 @@ async def _replace(
         blob=await receive_file(request, store, is_weighted, check),
         filename=parameters.filename,
         reading=parameters.given(READING[table]),
+        fingerprint=(load := request.headers.get(LOAD_HEADER)) and records.SYNCED + load,
     )
     job = records.Request(
         uploads={table: upload},

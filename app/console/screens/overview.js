@@ -1,7 +1,8 @@
 // The view of the index: its size, its measured accuracy, and how distances are spread.
 
+import { call } from "../api.js";
 import { html } from "../dom.js";
-import { card, curl, facts, number, percent, problem, size } from "../parts.js";
+import { card, curl, facts, filler, number, percent, problem, size } from "../parts.js";
 
 const tile = (figure, caption) => card(html("span", { class: "figure" }, figure), html("span", { class: "muted" }, caption));
 
@@ -17,8 +18,24 @@ function spread({ distance_spread: bins, accuracy }) {
   ]));
 }
 
+async function database() {
+  const { state, position, lag_seconds: lag, rows_left_out: leftOut, detail } = await call("sync");
+  if (state === "none") return [];
+  return [card(
+    html("h2", {}, "Database"),
+    ...(detail ? [html("p", { class: state === "stopped" ? "problem" : "muted" }, detail)] : []),
+    facts([
+      ["State", state[0].toUpperCase() + state.slice(1)],
+      ["Behind by", lag === null ? "Not known" : `${number(Number(lag.toFixed(2)))} s`],
+      ["Rows left out", leftOut ? `${number(leftOut)}. hopmark sync --check lists them.` : "0"],
+      ["Position", position ?? "None"],
+    ]))];
+}
+
 export function overviewView(section) {
+  const followed = html("div", { id: "database" }), showFollowed = filler(followed);
   return (_, index) => {
+    showFollowed(database);
     const { accuracy, rebuild_error: failure } = index;
     section.querySelector(".answer").replaceChildren(
       ...(failure ? [problem({ message: `The last rebuild failed. Answers are still right, but may be slower. ${failure.detail}` })] : []),
@@ -27,6 +44,7 @@ export function overviewView(section) {
         tile(number(index.edges), `${index.directed ? "directed" : "undirected"}${index.weighted ? ", weighted" : ""} edges`),
         tile(size(index.label_bytes), "of labels"),
         index.method === "exact" ? tile("Exact", "every answer is proven") : tile(percent(accuracy.relative_stretch), "measured stretch")),
+      followed,
       html("div", { class: "columns" },
         card(html("h2", {}, `True distances of ${number(accuracy.pairs)} random pairs`), spread(index)),
         card(html("h2", {}, "Details"), facts([

@@ -27,10 +27,12 @@ def first_line(has_marks: bool) -> str:
     return _TITLE + _IF_MARKED * has_marks + "\n"
 
 
-def default_types_note(rule: TypeRule) -> str:
-    """For the end of the line that gives the graph's kind."""
-    named = urlencode({"edge_type": rule.only, "avoid_edge_type": rule.avoided}, doseq=True)
-    return named and _DEFAULT_TYPES + named
+def kind_line(directed: bool, weighted: bool, rule: TypeRule | None = None) -> str:
+    """The second line of the edges."""
+    types = {"edge_type": rule.only, "avoid_edge_type": rule.avoided} if rule else {}
+    kind = f"# {'Directed' if directed else 'Undirected'} graph{', weighted' * weighted}"
+    named = urlencode(types, doseq=True)
+    return kind + (named and _DEFAULT_TYPES + named) + "\n"
 
 
 def declared_kind(comment: str) -> tuple[bool, TypeRule]:

@@ -106,7 +106,7 @@ def evaluate(
     else:
         _print(facts, results)
     if plot is not None:
-        from hopmark.app.cli.plotting import plot_trade_off
+        from hopmark.app.cli.offline.plotting import plot_trade_off
 
         plot_trade_off(results, graph.name, plot)
         err.print(f"Wrote {plot}.")

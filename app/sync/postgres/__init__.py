@@ -1,0 +1,1 @@
+"""All that knows PostgreSQL. `positions` aside, it needs the extra `hopmark[postgres]`."""
