@@ -9,6 +9,7 @@ import sys
 import pytest
 import yaml
 
+from hopmark.app.sync.config import Config
 from hopmark.core.errors import HopmarkError
 from hopmark.core.settings import Settings
 from hopmark.core.store.redis.embedded import server_binary
@@ -52,6 +53,15 @@ def test_the_dask_file_joins_the_workers_to_its_scheduler_and_publishes_no_port(
     _, _, port, *_ = services["dask-scheduler"]["command"]
     for role in ("dask-worker", "worker"):
         assert f"tcp://dask-scheduler:{port}" in services[role]["command"]
+    assert not any("ports" in service for service in services.values())
+
+
+def test_the_postgres_file_follows_its_example_and_publishes_no_port():
+    services = yaml.safe_load((ROOT / "docker-compose.postgres.yml").read_text())["services"]
+    mounts = dict(own.split(":")[1::-1] for role in services.values() for own in role["volumes"])
+    assert Config.at(ROOT / mounts[services["sync"]["command"][-1]]).tables.edges
+    assert (ROOT / mounts["/docker-entrypoint-initdb.d/schema.sql"]).is_file()
+    assert "wal_level=logical" in services["postgres"]["command"]
     assert not any("ports" in service for service in services.values())
 
 

@@ -8,11 +8,13 @@ import sys
 import pytest
 
 import hopmark
+from hopmark.app.sync.config import Config, EdgeSection, NodeSection
 from hopmark.core.errors import Code
 from hopmark.core.formats.options import EdgeOptions, NodeOptions
 from hopmark.core.options import BuildOptions
 from hopmark.core.settings import Settings
 from tests.support.datasets import ROOT
+from tests.support.following.followers import EXAMPLE
 from tests.support.processes import TOKEN, Serve, environment, run_hopmark
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
@@ -33,9 +35,10 @@ def public(kind):
         ("method", list(BuildOptions.model_fields)),
         ("files", [*EdgeOptions.model_fields, *NodeOptions.model_fields]),
         ("api", list(Code)),
+        ("postgres", [*EdgeSection.model_fields, *NodeSection.model_fields, "slot"]),
         ("python", [*hopmark.__all__, *public(hopmark.Client), *public(hopmark.Index)]),
     ],
-    ids=["settings", "build options", "reading options", "error codes", "python"],
+    ids=["settings", "build options", "reading options", "error codes", "sync file", "python"],
 )
 def test_everything_is_documented(name, terms):
     assert [term for term in terms if not re.search(rf"`{term}[`(]", page(name))] == []
@@ -58,8 +61,8 @@ def test_links_lead_somewhere():
                 ]
 
 
-def without_index(answer):
-    return {name: value for name, value in json.loads(answer).items() if name != "index"}
+def without_index(answer, *others):
+    return {name: value for name, value in json.loads(answer).items() if name not in ("index", *others)}
 
 
 def test_the_examples_run_and_give_what_they_show(tmp_path):
@@ -93,3 +96,21 @@ def test_the_analysts_page_runs():
     steps = re.findall(r"(?s)```python\n(.+?)```", page("tracing"))
     assert len(steps) > 2
     subprocess.run([sys.executable, "-c", "".join(steps)], check=True)
+
+
+def test_three_commands_lead_from_tables_to_an_answer(database, tmp_path):
+    def block(language):
+        return re.search(rf"(?s)```{language}\n(.+?)```", page("postgres"))[1]
+
+    database.run((EXAMPLE / "schema.sql").read_text())
+    commands = block("sh").replace("postgresql://localhost/app", database.url).splitlines()
+    _, (_, *drafting, _, name), (_, _, *serving) = map(str.split, commands)
+    (file := tmp_path / name).write_text(run_hopmark(*drafting).stdout)
+    route, shown = re.search(r"'localhost:8000(.+)'\n(.+)", block("console")).groups()
+    arguments = [file if own == name else own for own in serving]
+    with Serve(tmp_path / "data", *arguments) as serve, serve.client() as api:
+        assert without_index(api.get(route).text, "revision") == without_index(shown, "revision")
+        with hopmark.Client(serve.url) as client, database.connect() as connection:
+            exec(block("python"), {"client": client, "connection": connection})
+    file.write_text(block("toml"))
+    assert Config.at(file).tables.nodes == Config.at(EXAMPLE / "hopmark.toml").tables.nodes

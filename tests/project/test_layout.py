@@ -33,6 +33,7 @@ IMPORTS = {
         ("redis", ("core/store/",)),
         ("fastapi", ("app/api/",)),
         ("numba", ("core/",)),
+        ("psycopg", ("app/sync/",)),
         ("uvicorn", ("app/api/http/",)),
     ],
 )
