@@ -161,6 +161,7 @@ class NamedNode(_Named):
         description="Of a neighbour, with an `order`.",
     )
     edges: list[Edge] | None = _with_edges("those of a neighbour.")
+    degree: int | None = _only_with("`order=degree`: its edges, in and out, of all types.")
 
 
 class Path(_OfEdges):
@@ -241,6 +242,7 @@ class Node(_Named, Reading):
 
 class Nodes(Reading):
     nodes: list[NamedNode]
+    count: int | None = _only_with("`order=degree`: how many match.")
 
 
 class KeywordCount(BaseModel):

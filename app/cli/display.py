@@ -94,7 +94,8 @@ def print_report(title: str, report: dict[str, Any]) -> None:
         )
 
     out.print(printable(title), style="bold underline")
-    facts = {name: value for name, value in report.items() if name != "notices" and value != []}
+    apart = "notices", "all_columns"
+    facts = {name: value for name, value in report.items() if name not in apart and value != []}
     print_table(
         [[name.replace("_", " ").capitalize(), shown(value)] for name, value in facts.items()]
     )

@@ -221,7 +221,11 @@ def node(id: Id, *, min_revision: int | None = None) -> Call[answers.Node]:
 
 
 def nodes(
-    prefix: str = "", *, limit: int = 10, min_revision: int | None = None
+    prefix: str = "",
+    *,
+    limit: int = 10,
+    order: Literal["prefix", "degree"] | None = None,
+    min_revision: int | None = None,
 ) -> Call[answers.Nodes]:
     """Complete an id or a name."""
     return Call(answers.Nodes, "GET", "/nodes", conversion.options(locals()))

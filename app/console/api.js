@@ -15,7 +15,8 @@ export function address(route, parameters = {}) {
 
 /** The answer; or an Error with the problem's `code`. */
 export async function call(route, parameters, { method = "GET", body } = {}) {
-  const headers = token.get() ? { Authorization: `Bearer ${token.get()}` } : {};
+  const bytes = String.fromCharCode(...new TextEncoder().encode(token.get())); // a header takes no letter beyond Latin-1
+  const headers = bytes ? { Authorization: `Bearer ${bytes}` } : {};
   let response, answer;
   try {
     response = await fetch(address(route, parameters), { method, body, headers });

@@ -5,7 +5,7 @@ import { dataView } from "./screens/data.js";
 import { distanceView } from "./screens/distance.js";
 import { byId, html } from "./dom.js";
 import { overviewView } from "./screens/overview.js";
-import { number } from "./parts.js";
+import { markStale, number, setTitle } from "./parts.js";
 import { personView } from "./screens/person.js";
 import { searchView } from "./screens/search.js";
 
@@ -33,6 +33,7 @@ function advice(error) {
 async function render() {
   const [turn, query] = [++latest, new URLSearchParams(location.search)];
   const current = views.has(query.get("view")) ? query.get("view") : query.has("keyword") ? "search" : "distance";
+  if (byId(current).querySelector("form + .answer")) markStale(byId(current).querySelector(".answer"));
   const [index, error] = await call("index").then((answer) => [answer, null], (failure) => [null, failure]);
   if (turn !== latest) return;
   clearTimeout(retry);
@@ -50,6 +51,8 @@ async function render() {
     else link.removeAttribute("aria-current");
     byId(view).hidden = view !== current || !banner.hidden;
   }
+  document.title = "Hopmark";
+  setTitle(byId(current));
   if (banner.hidden) views.get(current)(query, index);
 }
 

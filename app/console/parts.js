@@ -3,8 +3,11 @@
 import { address, token } from "./api.js";
 import { html } from "./dom.js";
 
+const MOST_RELATIONS = 4;
+
 export const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
 export const percent = (share, digits = 2) => `${(100 * share).toFixed(digits)}%`;
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const nameOf = (node) => node.name ?? node.id;
 
 export function size(bytes) {
@@ -23,13 +26,44 @@ export const quietButton = (text, onclick) => html("button", { type: "button", c
 export const nodeText = (node) => [html("bdi", {}, nameOf(node)), node.name !== null && html("span", { class: "muted" }, node.id)];
 
 export const proof = (isProven) =>
-  html("span", { class: `badge ${isProven ? "" : "estimate"}` }, isProven ? "✓ Proven" : "Estimate, not proven");
+  html("span", { class: `badge proof ${isProven ? "" : "estimate"}` }, isProven ? "✓ Proven" : "Estimate, not proven");
 
 export const facts = (rows) =>
   html("dl", {}, rows.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
 
-export const pathList = (nodes) =>
-  html("ol", { class: "path", "aria-label": "A shortest path" }, nodes.map((node) => html("li", {}, nodeText(node))));
+/** A bar for each [label, value]. */
+export function bars(rows, written) {
+  const max = Math.max(...rows.map(([, value]) => value));
+  return html("div", { class: "spread" }, rows.map(([label, value]) =>
+    [html("span", {}, label), html("progress", { max, value, "aria-label": label }), html("span", { class: "muted" }, written(value))]));
+}
+
+/** A question with a button for each of `choices`, by its text, and one that leaves things as they are. */
+export function confirmation(text, choices) {
+  const buttons = Object.entries(choices).map(([label, onclick]) => html("button", { type: "button", onclick }, label));
+  const whole = html("div", { class: "notice", role: "alertdialog", "aria-label": text }, text,
+    html("div", { class: "actions" }, buttons, quietButton("Keep it", () => whole.remove())));
+  return whole;
+}
+
+export const relation = ({ type, time }) => [type, time?.slice(0, 10)].filter(Boolean).join(" ");
+
+/** Of an answer of /path. Where it has edges, each step says which, and which way they point. */
+export function pathList({ path, edges }, index) {
+  function step(node, own) {
+    const shown = own.slice(0, MOST_RELATIONS).map((edge) =>
+      html("span", { "data-points": !index.directed ? "" : edge.source === node.id ? "on" : "back" }, relation(edge) || "linked"));
+    return html("span", { class: "relations" }, shown, own.length > MOST_RELATIONS && html("span", {}, `and ${own.length - MOST_RELATIONS} more`));
+  }
+  return html("ol", { class: "path", "aria-label": "A shortest path" },
+    (path ?? []).map((node, i) => html("li", {}, nodeText(node), edges?.[i] ? step(node, edges[i]) : null)));
+}
+
+/** Unless another screen has come meanwhile. */
+export function setTitle(section, subject) {
+  const screen = document.querySelector(`nav [data-view="${section.id}"]`).textContent;
+  if (!section.hidden) document.title = [subject, screen, "Hopmark"].filter(Boolean).join(" · ");
+}
 
 export function curl(route, parameters) {
   const bearer = token.get() ? ' -H "Authorization: Bearer $TOKEN"' : "";
@@ -41,12 +75,21 @@ export function curl(route, parameters) {
   return html("div", { class: "card curl" }, code, quietButton("Copy", copy));
 }
 
+/** An answer is no longer the one to the question on the screen, so it proves nothing. */
+export function markStale(place) {
+  place.setAttribute("aria-busy", true);
+  for (const badge of place.querySelectorAll(".proof")) badge.replaceWith(html("span", { class: "muted" }, "Asking…"));
+}
+
 /** Fills a place with what `make` gives, or with its error, unless a later call came first. */
 export function filler(place) {
   let latest = 0;
   return async (make) => {
     const turn = ++latest;
+    markStale(place);
     const parts = await make().catch((error) => [problem(error)]);
-    if (turn === latest) place.replaceChildren(...parts);
+    if (turn !== latest) return;
+    place.replaceChildren(...parts);
+    place.removeAttribute("aria-busy");
   };
 }

@@ -1,113 +1,141 @@
-// Inputs with completion, as ARIA comboboxes.
+// Inputs for nodes, keywords and edge types, with completion.
 
 import { call } from "./api.js";
-import { html } from "./dom.js";
-import { nameOf, number, quietButton } from "./parts.js";
+import { combobox } from "./combobox.js";
+import { counted, nameOf, number, quietButton } from "./parts.js";
 
-const LIMIT = 8;
+const LISTED = 8, LISTED_IF_ASKED = 100, COMPARED = 1000;
 
-/** `suggest` gives options as {text, note}; `choose` gets the one that is picked. */
-function combobox(input, suggest, choose) {
-  const list = html("ul", { id: `${input.id}-options`, role: "listbox", hidden: "" });
-  let options = [], active = -1, latest = 0;
-  input.after(list);
-  const attributes = { role: "combobox", autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
-  Object.assign(attributes, { "aria-autocomplete": "list", "aria-controls": list.id, "aria-expanded": false });
-  for (const entry of Object.entries(attributes)) input.setAttribute(...entry);
+/** What was typed does not say which node is meant. Its field asks. */
+export class Unsettled extends Error {}
 
-  function show(shown, chosen = -1) {
-    [options, active] = [shown, chosen];
-    const row = (option, i) =>
-      html("li", { id: `${list.id}-${i}`, role: "option", "aria-selected": i === active, onclick: () => pick(option) },
-        html("bdi", {}, option.text), html("span", { class: "muted" }, option.note));
-    list.replaceChildren(...options.map(row));
-    list.hidden = !options.length;
-    list.children[active]?.scrollIntoView({ block: "nearest" });
-    input.setAttribute("aria-expanded", !list.hidden);
-    input.setAttribute("aria-activedescendant", active < 0 ? "" : `${list.id}-${active}`);
-  }
-  function close() {
-    latest += 1;
-    show([]);
-  }
-  function pick(option) {
-    choose(option);
-    close();
-  }
-  async function open() {
-    const turn = ++latest;
-    const found = await suggest().catch(() => []);
-    if (turn === latest) show(found);
-  }
+const words = (name) => (name ?? "").normalize("NFKD").replace(/\p{Mn}/gu, "").toLowerCase().split(/[\s,]+/).filter(Boolean).sort().join(" ");
+const nodeOption = (node) => ({ node, text: nameOf(node), note: `${node.name === null ? "" : `${node.id} · `}${counted(node.degree, "edge")}` });
+const newOption = (id) => ({ node: { id, name: null, isNew: true }, text: id, note: "a new node" });
 
-  list.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus
-  // On a phone the list takes up room. Were it to close first, a button would move from under its click.
-  input.form.addEventListener("mousedown", (event) => !list.hidden && event.target.closest("button") && event.preventDefault());
-  input.form.addEventListener("click", (event) => event.target.closest("button") && close());
-  input.addEventListener("input", open);
-  input.addEventListener("blur", close);
-  input.addEventListener("keydown", (event) => {
-    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (step) {
-      event.preventDefault();
-      if (!options.length) open();
-      else show(options, (Math.max(active, -Math.max(step, 0)) + step + options.length) % options.length);
-    } else if (event.key === "Enter" && active >= 0) {
-      event.preventDefault();
-      pick(options[active]);
-    } else if (event.key === "Escape" || event.key === "Enter") close();
-  });
+async function matches(prefix, limit) {
+  try {
+    return await call("nodes", { prefix, limit, order: "degree" });
+  } catch (error) {
+    if (error.code === "no_index") return { nodes: [], count: 0 };
+    throw error;
+  }
 }
 
-/** `onPick` hears of a node that is chosen from the list. */
-export function nodePicker(input, onPick = () => {}) {
-  let chosen = null;
-  const matches = async (prefix) => (await call("nodes", { prefix, limit: LIMIT })).nodes;
-  const option = (node) => ({ node, text: nameOf(node), note: node.name === null ? "" : node.id });
+/** `onPick` hears of a node that is chosen from the list, and whether that answers a question. */
+export function nodePicker(input, { onPick = (_, wasAsked) => wasAsked && input.form.requestSubmit(), mayBeNew = false } = {}) {
+  let chosen = null, isAsking = false;
   function set(node) {
     chosen = node;
     input.value = node ? nameOf(node) : "";
+    return node;
+  }
+  async function suggest() {
+    isAsking = false;
+    const text = input.value.trim(), { nodes, count } = await matches(text, LISTED);
+    if (!count) return { hint: text && (mayBeNew ? "No node has this id or name, so it will be a new one." : "No node has this id or name.") };
+    return { options: nodes.map(nodeOption), hint: count > nodes.length ? `The best-connected ${nodes.length} of ${number(count)}` : "" };
+  }
+  const offer = combobox(input, suggest, ({ node }) => {
+    const wasAsked = isAsking;
+    isAsking = false;
+    onPick(set(node), wasAsked);
+  });
+  function ask(hint, nodes, more = []) {
+    input.closest("details")?.setAttribute("open", "");
+    input.focus();
+    isAsking = true;
+    offer({ hint, options: [...more, ...nodes.slice(0, LISTED_IF_ASKED).map(nodeOption)] });
+    throw new Unsettled(hint);
   }
   input.placeholder = "A name or an id";
   input.addEventListener("focus", () => input.select());
-  combobox(input, async () => (await matches(input.value)).map(option), ({ node }) => {
-    set(node);
-    onPick(node);
-  });
+
+  /** The node that was picked; or else the only one that the text can mean. Null for an empty field. */
+  async function node() {
+    const text = input.value.trim();
+    if (!text) return null;
+    if (chosen && text === nameOf(chosen).trim()) return chosen;
+    const { nodes, count } = await matches(text, COMPARED);
+    const meant = nodes.filter((own) => own.id === text.normalize() || words(own.name) === words(text));
+    if (meant.length === 1 && (count === nodes.length || meant[0].id === text.normalize())) return set(meant[0]);
+    if (meant.length > 1) ask(`${count > nodes.length ? "At least " : ""}${number(meant.length)} nodes are called that. Choose one.`, meant);
+    if (!count) return mayBeNew ? newOption(text).node : ask("No node has this id or name.", []);
+    if (mayBeNew) ask("No node has just this id or name. Choose a new one, or one that is there.", nodes, [newOption(text)]);
+    if (count === 1 && !nodes[0].id.startsWith(text)) return set(nodes[0]);
+    return ask(`${count === 1 ? "No node has just this id" : `${number(count)} nodes match`}. Choose one.`, nodes);
+  }
   return {
+    node,
+    id: async () => (await node())?.id ?? "",
     async show(id) {
       if (chosen?.id === id && input.value === nameOf(chosen)) return;
       set(id ? { id, name: null } : null);
-      const node = id && (await call("node", { id }).catch(() => null));
-      if (node && input.value === id) set(node);
+      const found = id && (await call("node", { id }).catch(() => null));
+      if (found && input.value === id) set(found);
     },
-    /** The node that was picked; or else the one whose id or whole name was typed. */
-    async id() {
-      const text = input.value.trim();
-      if (!text) return "";
-      if (chosen && text === nameOf(chosen)) return chosen.id;
-      const nodes = await matches(text).catch(() => []);
-      const isNamed = (node) => node.name?.toLowerCase() === text.toLowerCase();
-      return (nodes.find((node) => node.id === text) ?? nodes.find(isNamed))?.id ?? text;
+    /** After a change, which may have made or removed its node. */
+    forget() {
+      if (chosen?.isNew) chosen = null;
     },
   };
 }
 
-/** Any number of nodes. Each shows in `place` as a button that takes it out again. */
-export function nodesPicker(input, place) {
-  let ids = [];
-  const picker = nodePicker(input, (node) => show([...ids, node.id]));
-  function chip(id) {
-    const button = quietButton(`✕ ${id}`, () => show(ids.filter((other) => other !== id)));
-    call("node", { id }).then((node) => (button.textContent = `✕ ${nameOf(node)}`), () => (button.textContent += " (unknown)"));
+/** Values that apply to the answer. Each shows in `place` as a button that takes it out, and any change asks anew. */
+function chips(form, place, label) {
+  let shown = [], wanted = null;
+  function change(values) {
+    wanted = [...new Set(values)];
+    form.requestSubmit();
+  }
+  function chip(value) {
+    const button = quietButton(`✕ ${value}`, () => change(shown.filter((other) => other !== value)));
+    label(value).then((text) => (button.textContent = `✕ ${text}`));
     return button;
   }
-  function show(shown) {
-    ids = [...new Set(shown)];
-    picker.show("");
-    place.replaceChildren(...ids.map(chip));
+  return {
+    add: (value) => change([...shown, value]),
+    show(values) {
+      [shown, wanted] = [values, null];
+      place.replaceChildren(...values.map(chip));
+    },
+    values: () => wanted ?? shown,
+  };
+}
+
+export function nodesPicker(input, place) {
+  const label = (id) => call("node", { id }).then(nameOf, (error) => (error.code === "unknown_node" ? `${id} (unknown)` : id));
+  const list = chips(input.form, place, label);
+  const picker = nodePicker(input, { onPick: (node) => list.add(node.id) });
+  return {
+    show(ids) {
+      picker.show("");
+      list.show(ids);
+    },
+    values: async () => [...new Set([...list.values(), await picker.id()])].filter(Boolean),
+  };
+}
+
+export function typesPicker(input, place, knownTypes) {
+  const label = (type) => ({ "*": "All types", "": "No type" })[type] ?? type;
+  const list = chips(input.form, place, async (type) => label(type));
+  async function suggest() {
+    const found = knownTypes().filter(({ type }) => label(type).toLowerCase().includes(input.value.trim().toLowerCase()));
+    const option = ({ type, edges }) => ({ type, text: label(type), note: number(edges) });
+    return { options: found.slice(0, LISTED_IF_ASKED).map(option), hint: found.length ? "" : "No edge has such a type." };
   }
-  return { show, ids: async () => [...ids, await picker.id()].filter(Boolean) };
+  const offer = combobox(input, suggest, ({ type }) => {
+    input.value = "";
+    list.add(type);
+  });
+  input.addEventListener("click", async () => offer(await suggest()));
+  return {
+    show(types) {
+      input.value = "";
+      list.show(types);
+    },
+    values: () => [...new Set([...list.values(), ...[input.value.trim()].filter(Boolean)])],
+  };
 }
 
 export function keywordPicker(input) {
@@ -115,8 +143,8 @@ export function keywordPicker(input) {
   const show = (keywords) => (input.value = keywords.join("; "));
   async function suggest() {
     const { keywords } = await call("keywords", { prefix: typed().at(-1), limit: 200 });
-    const commonest = keywords.sort((a, b) => b.nodes - a.nodes).slice(0, LIMIT);
-    return commonest.map(({ keyword, nodes }) => ({ text: keyword, note: number(nodes) }));
+    const commonest = keywords.sort((a, b) => b.nodes - a.nodes).slice(0, LISTED);
+    return { options: commonest.map(({ keyword, nodes }) => ({ text: keyword, note: number(nodes) })) };
   }
   combobox(input, suggest, ({ text }) => show([...typed().slice(0, -1), text]));
   return { show, keywords: () => typed().filter(Boolean) };

@@ -12,13 +12,18 @@ class Report:
 
     facts: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    columns: list[dict[str, Any]] = field(default_factory=list)  # of a table, to choose others from
 
     def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
 
     def as_json(self) -> dict[str, Any]:
-        return self.facts | {"notices": self.notices}
+        return (
+            self.facts
+            | {"notices": self.notices}
+            | ({"all_columns": self.columns} if self.columns else {})
+        )
 
 
 def invalid(detail: str) -> HopmarkError:

@@ -353,6 +353,14 @@ class CompletionQuery(Query, _Prefix):
     pass
 
 
+class NodeCompletionQuery(CompletionQuery):
+    order: Literal["prefix", "degree"] = Field(
+        "prefix",
+        description="With `degree`, the words of a name match in any order, and the best-connected "
+        "nodes come first.",
+    )
+
+
 class BatchQuery(BoundedFilter):
     exact: _Exact = False
     mutual: _Mutual = False

@@ -288,6 +288,12 @@ class Listing:
         checked = np.fromiter((n for n in unsure if keys_starting(self._name(n), word)), np.int32)
         return bits_of(np.append(nodes[~is_unsure], checked), self.size)
 
+    def id_bits(self, prefix: str) -> Array:
+        """The set of the nodes whose id has a prefix, with stored ones that were removed."""
+        rows = self.live.stored.ids.texts.starting_with(prefix)
+        new = self._found(map(itemgetter(0), self.live.sorted_ids.starting_with(prefix)))
+        return bits_of(np.append(np.arange(rows.start, rows.stop), [*new]), self.size)
+
     def removed_nodes(self) -> Array:
         removals = self.live.removed_at.copy().items()
         return np.array([node for node, step in removals if step <= self.step], np.int64)

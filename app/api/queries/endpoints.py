@@ -174,8 +174,10 @@ ENDPOINTS = [
     ),
     Endpoint(
         "/nodes",
-        models.CompletionQuery,
-        lambda snapshot, query: lookup.nodes_starting(snapshot, query.prefix, query.limit),
+        models.NodeCompletionQuery,
+        lambda snapshot, query: (
+            lookup.best_connected if query.order == "degree" else lookup.nodes_starting
+        )(snapshot, query.prefix, query.limit),
         answers.Nodes,
         "Complete an id; or a word of a name, whatever the case and accents. Ids come first.",
     ),

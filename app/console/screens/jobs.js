@@ -13,8 +13,8 @@ const PHASES = {
 export const isUnfinished = (job) => job.state === "queued" || job.state === "running";
 
 /** Shows a job in `place` until it ends. Gives the job if it has succeeded, else null.
- * `onColumns` gets those of a file that was refused for them. */
-export async function follow(place, job, { onColumns, cancelled = "Cancelled. The index is as it was." } = {}) {
+ * `onRefusal` gets the problem of a file that could not be read. */
+export async function follow(place, job, { onRefusal, cancelled = "Cancelled. The index is as it was." } = {}) {
   const route = `admin/jobs/${job.id}`;
   const [heading, bar] = [html("h2"), html("progress", { max: 1, "aria-label": "Progress" })];
   const cancel = quietButton("Cancel", () => call(route, {}, { method: "DELETE" }).catch(() => {}));
@@ -27,7 +27,7 @@ export async function follow(place, job, { onColumns, cancelled = "Cancelled. Th
   }
   if (job.state === "succeeded") return job;
   place.replaceChildren(job.error ? problem(new Error(job.error.detail)) : card(cancelled));
-  if (job.error?.columns && onColumns) onColumns(job.error.columns);
+  if (job.error?.code === "invalid_input") onRefusal?.(job.error);
   return null;
 }
 
@@ -38,7 +38,7 @@ function shown(value) {
   return typeof value === "object" ? Object.entries(value).map((pair) => pair.join(" = ")).join(", ") : value;
 }
 
-export function report({ notices, ...found }) {
+export function report({ notices, all_columns: _, ...found }) {
   const title = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
   return [facts(Object.entries(found).map(([name, value]) => [title(name), shown(value)])), ...noticeList({ notices })];
 }

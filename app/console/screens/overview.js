@@ -2,7 +2,9 @@
 
 import { call } from "../api.js";
 import { html } from "../dom.js";
-import { card, curl, facts, filler, number, percent, problem, size } from "../parts.js";
+import { bars, card, curl, facts, filler, number, percent, problem, size } from "../parts.js";
+
+const MOST_TYPES = 12;
 
 const tile = (figure, caption) => card(html("span", { class: "figure" }, figure), html("span", { class: "muted" }, caption));
 
@@ -10,12 +12,12 @@ function spread({ distance_spread: bins, accuracy }) {
   const unreachable = accuracy.pairs - accuracy.reachable_pairs;
   const rows = bins.map(({ least, most, pairs }) => [least === most ? number(least) : `${number(least)}–${number(most)}`, pairs]);
   if (unreachable) rows.push(["No route", unreachable]);
-  const max = Math.max(...rows.map(([, pairs]) => pairs));
-  return html("div", { class: "spread" }, rows.map(([label, value]) => [
-    html("span", {}, label),
-    html("progress", { max, value, "aria-label": `Pairs at ${label}` }),
-    html("span", { class: "muted" }, percent(value / accuracy.pairs, 1)),
-  ]));
+  return bars(rows, (pairs) => percent(pairs / accuracy.pairs, 1));
+}
+
+function types({ edge_types: all }) {
+  const rows = all.toSorted((a, b) => b.edges - a.edges).slice(0, MOST_TYPES).map((own) => [`${own.type || "No type"}${own.default ? "" : " (not by default)"}`, own.edges]);
+  return all.some(({ type }) => type) ? [card(html("h2", {}, `Edge types${all.length > rows.length ? `: the commonest ${rows.length} of ${number(all.length)}` : ""}`), bars(rows, number))] : [];
 }
 
 async function database() {
@@ -62,6 +64,7 @@ export function overviewView(section) {
           ["Built", index.index === "none" ? "Not yet" : `${new Date(index.built_at).toLocaleString()}, in ${index.seconds.total.toFixed(1)} s`],
           ["Id", index.index],
         ]))),
+      ...types(index),
       curl("index"),
     );
   };

@@ -4,7 +4,7 @@ import { html } from "../dom.js";
 import { report } from "./jobs.js";
 import { card, number, quietButton, size } from "../parts.js";
 
-const TABLES = { graph: "edges", nodes: "node table", keywords: "keyword table" };
+export const TABLES = { graph: "edges", nodes: "node table", keywords: "keyword table" };
 
 function replaced(table, { has_changes: hasChanges }, live) {
   const kind = live && `${live.directed ? "directed" : "undirected"}${live.weighted ? ", weighted" : ""}`;
@@ -12,8 +12,10 @@ function replaced(table, { has_changes: hasChanges }, live) {
   return `Going live replaces ${what}.${hasChanges ? " The changes that were made to it by hand or through the API go too." : ""}`;
 }
 
-export function preview(filename, table, { replaces, ...found }, live, onAccept, onDiscard) {
-  return card(html("h2", {}, `How ${filename || "the file"} was understood`), report(found),
+/** `guesses` is a form that changes how the file is read. A file that was sent from elsewhere has none. */
+export function preview(filename, table, { replaces, ...found }, live, guesses, onAccept, onDiscard) {
+  return card(html("h2", {}, `How ${filename || "the file"} was understood`),
+    guesses === undefined ? html("p", { class: "muted" }, "It goes live as shown here. To read it otherwise, choose the file again.") : guesses, report(found),
     html("p", { class: replaces?.has_changes ? "replaced notice" : "replaced" }, replaces ? replaced(table, replaces, live) : "It replaces nothing."),
     html("div", { class: "actions" }, html("button", { type: "button", onclick: onAccept }, "Go live"), quietButton("Discard", onDiscard)));
 }

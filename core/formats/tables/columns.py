@@ -15,7 +15,7 @@ from hopmark.core.graph.ids import text_array
 
 Sort = Literal["empty", "date", "fraction", "whole", "text"]
 
-_SAMPLED_ROWS, _MOST_COLUMNS, _MOST_SHOWN = 1000, 60, 30
+_SAMPLED_ROWS, _MOST_COLUMNS = 1000, 60
 _WHOLE = re.compile(r"[-+]?\d+(\.0)?")  # pandas widens whole numbers around a gap
 
 
@@ -90,15 +90,11 @@ def columns_of(table: Table) -> list[Column]:
 
 
 def unclear_columns(table: Table, cause: str, options: str) -> HopmarkError:
-    width = min(max(table.width, *map(len, table.grid.sample), 0), _MOST_SHOWN)
-    rows = table.grid.sample
-    samples = [next((r[c] for r in rows if c < len(r) and r[c]), "")[:60] for c in range(width)]
-    names = [name[:60] for name in [*(table.header or []), *[""] * width][:width]]
+    columns = table.samples()
     shown = ", ".join(
-        f"{number + 1} {name + ' ' * bool(name)}({quoted(sample, 24)})"
-        for number, (name, sample) in enumerate(zip(names, samples, strict=True))
+        f"{number} {own['name'] + ' ' * bool(own['name'])}({quoted(own['sample'], 24)})"
+        for number, own in enumerate(columns, 1)
     )
-    columns = [{"name": name, "sample": cell} for name, cell in zip(names, samples, strict=True)]
     detail = f"{cause} Set {options}. The columns are {shown}."
     return HopmarkError(Code.INVALID_INPUT, detail, columns)
 

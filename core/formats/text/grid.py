@@ -20,6 +20,7 @@ LIST_SEPARATOR = "\x1f"  # joins the items of a cell that is a list in its own f
 NULL_MARKS = {"\\N", "NULL", "<NULL>", "[NULL]", "null", "(null)", "<null>"}
 NULL_MARKS |= {"NA", "<NA>", "N/A", "NaN", "nan", "None"}
 PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"  # no digit groups, no decimal comma
+_MOST_SHOWN = 30
 _WIDTHS_COUNTED = 100_000
 _ROWS_AT_ONCE = 1 << 20
 _SAMPLE_COLUMNS = 256
@@ -114,9 +115,24 @@ class Table:
         named = self.header and column < len(self.header) and self.header[column]
         return named or f"column {column + 1}"
 
+    def samples(self) -> list[dict[str, str]]:
+        """The first columns, each with its `name` and a `sample`."""
+        rows = self.grid.sample
+        width = min(max(self.width, *map(len, rows), 0), _MOST_SHOWN)
+        names = [*(self.header or []), *[""] * width]
+        cells = (next((r[c] for r in rows if c < len(r) and r[c]), "") for c in range(width))
+        return [
+            {"name": name[:60], "sample": cell[:60]}
+            for name, cell in zip(names, cells, strict=False)
+        ]
+
     def describe(self, roles: dict[str, list[int]], report: Report) -> None:
         """Report which columns were used for what, and which were not."""
         used = {column for columns in roles.values() for column in columns}
+        report.columns = [
+            {**own, "roles": [role for role, found in roles.items() if number in found]}
+            for number, own in enumerate(self.samples())
+        ]
         report.facts |= {
             "header": self.header is not None,
             "rows": len(self.grid),

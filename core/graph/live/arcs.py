@@ -132,6 +132,17 @@ def neighbours(arcs: Arcs, node: int, tick: int) -> Array:
     return np.unique(arcs_at(arcs, np.array([node]), tick)[1])
 
 
+def degrees(arcs: Arcs, nodes: Array, tick: int) -> Array:
+    """How many arcs each of these has. They come in rising order."""
+    last = len(arcs.offsets) - 1
+    counts = arcs.offsets[np.minimum(nodes + 1, last)] - arcs.offsets[np.minimum(nodes, last)]
+    changed = np.flatnonzero(arcs.newest[nodes] if tick else ())
+    if len(changed):
+        near = arcs_at(arcs, nodes[changed], tick)[0]
+        counts[changed] = np.diff(near.searchsorted(nodes[changed], "right"), prepend=0)
+    return np.asarray(counts, np.int64)
+
+
 def arcs_at(arcs: Arcs, nodes: Array, tick: int) -> tuple[Array, Array]:
     """Each node as often as it has arcs, and where those lead."""
     return _arcs_at(arcs, nodes, tick, new_row(arcs))

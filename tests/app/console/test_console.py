@@ -1,58 +1,19 @@
 """The console, driven in a real headless Chromium."""
 
 import itertools
-import os
 import re
-import shutil
 import ssl
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.processes import PATIENCE, TOKEN, eventually, paused
+from tests.app.console.steps import choose, open_data
+from tests.support.processes import TOKEN, eventually, paused
 from tests.support.servers.relay import Relay
 from tests.support.servers.tcp import certificate
 
-BROWSER = os.environ.get("HOPMARK_BROWSER") or next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-pytestmark = pytest.mark.skipif(
-    BROWSER is None, reason="needs Chromium on the PATH, or HOPMARK_BROWSER"
-)
-
 MARKUP = "<img src=x onerror=document.title='owned'><b>Cy</b>"
 NODES = f"id\tname\ttags\na\tAnn Lee\t\nb\tBo Li\tgo\nc\t{MARKUP}\tgo;<i>x</i>\n"
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=PATIENCE * 250)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
-
-
-@pytest.fixture
-def page(browser, api):
-    """A page that may raise no error, break no policy, and ask no other host."""
-    page, faults = browser.new_page(base_url=str(api.base_url)), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on(
-        "console",
-        lambda message: "Content Security Policy" in message.text and faults.append(message),
-    )
-    page.on(
-        "request",
-        lambda asked: asked.url.startswith((str(api.base_url), "data:")) or faults.append(asked),
-    )
-    yield page
-    page.close()
-    assert not faults
 
 
 @pytest.fixture
@@ -87,7 +48,8 @@ def test_a_search_draws_rings_and_a_path_and_names_stay_text(page, people, width
     page.locator(".dot circle").nth(1).click()
     expect(page.locator(".rings .step")).to_have_count(1)
     expect(page.locator(".path bdi")).to_have_text(["Ann Lee", "Bo Li", MARKUP])
-    assert (page.title(), page.locator("main img, main i").count()) == ("Hopmark", 0)
+    assert page.locator("main img, main i").count() == 0
+    assert page.title() == "go around Ann Lee · Search · Hopmark"
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
@@ -115,7 +77,7 @@ def test_a_person_and_a_narrowed_search(page, api, width):
     boxes = [name.bounding_box() for name in page.locator(".rings text:not([display])").all()]
     assert len(boxes) > 12
     assert not [pair for pair in itertools.combinations(boxes, 2) if overlap(*pair)]
-    page.get_by_label("Avoid").fill("q")
+    page.locator("#search-avoid").fill("q")
     page.get_by_label("Nearest", exact=True).fill("2")
     page.get_by_role("button", name="Search").click()
     expect(page.locator("#search .results bdi")).to_have_text(["Róbert Longname 0"])
@@ -201,7 +163,7 @@ def test_the_console_and_the_docs_work_under_a_prefix_and_behind_tls(
 def test_a_change_and_a_failing_rebuild(page, api):
     api.load("a b\n", method="exact", memory_budget=80)
     open_data(page)
-    page.get_by_label("Node id").fill("b")
+    page.get_by_label("Node", exact=True).fill("b")
     page.get_by_label("Other end", exact=True).fill("c")
     for button, said, length in [("Add", "Added", 2), ("Remove", "Removed", None)]:
         page.get_by_role("button", name=button, exact=True).click()
@@ -210,17 +172,6 @@ def test_a_change_and_a_failing_rebuild(page, api):
     eventually(lambda: api.answer("/index")["rebuild_error"])
     page.get_by_role("link", name="Index").click()
     expect(page.locator("#index")).to_contain_text("The last rebuild failed")
-
-
-def open_data(page):
-    page.goto("/?view=data")
-    page.locator("#token").fill(TOKEN)
-    page.keyboard.press("Enter")
-    expect(page.locator("#token-help")).to_contain_text("accepted")
-
-
-def choose(page, name, content):
-    page.set_input_files("#upload-file", {"name": name, "mimeType": "text/csv", "buffer": content})
 
 
 def test_a_file_that_was_not_accepted_never_goes_live(page, api, shared_worker):

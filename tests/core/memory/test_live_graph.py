@@ -181,6 +181,18 @@ class Machine:
         self.index.save(self.folder / "saved")
         self.index = Index.load(self.folder / "saved")
 
+    async def check_best_connected(self, snapshot):
+        names, degrees = self.model.graph.nodes(data="name"), self.model.multi.degree
+        for prefix in ("", "EL", self.some_id()[:2]):
+            is_named = {id for id, name in names if f" {prefix}".lower() in f" {name}".lower()}
+            matching = [id for id in self.ids if id.startswith(prefix) or id in is_named]
+            matching.sort(key=lambda id: (id != prefix, -degrees[id], id))
+            found = await lookup.best_connected(snapshot, prefix, 7)
+            assert [(own["id"], own["degree"]) for own in found["nodes"]] == [
+                (id, degrees[id]) for id in matching[:7]
+            ]
+            assert found["count"] == len(matching)
+
     async def check(self, snapshot):
         model, draw, ids = self.model, self.draw, self.ids
         held, weighted = model.held, model.weighted
@@ -191,6 +203,7 @@ class Machine:
         assert snapshot.origin.revision == (self.revision if snapshot.origin.index else 0)
         completed = await lookup.keywords_starting(snapshot, "", 100)
         assert [tuple(row.values()) for row in completed["keywords"]] == sorted(words.items())
+        await self.check_best_connected(snapshot)
         every, elms = [(await lookup.nodes_starting(snapshot, p, 999))["nodes"] for p in ("", "EL")]
         assert every == [{"id": id, "name": model.graph.nodes[id]["name"] or None} for id in ids]
         assert elms == [node for node in every if "Elm" in (node["name"] or "")]
