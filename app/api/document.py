@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from hopmark.app import answers
 from hopmark.app.api.admin.change_routes import BODIES
+from hopmark.core.errors import Code
 from hopmark.core.settings import Settings
 
 _REVISION = {"revision": 1767225600000}
@@ -123,12 +126,26 @@ EXAMPLES: dict[str, dict[str, Any]] = {
 }
 
 
+def _mark_optional_fields(schema: dict[str, Any], answer: type[BaseModel] | None) -> None:
+    """Generators take a field with a default for one that is always there, so only those keep theirs.
+
+    In a request, a caller would then have to send each; and `"name": null` erases a name.
+    """
+    for name, field in schema.get("properties", {}).items():
+        if answer is None or answer.model_fields[name].exclude_if is not None:
+            field.pop("default", None)
+
+
 def completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     bodies = models_json_schema(
         [(body, "validation") for body in BODIES], ref_template="#/components/schemas/{model}"
     )
-    document["components"]["schemas"] |= bodies[1]["$defs"]
+    schemas = document["components"]["schemas"]
+    schemas |= bodies[1]["$defs"]
+    schemas["Problem"]["properties"]["code"]["enum"] = list(Code)
+    for name, schema in schemas.items():
+        _mark_optional_fields(schema, getattr(answers, name, None))
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if "401" in operation["responses"]:

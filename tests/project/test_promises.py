@@ -84,7 +84,9 @@ def test_a_saved_index_of_each_version_opens_whole(tmp_path, version):
 
 
 def is_loosened(key, old, new, place):
-    """A parameter may become optional."""
+    """A parameter may become optional, and a field that may be left out may lose its empty default."""
+    if key == "default" and key not in new and place.startswith("/components"):
+        return not old[key]
     if key == "required" and "/requestBody/" in place and isinstance(old[key], list):
         return set(new.get(key, ())) <= set(old[key])
     return (key == "minItems" and key not in new) or (key == "required" and old[key] is True)
