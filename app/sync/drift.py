@@ -28,7 +28,7 @@ from hopmark.app.sync.tables.left_out import described
 from hopmark.app.sync.tables.rows import RowReader
 from hopmark.app.sync.tables.scan import Scan
 from hopmark.core.errors import quoted
-from hopmark.core.formats.text.exports import kind_line
+from hopmark.core.formats.export_lines import kind_line
 
 _ROUNDS, _MOST_LISTED = 3, 1000
 _CATCH_UP_SECONDS = 30

@@ -1,6 +1,7 @@
 """The follower: it checks the database, takes the lead, loads if need be, follows, and starts over."""
 
 import contextlib
+import gc
 import itertools
 import logging
 import math
@@ -65,6 +66,7 @@ class Follower:
         self.has_started = self.has_waited = False
         self._has_warned, self._last_logged = False, ""
         self._stopping = threading.Event()
+        gc.freeze()  # or each of a load's many collections would walk all that was imported
 
     def run(self, patience: float = START_SECONDS, outlasts_refusals: bool = False) -> NoReturn:
         """Until it is interrupted, or refused. Before its start, it also ends once `patience` has run out."""

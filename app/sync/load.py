@@ -12,7 +12,7 @@ from hopmark.app.sync.config import Tables
 from hopmark.app.sync.service import Service
 from hopmark.app.sync.tables.scan import Scan
 from hopmark.core.errors import HopmarkError
-from hopmark.core.formats.text.exports import first_line, kind_line
+from hopmark.core.formats.export_lines import first_line, kind_line
 from hopmark.core.options import BuildOptions
 
 Progress = Callable[[str, float], None]  # takes a phase, and the share that is done

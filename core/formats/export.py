@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from hopmark.core.formats.text.exports import are_formulas, first_line, kind_line, marked
+from hopmark.core.formats.export_lines import first_line, kind_line
+from hopmark.core.formats.text.exports import are_formulas, marked
 from hopmark.core.graph.csr import Graph
 from hopmark.core.graph.edge_types import STAMP_BITS, STAMP_MASK, STAMP_OF_1970, UNTYPED
 from hopmark.core.graph.ids import text_array

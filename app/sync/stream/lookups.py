@@ -9,8 +9,8 @@ from hopmark.app.sync.postgres.database import Database, Row
 from hopmark.app.sync.postgres.keys import Key
 from hopmark.app.sync.postgres.sources import EdgeSource, NodeSource, Sources
 from hopmark.app.sync.start import Start
-from hopmark.app.sync.stream.touched import Pair, Touched, type_of
-from hopmark.app.sync.tables.rows import Edge
+from hopmark.app.sync.stream.touched import Touched, type_of
+from hopmark.app.sync.tables.rows import Edge, Pair
 from hopmark.core.graph.edge_types import ANY_TYPE
 
 _KEYWORDS_AT_ONCE = 200  # so that a replacement fits in any write
@@ -44,7 +44,7 @@ class Lookups:
             own, id_of = rows[source.place], self._reader.ids.reader(source.key)
             passing = [row for row in own if row[1]]
             hidden |= {id_of(row[0]) for row in own} - {id_of(row[0]) for row in passing}
-            for id, name, _ in self._reader.nodes(source, passing):
+            for id, name in self._reader.names(source, passing):
                 names[id] = name or names.get(id, "")
         hidden &= ids
         were_hidden, gone = self._hidden.among(ids), ids - hidden - names.keys()
@@ -74,8 +74,8 @@ class Lookups:
                 if known is None
                 else known + self._rows_of(source, others)
             )
-            for id, _, keywords in self._reader.nodes(source, (row for row in own if row[1])):
-                held[id] |= dict.fromkeys(keywords)
+            for id, keyword in self._reader.keywords(source, [row for row in own if row[1]]):
+                held[id][keyword] = None
         for id in filter(self._reader.is_storable, ids - self._hidden.among(ids)):
             keywords = list(held[id])
             self._writer.add(

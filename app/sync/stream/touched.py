@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from hopmark.app.sync.postgres.pgoutput import Relation, RowChange
 from hopmark.app.sync.postgres.sources import EdgeSource, Source, Sources
 from hopmark.app.sync.tables.ids import Ids
+from hopmark.app.sync.tables.rows import Pair
 from hopmark.core.graph.edge_types import ANY_TYPE
-
-Pair = tuple[str, str]
 
 
 class MustLoadError(Exception):

@@ -1,8 +1,12 @@
-"""What a row means: an edge, or a node's name and keywords. A load and the stream both go by this."""
+"""What rows mean: edges, or nodes' names and keywords. A load and the stream both go by this.
+
+Rows are read a column at a time. Where one is bad, each half of them is read by itself.
+"""
 
 import functools
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from hopmark.app.sync.postgres.database import Row
 from hopmark.app.sync.postgres.keys import Key
@@ -15,16 +19,13 @@ from hopmark.core.graph.keywords import words_of
 from hopmark.core.graph.normal_forms import normal_id, normal_keyword
 from hopmark.core.graph.times import seconds_of
 
+T = TypeVar("T")
 Edge = tuple[str, str, str, float | None, int | None]  # source, target, type, weight and time
+Pair = tuple[str, str]
 LeaveOut = Callable[[Source, tuple[str, ...], str], None]  # takes a row's ids, and the cause
 
-_Cell = str | list[str | None] | None
-
-
-class Node(NamedTuple):
-    id: str
-    name: str
-    keywords: list[str]
+_Columns = list[Sequence[Any]]
+_REMEMBERED = 1 << 16  # keywords and types, in their normal form
 
 
 class RowReader:
@@ -33,79 +34,125 @@ class RowReader:
         self._max_id_bytes = max_id_bytes
         self._default_weight = 1.0 if is_weighted else None
         self._leave_out = leave_out
-        self._keyword = functools.lru_cache(1 << 14)(self._checked_keyword)
+        self._keyword = functools.lru_cache(_REMEMBERED)(self._checked_keyword)
+        self._type = functools.lru_cache(_REMEMBERED)(self._checked_type)
 
     def edges(self, source: EdgeSource, rows: list[Row]) -> list[Edge]:
-        section, (source_id, target_id) = source.section, map(self.ids.reader, source.keys)
-        own_type = section.own_type
-        own_weight = self._default_weight if section.weight is None else section.weight
-        if all(key.is_plain for key in source.keys) and not source.others:
-            return [
-                (source_id(row[0]), target_id(row[1]), own_type, own_weight, None) for row in rows
-            ]
-        edges = []
-        for a, b, type, weight, time in rows:
-            a, b = source_id(a), target_id(b)
-            try:
-                self._check_id(source.keys[0], a)
-                self._check_id(source.keys[1], b)
-                type = own_type if type is None else self._type(type)
-                weight = own_weight if source.weight is None else _weight(weight)
-                edges.append((a, b, type, weight, _time(time, section.time_format)))
-            except ValueError as error:
-                self._leave_out(source, (a, b), str(error))
-        return edges
+        section = source.section
+        weight = self._default_weight if section.weight is None else section.weight
 
-    def nodes(
-        self, source: NodeSource, rows: Iterable[Row], only_names: bool = False
-    ) -> list[Node]:
-        """Of rows that pass `where`. `only_names` is for rows that will be read again for the rest."""
-        nodes, id_of, separator = [], self.ids.reader(source.key), source.section.keyword_separator
-        texts_start = 3 + len(source.keywords)
-        for row in rows:
-            id, name = id_of(row[0]), row[2].strip()
-            try:
-                self._check_id(source.key, id)
-                if len(name) > LONGEST_NAME:
-                    raise ValueError(f"its name has over {LONGEST_NAME:,} characters")
-                given = _texts(row[3:texts_start], separator)
-                keywords = [own for text in given if (own := self._keyword(text))]
-            except ValueError as error:
-                if not only_names:
-                    self._leave_out(source, (id,), str(error))
-                continue
-            if source.texts and not only_names:
-                words = (
-                    word for text in _texts(row[texts_start:], None) for word in words_of(text)
-                )
-                keywords += filter(self.is_storable, words)
-            nodes.append(Node(id, name, keywords))
-        return nodes
+        def read(columns: _Columns) -> list[Edge]:
+            sources, targets = map(self._ids, source.keys, columns)
+            types = (
+                map(self._type, columns[2]) if source.type else itertools.repeat(section.own_type)
+            )
+            weights = map(_weight, columns[3]) if source.weight else itertools.repeat(weight)
+            times = (
+                map(_time, columns[4], itertools.repeat(section.time_format))
+                if source.time
+                else columns[4]
+            )
+            return list(zip(sources, targets, types, weights, times, strict=False))
+
+        return self._good(source, rows, read, is_counted=True)
+
+    def names(self, source: NodeSource, rows: list[Row]) -> list[Pair]:
+        """Of rows that pass `where`. A bad one is counted by `keywords` instead, if the section has any."""
+
+        def read(columns: _Columns) -> list[Pair]:
+            ids = self._ids(source.key, columns[0])
+            self._listed(source, ids, columns)
+            return list(zip(ids, _names(columns), strict=True))
+
+        return self._good(source, rows, read, is_counted=not source.section.has_keywords)
+
+    def keywords(self, source: NodeSource, rows: list[Row]) -> list[Pair]:
+        """Of rows that pass `where`: each id with each of its keywords."""
+
+        def read(columns: _Columns) -> list[Pair]:
+            ids = self._ids(source.key, columns[0])
+            if source.names:
+                _names(columns)
+            texts = _texts(ids, columns[3 + len(source.keywords) :])
+            words = [(id, word) for id, text in texts for word in words_of(text)]
+            return self._listed(source, ids, columns) + [
+                own for own in words if self.is_storable(own[1])
+            ]
+
+        return self._good(source, rows, read, is_counted=True)
 
     def is_storable(self, text: str) -> bool:
-        return bool(text) and self._fault(text) is None
+        return bool(text) and self._fault([text]) is None
 
-    def _fault(self, text: str) -> str | None:
-        if "\n" in text or "\r" in text:
+    def _good(
+        self, source: Source, rows: list[Row], read: Callable[[_Columns], list[T]], is_counted: bool
+    ) -> list[T]:
+        """What `read` makes of those that it does not refuse."""
+        try:
+            return read(list(zip(*rows, strict=True))) if rows else []
+        except ValueError as error:
+            cause = str(error)
+        if middle := len(rows) // 2:
+            halves = rows[:middle], rows[middle:]
+            return [own for half in halves for own in self._good(source, half, read, is_counted)]
+        if is_counted:
+            ids = (
+                self.ids.reader(key)(own) for key, own in zip(source.keys, rows[0], strict=False)
+            )
+            self._leave_out(source, tuple(ids), cause)
+        return []
+
+    def _ids(self, key: Key, values: Sequence[str]) -> Sequence[str]:
+        if key.is_plain and not key.prefix:
+            return values
+        ids = list(map(self.ids.reader(key), values))
+        if fault := "is blank" if key.prefix in ids else self._fault(ids):
+            raise ValueError(f"its {key.column.quoted} {fault}")
+        return ids
+
+    def _listed(self, source: NodeSource, ids: Sequence[str], columns: _Columns) -> list[Pair]:
+        texts = _texts(ids, columns[3 : 3 + len(source.keywords)])
+        if separator := source.section.keyword_separator:
+            texts = [(id, part) for id, text in texts for part in text.split(separator)]
+        normal = self._keyword
+        return [(id, keyword) for id, text in texts if (keyword := normal(text))]
+
+    def _fault(self, texts: Sequence[str]) -> str | None:
+        """Of any of them."""
+        whole, limit = "".join(texts), self._max_id_bytes
+        if "\n" in whole or "\r" in whole:
             return "spans lines"
-        if 4 * len(text) > self._max_id_bytes and len(text.encode()) > self._max_id_bytes:
-            return f"is over the {self._max_id_bytes:,} bytes of HOPMARK_MAX_ID_BYTES"
+        if 4 * max(map(len, texts)) > limit and any(len(own.encode()) > limit for own in texts):
+            return f"is over the {limit:,} bytes of HOPMARK_MAX_ID_BYTES"
         return None
 
-    def _check_id(self, key: Key, id: str) -> None:
-        if fault := "is blank" if len(id) == len(key.prefix) else self._fault(id):
-            raise ValueError(f"its {key.column.quoted} {fault}")
-
     def _checked_keyword(self, text: str) -> str:
-        if fault := self._fault(keyword := normal_keyword(text)):
+        if fault := self._fault([keyword := normal_keyword(text)]):
             raise ValueError(f"its keyword {quoted(text)} {fault}")
         return keyword
 
-    def _type(self, text: str) -> str:
-        type = normal_id(text)
-        if fault := "stands for all types" if type == ANY_TYPE else self._fault(type):
-            raise ValueError(f"its type {quoted(text)} {fault}")
+    def _checked_type(self, text: str | None) -> str:
+        type = normal_id(text or "")
+        if fault := "stands for all types" if type == ANY_TYPE else self._fault([type]):
+            raise ValueError(f"its type {quoted(type)} {fault}")
         return type
+
+
+def _names(columns: _Columns) -> list[str]:
+    names = list(map(str.strip, columns[2]))
+    if max(map(len, names)) > LONGEST_NAME:
+        raise ValueError(f"its name has over {LONGEST_NAME:,} characters")
+    return names
+
+
+def _texts(ids: Sequence[str], columns: _Columns) -> list[Pair]:
+    """Each id with each of its texts. A cell is one, a list of some, or NULL."""
+    texts: list[Pair] = []
+    for column in columns:
+        cells = itertools.compress(zip(ids, column, strict=True), column)
+        has_lists = isinstance(next(filter(None, column), None), list)
+        texts += ((id, text) for id, own in cells for text in own if text) if has_lists else cells
+    return texts
 
 
 def _weight(text: str | None) -> float:
@@ -116,9 +163,8 @@ def _weight(text: str | None) -> float:
     except ValueError:
         raise ValueError(f"its weight {quoted(text)} is no number") from None
     if not 0 <= weight <= HEAVIEST:
-        raise ValueError(
-            f"its weight {quoted(text)} is {'negative' if weight < 0 else 'not finite'}"
-        )
+        fault = "negative" if weight < 0 else "not finite"
+        raise ValueError(f"its weight {quoted(text)} is {fault}")
     return weight + 0.0  # makes -0 plain 0
 
 
@@ -130,8 +176,3 @@ def _time(given: str | float | None, format: str | None) -> int | None:
     except ValueError as error:
         hint = "" if isinstance(given, float) else f". {error}; or set time_format"
         raise ValueError(f"its time {quoted(str(given))} cannot be read{hint}") from None
-
-
-def _texts(cells: Iterable[_Cell], separator: str | None) -> list[str]:
-    texts = [text for cell in cells for text in (cell if type(cell) is list else (cell,)) if text]
-    return [part for text in texts for part in text.split(separator)] if separator else texts  # type: ignore[union-attr,return-value]

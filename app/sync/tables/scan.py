@@ -8,7 +8,7 @@ import psycopg
 from hopmark.app.sync.postgres.database import Database, Row
 from hopmark.app.sync.postgres.sources import EdgeSource, NodeSource, Sources
 from hopmark.app.sync.tables.hidden import Hidden
-from hopmark.app.sync.tables.rows import Edge, Node, RowReader
+from hopmark.app.sync.tables.rows import Edge, Pair, RowReader
 from hopmark.core.errors import DATABASE_UNAVAILABLE, HopmarkError
 
 _RETRY_SECONDS = 0.2
@@ -40,21 +40,16 @@ class Scan:
             for rows in self._batches(source):
                 yield self.hidden.without(self._reader.edges(source, rows), ends=2)
 
-    def names(self) -> Iterator[list[tuple[str, str]]]:
+    def names(self) -> Iterator[list[Pair]]:
         """Every node that has a row. Of several names, the last that is not empty counts."""
         for source in self._sources.nodes:
-            for nodes in self._nodes(source, is_last_time=not source.section.has_keywords):
-                yield [node[:2] for node in nodes]
+            for rows in self._batches(source):
+                yield self.hidden.without(self._reader.names(source, rows), ends=1)
 
-    def keywords(self) -> Iterator[list[tuple[str, str]]]:
+    def keywords(self) -> Iterator[list[Pair]]:
         for source in self._sources.of_keywords:
-            for nodes in self._nodes(source, is_last_time=True):
-                yield [(id, keyword) for id, _, keywords in nodes for keyword in keywords]
-
-    def _nodes(self, source: NodeSource, is_last_time: bool) -> Iterator[list[Node]]:
-        for rows in self._batches(source):
-            nodes = self._reader.nodes(source, rows, only_names=not is_last_time)
-            yield self.hidden.without(nodes, ends=1)
+            for rows in self._batches(source):
+                yield self.hidden.without(self._reader.keywords(source, rows), ends=1)
 
     def _batches(self, source: EdgeSource | NodeSource) -> Iterator[list[Row]]:
         for rows in self._database.batches(source.all_rows):

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from hopmark.core.errors import quoted
 from hopmark.core.formats.edge_list import BIPARTITE_NOTICE, EdgeList
+from hopmark.core.formats.export_lines import declared_kind
 from hopmark.core.formats.limits import Limits
 from hopmark.core.formats.options import EdgeOptions
 from hopmark.core.formats.prefixes import prefix_ends
@@ -22,7 +23,6 @@ from hopmark.core.formats.tables.row_shapes import (
 )
 from hopmark.core.formats.tables.tag_columns import attribute_cells, given_fields, type_field
 from hopmark.core.formats.tables.weight_columns import weight_column
-from hopmark.core.formats.text.exports import declared_kind
 from hopmark.core.formats.text.grid import Grid, Table, is_number
 from hopmark.core.formats.text.interning import Columns, intern_ids, prefixed
 from hopmark.core.formats.weights import parse_weights

@@ -5,41 +5,18 @@ before one that has apostrophes there already. Its first line then says so.
 """
 
 import re
-from urllib.parse import parse_qs, urlencode
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hopmark.core.formats.export_lines import IF_MARKED, TITLE
 from hopmark.core.formats.text.grid import PLAIN_NUMBER
 from hopmark.core.formats.text.text_grid import TextGrid
-from hopmark.core.graph.edge_types import TypeRule
-from hopmark.core.options import default_types
 
-_TITLE, _IF_MARKED = "# Exported by Hopmark", " with formulas marked"
-_FIRST_LINE = re.compile(f"{_TITLE}({_IF_MARKED})?\n".encode())
-_MARKED_START = f"{_TITLE}{_IF_MARKED}".encode()
-_DEFAULT_TYPES = "; default types: "
+_FIRST_LINE = re.compile(f"{TITLE}({IF_MARKED})?\n".encode())
+_MARKED_START = f"{TITLE}{IF_MARKED}".encode()
 _FORMULA = "'*[-=+@＝＋－＠\t\r]"
 _QUOTED_OR_LINE_END = re.compile(rb'("[^"]*+")|\r\n?')
-
-
-def first_line(has_marks: bool) -> str:
-    return _TITLE + _IF_MARKED * has_marks + "\n"
-
-
-def kind_line(directed: bool, weighted: bool, rule: TypeRule | None = None) -> str:
-    """The second line of the edges."""
-    types = {"edge_type": rule.only, "avoid_edge_type": rule.avoided} if rule else {}
-    kind = f"# {'Directed' if directed else 'Undirected'} graph{', weighted' * weighted}"
-    named = urlencode(types, doseq=True)
-    return kind + (named and _DEFAULT_TYPES + named) + "\n"
-
-
-def declared_kind(comment: str) -> tuple[bool, TypeRule]:
-    """Whether that line says that it is weighted, and its default types."""
-    kind, _, named = comment.partition(_DEFAULT_TYPES)
-    types = parse_qs(named.strip(' ,"'), keep_blank_values=True)
-    return kind.endswith("weighted"), default_types(types)
 
 
 def is_export(text: bytes) -> bool:
