@@ -51,8 +51,8 @@ def main():
         lines = [HEADING]
         print(f"\n{name}\n\n{HEADING}", flush=True)
         for row in importlib.import_module(BENCHMARKS[name]).run(options):
-            lines.append(row.markdown())
-            print(lines[-1], flush=True)
+            lines += [row.markdown(is_for_the_docs=True)] if row.measured else []
+            print(row.markdown(), flush=True)
         if options.write:
             write(name, "\n".join(lines))
 

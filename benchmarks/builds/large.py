@@ -150,6 +150,7 @@ def run(options):
                 theirs, peak = time.monotonic() - started, worker_peak(serve)
             yield Row(
                 "From file to served, against the earlier release",
+                "",
                 f"{theirs / served:.1f} times faster, and {theirs / held:.1f} until held: it takes "
                 f"{theirs:.0f} s, with a peak of {peak / 1e9:.0f} GB",
             )

@@ -37,7 +37,9 @@ def beside_a_release(what, earlier, *arguments):
     if earlier:
         their_seconds, theirs = exact_build(earlier, *arguments)
         slower = their_seconds / seconds
-        row.measured += f"; the earlier release takes {slower:.1f} times as long, for {theirs:.1f}"
+        row.beside_a_release = (
+            f"the earlier release takes {slower:.1f} times as long, for {theirs:.1f}"
+        )
     return row
 
 

@@ -167,6 +167,7 @@ def slower_streets():
 def run(options):
     yield from on_nodes(HOPMARK, "")
     if options.earlier:
-        yield from on_nodes(options.earlier, ", in the earlier release")
+        for row in on_nodes(options.earlier, ", in the earlier release"):
+            yield Row(row.what, "", row.measured)
     yield repeated()
     yield slower_streets()

@@ -79,12 +79,11 @@ def loading(programs):
         "In Redis",
     )
     for place, (title, unit) in enumerate(zip(titles, ["s", "s", "MB", "MB"], strict=True)):
-        measured = f"{ours[place]:.3g} {unit}"
-        measured += "".join(
-            f"; the earlier release takes {own[place] / ours[place]:.2f} times that"
+        theirs = [
+            f"the earlier release takes {own[place] / ours[place]:.2f} times that"
             for own in earlier
-        )
-        yield Row(title, measured)
+        ]
+        yield Row(title, f"{ours[place]:.3g} {unit}", *theirs)
 
 
 def post_batch(url, kind, body):
@@ -113,11 +112,9 @@ def million_cells(urls, ids, peer):
                 waits.append(client.get("/distance", **pair)[0])
                 time.sleep(0.005)
             measured = f"{held:.2f} s held and {fetched:.1f} s fetched"
-            measured += "".join(
-                f"; {s / held:.1f} times faster than {peer}'s {s:.1f} s" for s, _ in earlier
-            )
+            theirs = [f"{s / held:.1f} times faster than {peer}'s {s:.1f} s" for s, _ in earlier]
             measured += f". The longest `/distance` meanwhile: {max(waits):.0f} ms"
-            yield Row(f"A million cells, as {kind}", measured)
+            yield Row(f"A million cells, as {kind}", measured, *theirs)
 
 
 def fetching(url, earlier_url, asked, load, peer):
@@ -126,11 +123,11 @@ def fetching(url, earlier_url, asked, load, peer):
         times = [[ask(client)[0] for client in clients] for _ in range(ROUNDS)]
         ours, theirs = map(median, zip(*times, strict=True))
         measured = f"{ours / theirs:.2f} times the time: {ours:.2f} ms against {theirs:.2f} ms"
-        yield Row(f"Fetched {what}, against {peer}", measured)
+        yield Row(f"Fetched {what}, against {peer}", "", measured)
     rates = [[load.on(own, SECONDS).rate for own in (url, earlier_url)] for _ in range(3)]
     ours, theirs = map(median, zip(*rates, strict=True))
     measured = f"{ours / theirs:.2f} times its rate: {ours:,.0f}/s against {theirs:,.0f}/s"
-    yield Row(f"Fetched `/distance` under load, against {peer}", measured)
+    yield Row(f"Fetched `/distance` under load, against {peer}", "", measured)
 
 
 def run(options):

@@ -32,8 +32,8 @@ def run(options):
     row = Row("From `serve --demo` to its first answer, compiling", f"{answered:.0f} s")
     if options.earlier:
         earlier, _ = first_steps(program=options.earlier)
-        row.measured += (
-            f"; {earlier / answered:.1f} times faster than the earlier release's {earlier:.0f} s"
+        row.beside_a_release = (
+            f"{earlier / answered:.1f} times faster than the earlier release's {earlier:.0f} s"
         )
     yield row
     yield Row("And on to the first answer that shows a change", f"{changed:.0f} s from the start")

@@ -14,9 +14,11 @@ import psutil
 class Row:
     what: str
     measured: str
+    beside_a_release: str = ""  # which is printed, and kept out of the docs
 
-    def markdown(self):
-        return f"| {self.what} | {self.measured} |"
+    def markdown(self, is_for_the_docs=False):
+        parts = [self.measured] if is_for_the_docs else [self.measured, self.beside_a_release]
+        return f"| {self.what} | {'; '.join(filter(None, parts))} |"
 
 
 HEADING = "| What | Measured |\n|---|---|"
