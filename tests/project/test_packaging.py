@@ -13,7 +13,7 @@ import pytest
 
 from tests.project.test_layout import IMPORTS
 from tests.support.datasets import ROOT
-from tests.support.processes import PATIENCE, TOKEN, Client, Process
+from tests.support.processes import PATIENCE, TOKEN, Client, Process, environment
 
 SOURCE = ["app", "core", "workers", "pyproject.toml", "README.md", "LICENSE"]
 
@@ -40,7 +40,7 @@ def check_demo(command, folder):
 
 def test_all_that_is_imported_is_declared_and_what_we_reach_into_has_an_upper_bound():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = (project["optional-dependencies"][name] for name in ("dask", "plot"))
+    extras = (project["optional-dependencies"][name] for name in ("dask", "plot", "postgres"))
     declared = {
         re.match(r"[\w-]+", line)[0].replace("-", "_"): line
         for line in itertools.chain(project["dependencies"], *extras)
@@ -48,6 +48,19 @@ def test_all_that_is_imported_is_declared_and_what_we_reach_into_has_an_upper_bo
     imported = {name.partition(".")[0] for names in IMPORTS.values() for name in names}
     assert imported - {*sys.stdlib_module_names, "hopmark", *declared} == set()
     assert all("<" in declared[name] for name in ("fastapi", "numba", "uvicorn"))
+
+
+def test_an_intel_mac_is_told_before_pip_runs(tmp_path):
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    for name in ("pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "platform.py").write_text("system = 'Darwin'.strip; machine = 'x86_64'.strip")
+    settings = environment(PYTHON=sys.executable, PYTHONPATH=tmp_path)
+    result = subprocess.run(
+        [tmp_path / "scripts/serve"], env=settings, capture_output=True, text=True
+    )
+    assert (result.returncode, "no build for Intel Macs" in result.stderr) == (1, True)
+    assert not (tmp_path / ".venv").exists()
 
 
 def test_the_wheel_has_every_file(wheel):
