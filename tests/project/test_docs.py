@@ -62,7 +62,9 @@ def test_links_lead_somewhere():
 
 
 def without_index(answer, *others):
-    return {name: value for name, value in json.loads(answer).items() if name not in ("index", *others)}
+    return {
+        name: value for name, value in json.loads(answer).items() if name not in ("index", *others)
+    }
 
 
 def test_the_examples_run_and_give_what_they_show(tmp_path):
