@@ -28,7 +28,7 @@ from hopmark.app.api.queries import bodies
 from hopmark.app.api.queries import routes as query_routes
 from hopmark.app.api.queries.runner import QueryRunner
 from hopmark.core.errors import HopmarkError
-from hopmark.core.queries.warmup import warm_up_graph, warm_up_labels
+from hopmark.core.queries.warmup import warm_up_all, warm_up_labels
 from hopmark.core.settings import Settings
 from hopmark.core.store.connection import Store
 from hopmark.core.store.serving.replica import Replica
@@ -52,7 +52,7 @@ def create_app(settings: Settings) -> tuple[ASGIApp, DirectPath]:
         warm_up_labels()
         bodies.warm_up()
         gc.freeze()  # or each full collection would walk Numba's objects, stalling every request
-        threading.Thread(target=warm_up_graph, daemon=True).start()  # before a change needs it
+        threading.Thread(target=warm_up_all, daemon=True).start()  # before a change needs it
         watching = asyncio.create_task(replica.watch(lambda: metrics.note(runner)))
         yield
         watching.cancel()

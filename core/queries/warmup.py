@@ -33,29 +33,43 @@ def warm_up_labels() -> None:
     merge_lists(hubs, distances, np.empty(0, np.int64), label)
 
 
-@functools.cache
-def warm_up_graph() -> None:
-    """Those of an index in memory, but for the repairs, which have a thread of their own."""
+def _changed_graph(with_tags: bool) -> MemorySnapshot:
     tables = Tables()
     index = LiveIndex(IndexData.without_labels(build_directory(tables), tables.graph))
     index.apply([Change(1, "edges", [["a", "b"]], []), Change(2, "keywords", [["b", "k"]], [])])
     index.apply([Change(3, "edges", [["a", str(n)] for n in range(1024)], [])])  # more room
     index.apply([Change(4, "nodes", [], ["0"])])
-    index.apply([Change(5, "edges", [["a", "b", None, "t", 0]], [], [])])
-    snapshot = MemorySnapshot(index.version, Origin("", 0), Executor())
+    if with_tags:
+        index.apply([Change(5, "edges", [["a", "b", None, "t", 0]], [], [])])
+    return MemorySnapshot(index.version, Origin("", 0), Executor())
+
+
+@functools.cache
+def warm_up_graph() -> None:
+    """Those without which an index in memory is of no use: for changes, distances, paths and search.
+
+    The repairs have a thread of their own.
+    """
+    snapshot = _changed_graph(with_tags=False)
     at_once(path(snapshot, "a", "b"))
     at_once(search(snapshot, models.SearchQuery(source="a", keyword=["k"])))
+    at_once(snapshot.node("a"))
+    warm_up_scan(snapshot.version)
+
+
+def warm_up_all() -> None:
+    """Also the rarer ones. In a first run, a query that comes before its kernel compiles that itself."""
+    warm_up_graph()
+    snapshot = _changed_graph(with_tags=True)
     at_once(search(snapshot, models.SearchQuery(source="a", min_distance=1)))
-    at_once(paths(snapshot, models.PathsQuery(source="a", target="b")))
     at_once(neighbors.neighbors(snapshot, models.NeighborsQuery(id="b")))
     at_once(neighbors.mutual(snapshot, models.MutualQuery(source="a", target="b")))
     at_once(neighbors.suggestions(snapshot, models.SuggestionsQuery(source="a")))
     at_once(batch(snapshot, ["a", "b"], *pair_cells(1), mutual=True))
+    at_once(paths(snapshot, models.PathsQuery(source="a", target="b")))
     at_once(
         paths(snapshot, models.PathsQuery(source="a", target="b", longer=True, max_via_degree=1))
     )
-    at_once(snapshot.node("a"))
     asked = models.NeighborsQuery(id="b", order="newest", edges=True, avoid_linked=["t"])
     at_once(neighbors.neighbors(snapshot, asked))
-    warm_up_scan(index.version)
     members_of(np.zeros(1, np.uint64))

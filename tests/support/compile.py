@@ -34,7 +34,7 @@ def answering():
     from hopmark.core.search.directory import build_directory
     from hopmark.core.search.lists import build_lists
 
-    for step in (warmup.warm_up_labels, warmup.warm_up_graph, bodies.warm_up):
+    for step in (warmup.warm_up_labels, warmup.warm_up_all, bodies.warm_up):
         step()
     for text in (b"1 2\n", b"a,b\n"):
         read_edges(text, "", EdgeOptions())

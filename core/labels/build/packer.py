@@ -66,6 +66,7 @@ class Packer:
         """The labels of `nodes`, a piece at a time, each with its number of entries."""
 
         def pack_piece(piece: Array) -> tuple[Packed, int]:
+            piece = np.ascontiguousarray(piece)  # or the kernel would be compiled a second time
             ranks = self._ranked.ranks[piece]
             entries, radii = scheme.label(side, ranks)
             components, stages = self.landscape

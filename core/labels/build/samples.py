@@ -103,7 +103,7 @@ def _searches_in(levels: list[Array], sources: Array) -> Iterator[_Search]:
     reached = [(np.flatnonzero(level), level[level != 0]) for level in near]
     for bit, source in enumerate(sources.tolist()):
         root = np.uint64(1 << bit)
-        layers = [nodes[roots & root != 0] for nodes, roots in reached]
+        layers = [nodes.take(np.flatnonzero(roots & root != 0)) for nodes, roots in reached]
         yield _Search(source, functools.partial(distances_to, root), layers)
 
 

@@ -32,7 +32,7 @@ def output(*command, **settings):
 def services_of(files):
     """As Compose itself reads them. It refuses a file that is not valid."""
     flags = [word for file in files for word in ("--file", file)]
-    secrets = {"admin_token": TOKEN, "POSTGRES_PASSWORD": "unused"}
+    secrets = {"admin_token": TOKEN, "POSTGRES_PASSWORD": "unused", "REDIS_PASSWORD": "unused"}
     return json.loads(output("docker-compose", *flags, "config", "--format", "json", **secrets))[
         "services"
     ]
