@@ -1,4 +1,4 @@
-"""The container files' own commands, run as plain processes. No image is built here."""
+"""The container files' own commands, run as plain processes. `scripts/image` builds the image."""
 
 import contextlib
 import json

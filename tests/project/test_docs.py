@@ -2,12 +2,14 @@
 
 import json
 import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
 import hopmark
+from hopmark.app.api.queries.endpoints import ENDPOINTS
 from hopmark.app.sync.config import Config, EdgeSection, NodeSection
 from hopmark.core.errors import Code
 from hopmark.core.formats.options import EdgeOptions, NodeOptions
@@ -85,6 +87,42 @@ def test_the_examples_run_and_give_what_they_show(tmp_path):
             subprocess.run(
                 [sys.executable, "-c", program], env=environment(url=serve.url), check=True
             )
+
+
+def test_each_query_has_an_example_that_gives_what_it_shows(tmp_path):
+    *making, serving = re.search(r"(?s)### Examples\s+```sh\n(.+?)\n```", page("api"))[
+        1
+    ].splitlines()
+    subprocess.run("\n".join(making), shell=True, cwd=tmp_path, check=True)
+    files = [own if own.startswith("-") else tmp_path / own for own in serving.split()[2:]]
+    calls, paths = re.findall(r"\$ curl (.+)\n(.+)", page("api")), set()
+    with Serve(tmp_path / "data", *files) as serve, serve.client() as client:
+        for arguments, shown in calls:
+            url, *data = shlex.split(arguments)
+            route, body = url.removeprefix("localhost:8000"), "".join(data[1:])
+            found = without_index(
+                client.request("POST" if body else "GET", route, content=body).text
+            )
+            wanted = without_index(shown.replace(",…}", "}"))
+            assert ({name: found[name] for name in wanted} if "…" in shown else found) == wanted
+            paths.add(route.partition("?")[0])
+    assert paths == {endpoint.path for endpoint in ENDPOINTS}
+
+
+def test_the_example_of_choosing_columns_runs(tmp_path):
+    part = page("files").partition("### Choosing columns")[2]
+    table, session = re.search(r"(?s)```csv\n(.+?)```.*?```console\n(.+?)```", part).groups()
+    (tmp_path / "transfers.csv").write_text(table)
+    steps = re.findall(r"\$ hopmark (.+)\n([^$]+)", session)
+    assert len(steps) == 2
+    for command, shown in steps:
+        result = run_hopmark(*command.split(), cwd=tmp_path)
+        assert (result.stdout or result.stderr).split() == shown.split()
+
+
+def test_every_setting_has_a_meaning():
+    rows = re.findall(r"(?m)^\| `HOPMARK_.+", page("operation"))
+    assert [row for row in rows if not row.split("|")[-2].strip()] == []
 
 
 def test_the_social_app_runs_from_an_empty_service(api):
