@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib
-import math
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,6 +16,7 @@ from hopmark.app.launch.registry import local_token
 from hopmark.app.launch.roles import interrupt_on_signals
 from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.settings import Settings
+from hopmark.core.store.records import SYNCED
 
 if TYPE_CHECKING:
     from hopmark.app.launch.service import Service as LocalService
@@ -167,15 +167,17 @@ def following(
     config: "Config", settings: Settings, local: "LocalService", replace: bool
 ) -> Iterator[Callable[[], None]]:
     """A follower on a thread, once there is something to serve. It gives a check that raises its failure."""
-    from hopmark.app.sync.follower import START_SECONDS, Follower
+    from hopmark.app.sync.follower import Follower
+    from hopmark.app.sync.retries import Retries, Stage
     from hopmark.app.sync.service import Service
 
     token, failures = local.store.settings.admin_token, list[Exception]()
-    has_index = local.store.state().labels is not None
+    tables = local.store.state().sources.values()
+    has_load = {(own.fingerprint or "").startswith(SYNCED) for own in tables} == {True}
 
     def follow() -> None:
         try:
-            follower.run(math.inf if has_index else START_SECONDS, outlasts_refusals=True)
+            follower.run()
         except KeyboardInterrupt:
             pass
         except Exception as error:
@@ -186,11 +188,16 @@ def following(
             raise failure
 
     with Service(local.url, lambda: token.get_secret_value() if token else None) as service:
-        follower = Follower(config, _database_url(settings), service, progress_bar, replace)
+        retries = Retries(
+            outlasts_refusals=True, stage=Stage.ESTABLISHED if has_load else Stage.NEW
+        )
+        follower = Follower(
+            config, _database_url(settings), service, progress_bar, replace, retries=retries
+        )
         thread = threading.Thread(target=follow, daemon=True)
         thread.start()
         try:
-            while not (follower.has_started or (has_index and follower.has_waited)):
+            while not (follower.has_started or (has_load and follower.has_waited)):
                 local.pause()
                 check()
             yield check

@@ -75,20 +75,24 @@ export function curl(route, parameters) {
   return html("div", { class: "card curl" }, code, quietButton("Copy", copy));
 }
 
-/** An answer is no longer the one to the question on the screen, so it proves nothing. */
+const turns = new WeakMap();
+
+/** What is in a place, or on its way there, no longer answers the question on the screen, so it proves nothing.
+ * Gives a function that says whether this was the last call for that place. */
 export function markStale(place) {
+  const turn = Symbol();
+  turns.set(place, turn);
   place.setAttribute("aria-busy", true);
   for (const badge of place.querySelectorAll(".proof")) badge.replaceWith(html("span", { class: "muted" }, "Asking…"));
+  return () => turns.get(place) === turn;
 }
 
-/** Fills a place with what `make` gives, or with its error, unless a later call came first. */
+/** Fills a place with what `make` gives, or with its error, unless a later call came first. `make` can ask that too. */
 export function filler(place) {
-  let latest = 0;
   return async (make) => {
-    const turn = ++latest;
-    markStale(place);
-    const parts = await make().catch((error) => [problem(error)]);
-    if (turn !== latest) return;
+    const isLatest = markStale(place);
+    const parts = await make(isLatest).catch((error) => [problem(error)]);
+    if (!isLatest()) return;
     place.replaceChildren(...parts);
     place.removeAttribute("aria-busy");
   };

@@ -50,6 +50,7 @@ export function nodePicker(input, { onPick = (_, wasAsked) => wasAsked && input.
   }
   input.placeholder = "A name or an id";
   input.addEventListener("focus", () => input.select());
+  input.addEventListener("input", () => (chosen = null));
 
   /** The node that was picked; or else the only one that the text can mean. Null for an empty field. */
   async function node() {
@@ -57,6 +58,7 @@ export function nodePicker(input, { onPick = (_, wasAsked) => wasAsked && input.
     if (!text) return null;
     if (chosen && text === nameOf(chosen).trim()) return chosen;
     const { nodes, count } = await matches(text, COMPARED);
+    if (input.value.trim() !== text) throw new Unsettled("It was typed over meanwhile.");
     const meant = nodes.filter((own) => own.id === text.normalize() || words(own.name) === words(text));
     if (meant.length === 1 && (count === nodes.length || meant[0].id === text.normalize())) return set(meant[0]);
     if (meant.length > 1) ask(`${count > nodes.length ? "At least " : ""}${number(meant.length)} nodes are called that. Choose one.`, meant);
@@ -74,32 +76,37 @@ export function nodePicker(input, { onPick = (_, wasAsked) => wasAsked && input.
       const found = id && (await call("node", { id }).catch(() => null));
       if (found && input.value === id) set(found);
     },
-    /** After a change, which may have made or removed its node. */
-    forget() {
-      if (chosen?.isNew) chosen = null;
+    /** After a change, which may have made its node, or removed it. */
+    forget(removed) {
+      if (chosen && chosen.id === removed) set(null);
+      else if (chosen?.isNew) chosen = null;
     },
   };
 }
 
-/** Values that apply to the answer. Each shows in `place` as a button that takes it out, and any change asks anew. */
+/** A list of values, each a button in `place` that takes it out. Any change asks anew, and is marked until it applies. */
 function chips(form, place, label) {
-  let shown = [], wanted = null;
+  let applied = [], wanted = [];
   function change(values) {
     wanted = [...new Set(values)];
+    draw();
     form.requestSubmit();
   }
   function chip(value) {
-    const button = quietButton(`✕ ${value}`, () => change(shown.filter((other) => other !== value)));
-    label(value).then((text) => (button.textContent = `✕ ${text}`));
+    const isWanted = wanted.includes(value), note = isWanted === applied.includes(value) ? "" : isWanted ? ", not yet applied" : ", still applied";
+    const button = quietButton(`✕ ${value}${note}`, () => change(wanted.filter((other) => other !== value)));
+    button.classList.toggle("pending", Boolean(note));
+    label(value).then((text) => (button.textContent = `✕ ${text}${note}`));
     return button;
   }
+  const draw = () => place.replaceChildren(...[...new Set([...applied, ...wanted])].map(chip));
   return {
-    add: (value) => change([...shown, value]),
+    add: (value) => change([...wanted, value]),
     show(values) {
-      [shown, wanted] = [values, null];
-      place.replaceChildren(...values.map(chip));
+      applied = wanted = values;
+      draw();
     },
-    values: () => wanted ?? shown,
+    values: () => wanted,
   };
 }
 

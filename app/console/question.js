@@ -62,11 +62,12 @@ export function question(section, go, gather) {
   const [place, own] = [section.querySelector(".answer"), filters(section)];
   const fill = filler(place);
   async function ask(arranged = (asked) => asked) {
-    markStale(place);
+    const isLatest = markStale(place);
     try {
-      go({ view: section.id, ...arranged(await gather()), ...own.values() });
+      const asked = arranged(await gather());
+      if (isLatest() && !section.hidden) go({ view: section.id, ...asked, ...own.values() });
     } catch (error) {
-      fill(async () => (error instanceof Unsettled ? [] : [problem(error)]));
+      if (isLatest()) fill(async () => (error instanceof Unsettled ? [] : [problem(error)]));
     }
   }
   section.querySelector("form").addEventListener("submit", (event) => {

@@ -20,33 +20,21 @@ from hopmark.app.sync.postgres.database import Database, explained, parameters_o
 from hopmark.app.sync.postgres.positions import position_text
 from hopmark.app.sync.postgres.probes import Probe
 from hopmark.app.sync.postgres.publication import Publication
-from hopmark.app.sync.postgres.replication import Replication
+from hopmark.app.sync.postgres.replication import SECONDS_TO_LEAVE, Replication
 from hopmark.app.sync.postgres.sources import Sources
 from hopmark.app.sync.protocol import Stored
+from hopmark.app.sync.retries import Retries, Stage
 from hopmark.app.sync.service import Service, StartOver
 from hopmark.app.sync.start import Start, Starter, digest, origin_of
 from hopmark.app.sync.stream.following import Following
 from hopmark.app.sync.stream.lookups import Lookups
 from hopmark.app.sync.stream.touched import KeyReader, MustLoadError
-from hopmark.core.errors import DATABASE_REFUSED, Code, HopmarkError
+from hopmark.core.errors import Code, HopmarkError
 from hopmark.core.store.records import SyncState
 
 log = logging.getLogger("hopmark.sync")
 
-START_SECONDS = 30  # for a database or a service that is starting at the same time
-
-_FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_AFTER_A_REFUSAL = 0.1, 2, 30
 _STANDBY_SECONDS = 0.25
-# Trying again would give the same, until someone has acted.
-_REFUSALS = {
-    DATABASE_REFUSED,
-    Code.INVALID_REQUEST,
-    Code.INVALID_INPUT,
-    Code.NOT_FOUND,
-    Code.OVER_BUDGET,
-    Code.TOO_LARGE,
-    Code.VERIFICATION_FAILED,
-}
 
 
 class Follower:
@@ -58,22 +46,25 @@ class Follower:
         display: Callable[[], AbstractContextManager[Progress]],
         replace: bool = False,
         reload: bool = False,
+        retries: Retries | None = None,
     ) -> None:
         """`display` shows the progress of a load."""
         self._config, self._parameters = config, parameters_of(database_url)
         self._service, self._display = service, display
         self._may_replace, self._must_reload = replace, reload
         self.has_started = self.has_waited = False
+        self._retries = retries or Retries()
         self._has_warned, self._last_logged = False, ""
         self._stopping = threading.Event()
         gc.freeze()  # or each of a load's many collections would walk all that was imported
 
-    def run(self, patience: float = START_SECONDS, outlasts_refusals: bool = False) -> NoReturn:
-        """Until it is interrupted, or refused. Before its start, it also ends once `patience` has run out."""
-        deadline, pause = time.monotonic() + patience, _FIRST_PAUSE
+    def run(self) -> NoReturn:
+        """Until it is interrupted, or gives up."""
+        is_refused = False
         while True:
-            began = time.monotonic()
             try:
+                if is_refused:  # the file may have been mended
+                    self._config = Config.at(self._config.path)
                 self._follow()
             except KeyboardInterrupt:
                 self._service.release("stopped", "The follower was told to stop.")
@@ -81,18 +72,21 @@ class Follower:
             except (StartOver, MustLoadError) as cause:
                 self._log(logging.INFO, str(cause))
                 self._service.release("loading", str(cause))
+                is_refused = False
             except (HopmarkError, psycopg.Error) as error:
-                problem = error if isinstance(error, HopmarkError) else explained(error)
-                was_forgotten = self._service.release("stopped", problem.detail)
-                is_refused = self._is_refusal(error, problem) and not was_forgotten
-                is_waited_for = self.has_started or (not is_refused and time.monotonic() < deadline)
-                if not is_waited_for or (is_refused and not outlasts_refusals):
-                    raise problem from None
-                self._log(logging.WARNING, f"{problem.detail} Trying again.")
-                self.has_waited = True
-                self._pause(_PAUSE_AFTER_A_REFUSAL * is_refused)
-            has_lasted = time.monotonic() - began > _LONGEST_PAUSE
-            self._pause(pause := _FIRST_PAUSE if has_lasted else min(2 * pause, _LONGEST_PAUSE))
+                is_refused = self._meet(error)
+            self._pause(self._retries.next_pause(is_refused))
+
+    def _meet(self, error: HopmarkError | psycopg.Error) -> bool:
+        """Report it, and raise it unless there is to be another try. Says whether it is a refusal."""
+        problem = error if isinstance(error, HopmarkError) else explained(error)
+        was_forgotten = self._service.release("stopped", problem.detail)
+        is_refused = self._retries.is_refusal(problem, problem is not error) and not was_forgotten
+        if self._retries.gives_up(is_refused):
+            raise problem from None
+        self._log(logging.WARNING, f"{problem.detail} Trying again.")
+        self.has_waited = True
+        return is_refused
 
     def stop(self) -> None:
         """From another thread, as Ctrl-C would."""
@@ -111,7 +105,9 @@ class Follower:
                 self._config.tables, database, sources, self._service, self._stored(database)
             )
             with self._display() as progress:
-                starter.load(progress, None).writer.flush()
+                start = starter.load(progress, None)
+            self._service.lag = lambda: time.monotonic() - start.current_at
+            start.writer.flush()
         self._service.release("stopped", "The tables were loaded once, and are not followed.")
 
     @contextlib.contextmanager
@@ -125,19 +121,12 @@ class Follower:
                 problem = HopmarkError(Code.STORE_UNAVAILABLE, f"{problem} Load again.")
             raise problem from None
 
-    def _is_refusal(self, error: Exception, problem: HopmarkError) -> bool:
-        """After the start, an error of PostgreSQL's may pass: the next check says whether it has."""
-        if problem.code == Code.UNAUTHORIZED or (
-            problem is not error and problem.code in _REFUSALS
-        ):
-            return not self.has_started
-        return problem.code in _REFUSALS
-
     def _follow(self) -> NoReturn:
         with Database(self._parameters) as database:
             slot = self._config.slot(database.name)
             self._checked(database, slot)
             self._stored(database)
+            self._retries.reach(Stage.CONNECTED)
             try:
                 with Replication(self._parameters, slot) as replication:
                     self._lead(database, replication, slot)
@@ -146,8 +135,9 @@ class Follower:
                 raise
 
     def _lead(self, database: Database, replication: Replication, slot: str) -> NoReturn:
+        then = ", and loads again once the other has been stopped" * self._must_reload
         while not replication.try_to_lead(_STANDBY_SECONDS):
-            self._stand_by(f"Another follower reads the slot {slot}. This one stands by.")
+            self._stand_by(f"Another follower reads the slot {slot}. This one stands by{then}.")
         history = replication.history()
         is_loaded = self._stored(database).checkpoint.position is not None
         state: SyncState = "following" if is_loaded else "loading"
@@ -163,7 +153,8 @@ class Follower:
             raise StartOver("A table was altered while it was being checked.")
         setup = digest(self._config.tables.model_dump_json(), history, reading.schema)
         starter = Starter(self._config.tables, database, sources, self._service, stored)
-        position = replication.slot_position()
+        position, reached = replication.slot_position(), stored.checkpoint.position or 0
+        self._retries.note_costly_try()
         if cause := self._cause_to_load(stored, setup, position, reading.log_end):
             log.info("Loading the tables, since %s.", cause)
             start = self._load(starter, replication, setup)
@@ -171,14 +162,15 @@ class Follower:
             start = starter.resume(position or 0)
         lookups = Lookups(database, sources, self._config.tables.directed, start)
         following = Following(database, replication, self._service, probe, reading.schema, start)
-        self.has_started, self._may_replace, self._must_reload, self._last_logged = (
-            True,
-            False,
-            False,
-            "",
-        )
+        self.has_started, self._last_logged = True, ""
+        self._may_replace = self._must_reload = False
+        self._retries.reach(Stage.ESTABLISHED)
         log.info("Following %s from %s.", database.name, position_text(start.position))
-        following.run(KeyReader(sources, start.reader.ids), lookups)
+        try:
+            following.run(KeyReader(sources, start.reader.ids), lookups)
+        finally:
+            if following.position > reached:
+                self._retries.note_progress()
 
     def _checked(self, database: Database, slot: str) -> Sources:
         preflight.require_version(database)
@@ -247,12 +239,13 @@ class Follower:
     def _drop_spent_slot(self, slot: str) -> None:
         """Whoever leads next then loads. If none can, it no longer keeps the log."""
         with Replication(self._parameters, slot) as replication:
-            if replication.try_to_lead(_LONGEST_PAUSE):
+            if replication.try_to_lead(SECONDS_TO_LEAVE):
                 replication.drop_slot()
 
     def _stand_by(self, cause: str) -> None:
         self._pause(_STANDBY_SECONDS)
         self._log(logging.INFO, cause)
+        self._retries.reach(Stage.ESTABLISHED)
         self.has_waited = True
 
     def _pause(self, seconds: float) -> None:

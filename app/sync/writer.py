@@ -11,6 +11,8 @@ from hopmark.app.sync.tables.left_out import LeftOut
 from hopmark.core.graph.change import Kind
 from hopmark.core.store.records import Checkpoint
 
+Action = Literal["add", "remove", "replace"]
+
 _ENVELOPE_BYTES = 24_000  # for all of a write but its changes, such as the rows left out
 _MOST_BYTES = 1 << 20  # since queries wait while a change is taken in
 
@@ -31,13 +33,20 @@ class Writer:
         )
         self._size = 0
 
-    def add(self, kind: Kind, action: Literal["add", "remove", "replace"], item: Any) -> None:
+    def add(self, kind: Kind, action: Action, item: Any) -> None:
         """One write takes nodes, keywords and edges in that order, and of each the removals first."""
-        text = to_json(item)
-        if self._size + len(text) > self._room:
+        self.add_together(kind, [(action, item)])
+
+    def add_together(self, kind: Kind, items: list[tuple[Action, Any]]) -> None:
+        """In one write, if they fit in one."""
+        texts = [to_json(item) for _, item in items]
+        if self._size and self._size + sum(map(len, texts)) + len(texts) > self._room:
             self.flush()
-        self._items[kind][action].append(text)
-        self._size += len(text) + 1
+        for (action, _), text in zip(items, texts, strict=True):
+            if self._size + len(text) > self._room:
+                self.flush()
+            self._items[kind][action].append(text)
+            self._size += len(text) + 1
 
     def raise_revision(self) -> None:
         """With the next write, by an empty change. A load has no revision of its own to ask for."""

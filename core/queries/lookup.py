@@ -45,7 +45,8 @@ async def best_connected(snapshot: Snapshot, prefix: str, limit: int) -> dict[st
         bits = listing.id_bits(id) | (functools.reduce(operator.and_, named) if named else 0)
         remove_bits(bits, listing.removed_nodes())
         nodes = members_of(bits)
-        counts = sum(degrees(arcs, nodes, rows.tick) for arcs in rows.sides[: 1 + memory.directed])
+        sides = rows.sides[: 1 + memory.directed]
+        counts = np.sum([degrees(arcs, nodes, rows.tick) for arcs in sides], axis=0)
         ranks = np.where(nodes == listing.find(id), -np.inf, -counts)
         # Stored nodes are numbered in the order of their ids, and new ones after them.
         is_new = nodes >= listing.live.stored.size

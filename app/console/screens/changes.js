@@ -25,7 +25,9 @@ async function send(kind, action, item, said) {
 
 async function holds(node, keyword) {
   if (node.isNew) return false;
-  return (await call("search", { source: node.id, among: node.id, include_source: true, keyword })).results.length > 0;
+  // A search refuses a keyword that nobody has, where it may be a list of others.
+  const asking = call("search", { source: node.id, among: node.id, include_source: true, keyword });
+  return asking.then(({ results }) => results.length > 0, (error) => (error.code === "invalid_request" ? false : Promise.reject(error)));
 }
 
 async function edgesBetween(source, target, index) {
@@ -34,7 +36,7 @@ async function edgesBetween(source, target, index) {
   return edges.filter((edge) => !index?.directed || edge.source === source.id);
 }
 
-async function changeEdge(action, source, target, index) {
+async function changeEdge(action, source, target, index, run) {
   if (source.id === target.id) return `An edge needs two different nodes. ${NOTHING}`;
   const [ends, type] = [{ source: source.id, target: target.id }, text("type").normalize()];
   const there = await edgesBetween(source, target, index);
@@ -46,8 +48,10 @@ async function changeEdge(action, source, target, index) {
   }
   const meant = there.filter((edge) => ["", "*", edge.type].includes(type));
   if (!meant.length) return `There is no such edge from ${quoted(source)} to ${quoted(target)}. ${NOTHING}`;
-  if (meant.length > 1 && !type) return `They are joined by ${meant.map((edge) => edge.type || "an edge with no type").join(" and ")}. Give the type, or * for all. ${NOTHING}`;
-  return send("edges", "remove", { ...ends, type: type || meant[0].type }, "Removed");
+  const remove = (own) => send("edges", "remove", { ...ends, type: own }, "Removed");
+  if (type || meant.every((edge) => !edge.type)) return remove(type);
+  const choices = meant.map((edge) => [`Remove ${edge.type ? `“${edge.type}”` : "the one with no type"}`, () => run(() => remove(edge.type))]);
+  return confirmation(`Which edge from ${quoted(source)} to ${quoted(target)}?`, Object.fromEntries(choices));
 }
 
 async function changeKeyword(action, node) {
@@ -66,7 +70,7 @@ async function addNode(node) {
 async function offerRemoval(node, index, run) {
   if (node.isNew) return `There is no node ${quoted(node)}. ${NOTHING}`;
   const { keywords, out_degree: out, in_degree: back } = await call("node", { id: node.id });
-  const choices = { "Remove the node": () => run(() => send("nodes", "remove", node.id, "Removed")) };
+  const choices = { "Remove the node": () => run(() => send("nodes", "remove", node.id, "Removed"), node.id) };
   if (text("keyword")) choices["Remove only that keyword"] = () => run(() => changeKeyword("remove", node));
   const lost = `its name, ${counted(keywords.length, "keyword")}, and its edges to ${counted(index?.directed ? out + back : out, "neighbour")}`;
   return confirmation(`Remove ${quoted(node)}, with ${lost}?`, choices);
@@ -83,14 +87,14 @@ export function changeForm(refresh) {
     byId("change-target").required = kind.value === "edges";
     byId("change-keyword").required = kind.value === "keywords";
   }
-  async function run(step) {
+  async function run(step, removed) {
     outcome.replaceChildren();
     try {
       const said = await step();
       outcome.replaceChildren(typeof said === "string" ? html("p", {}, said) : said);
       outcome.querySelector("button:last-child")?.focus();
       if (typeof said !== "string" || said.endsWith(NOTHING)) return;
-      pickers.forEach((picker) => picker.forget());
+      pickers.forEach((picker) => picker.forget(removed));
       refresh();
     } catch (error) {
       if (!(error instanceof Unsettled)) outcome.replaceChildren(problem(inFormWords(error)));
@@ -105,7 +109,7 @@ export function changeForm(refresh) {
       const [node, other] = [await pickers[0].node(), kind.value === "edges" && (await pickers[1].node())];
       if (!node || other === null) throw new Error("Name the node, by its id or its name.");
       index = await call("index").catch((error) => (error.code === "no_index" ? null : Promise.reject(error)));
-      if (other) return changeEdge(action, node, other, index);
+      if (other) return changeEdge(action, node, other, index, run);
       if (kind.value === "keywords") return changeKeyword(action, node);
       return action === "add" ? addNode(node) : offerRemoval(node, index, run);
     });

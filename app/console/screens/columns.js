@@ -61,8 +61,8 @@ export function guesses(table, found, chosen, onChoose, isRefused = false) {
       const other = "source_column" in changed ? { target_column: before.source_column } : { source_column: before.target_column };
       Object.assign(changed, { source_column: now.source_column, target_column: now.target_column }, now.source_column === now.target_column && other);
     }
-    if ("weight_column" in changed) changed.weighted = "";
-    if ("type_column" in changed) changed.typed = "";
+    if ("weight_column" in changed) changed.weighted = Boolean(changed.weight_column);
+    if ("type_column" in changed) changed.typed = Boolean(changed.type_column);
     return { ...chosen, ...changed };
   }
   form.addEventListener("change", ({ target }) => (!isRefused || ["delimiter", "header"].includes(target.name)) && onChoose(choice()));

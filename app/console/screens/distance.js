@@ -19,11 +19,11 @@ export function distanceView(section, go) {
     const asked = { source: given("source"), target: given("target"), ...showFilters(query, index), exact: query.get("exact") ?? "" };
     source.show(asked.source);
     target.show(asked.target);
-    fill(async () => {
+    fill(async (isLatest) => {
       if (!asked.source || !asked.target) return [];
       const [answer, route] = await Promise.all([call("distance", asked), call("path", { ...asked, exact: "", edges: hasRelations(index) || "" })]);
       const prove = () => go({ view: "distance", ...asked, exact: true });
-      if (!example) setTitle(section, [route.path?.[0] ?? { id: asked.source }, route.path?.at(-1) ?? { id: asked.target }].map(nameOf).join(" to "));
+      if (!example && isLatest()) setTitle(section, [route.path?.[0] ?? { id: asked.source }, route.path?.at(-1) ?? { id: asked.target }].map(nameOf).join(" to "));
       return [
         ...exampleNote(example),
         card(

@@ -77,10 +77,10 @@ export function personView(section, go) {
       section.querySelector("h1").focus();
     }
 
-    async function alone() {
+    async function alone(isLatest) {
       const [person, [neighbours, page], { results }] = await Promise.all([
         call("node", { id }), pagedCard("neighbors", { id, ...filters }, "neighbour", visit), call("suggestions", { source: id, ...filters })]);
-      if (!example) setTitle(section, nameOf(person));
+      if (!example && isLatest()) setTitle(section, nameOf(person));
       const suggestions = html("div", { class: "card suggestions" }, html("h2", {}, "Suggestions, by mutual friends"),
         results.length ? html("ol", { class: "results" }, results.map((node) => row(node, (own) => visit(id, own), number(node.mutual))))
           : html("p", { class: "muted" }, "Nobody is two steps away."));
@@ -104,9 +104,9 @@ export function personView(section, go) {
 
     source.show(id);
     target.show(other);
-    fill(async () => {
+    fill(async (isLatest) => {
       if (!id) return [];
-      const [pair, own] = await Promise.all([other ? together() : [], alone()]);
+      const [pair, own] = await Promise.all([other ? together() : [], alone(isLatest)]);
       return [...exampleNote(example), ...pair, ...own, curl(other ? "paths" : "suggestions", asked)];
     });
   };

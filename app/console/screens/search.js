@@ -43,12 +43,12 @@ export function searchView(section, go) {
     avoid.show(filters.avoid);
     [match.value, k.value] = [asked.match || "all", asked.k];
     byId("suggested").replaceChildren(...index.common_keywords.map(suggestion));
-    fill(async () => {
+    fill(async (isLatest) => {
       if (!index.keywords && asked.keyword.length) return [card("No keywords are loaded. Add a node or keyword file under Data, or with --nodes or --keywords.")];
       if (!first) return [];
       const [answer, node] = await Promise.all([call("search", asked), call("node", { id: first })]);
       const centre = also.length ? { name: `${nameOf(node)} +${also.length}` } : node;
-      if (!example) setTitle(section, [asked.keyword.join("; "), nameOf(centre)].filter(Boolean).join(" around "));
+      if (!example && isLatest()) setTitle(section, [asked.keyword.join("; "), nameOf(centre)].filter(Boolean).join(" around "));
       const unknown = answer.unknown_keywords && `No node has the keyword “${answer.unknown_keywords.join("” or “")}”`;
       if (unknown && !answer.results.length) return [card(html("b", {}, unknown)), curl("search", asked)];
       const prove = () => go({ view: "search", ...asked, exact: true });

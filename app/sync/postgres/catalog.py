@@ -55,6 +55,10 @@ class Column:
     generated: str  # s where it is stored, v where it is virtual, else empty
     may_be_read: bool
 
+    @property
+    def is_json(self) -> bool:
+        return self.type in ("json", "jsonb") and not self.is_array
+
 
 @dataclass(frozen=True)
 class Index:

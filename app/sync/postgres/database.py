@@ -1,8 +1,9 @@
 """Connections to PostgreSQL, and its errors as ours. No message has the password."""
 
 import contextlib
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import psycopg
@@ -13,7 +14,7 @@ from hopmark.core.errors import DATABASE_REFUSED, DATABASE_UNAVAILABLE, Code, Ho
 APPLICATION = "hopmark"
 Row = tuple[Any, ...]
 
-_ROWS_PER_FETCH = 10_000
+_ROWS_PER_FETCH, _MOST_AT_ONCE = 10_000, 50_000
 # A peer that has vanished is given up after half a minute. The URL may say otherwise.
 _DEFAULTS = {
     "connect_timeout": 10,
@@ -49,8 +50,10 @@ _REFUSALS = re.compile(
 
 
 def parameters_of(url: str) -> dict[str, Any]:
-    """Of a URL, or of libpq's `host=... dbname=...`. A driver's name, as SQLAlchemy adds, is dropped."""
+    """Of a URL, or of libpq's `host=... dbname=...`. What SQLAlchemy and Prisma add to one is understood."""
     url = re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url.strip())
+    url = re.sub(r"(?<=[?&])schema=(\w+)", r"options=-csearch_path%3D%22\1%22", url)
+    url = re.sub(r"(?<=[?&])(connection_limit|pool_timeout)=\d+(&|$)", "", url).rstrip("?&")
     with contextlib.suppress(psycopg.Error, UnicodeError):  # their messages may quote the password
         found = conninfo_to_dict(url)
         is_split_wrongly = "://" in url and any(
@@ -61,7 +64,8 @@ def parameters_of(url: str) -> dict[str, Any]:
     raise HopmarkError(
         Code.INVALID_REQUEST,
         "The database's URL is not valid. It looks like postgresql://user:password@host:5432/name. "
-        "In a password, write @ as %40, / as %2F and % as %25.",
+        "In a password, write @ as %40, / as %2F and % as %25. After a ?, it takes only "
+        "libpq's parameters.",
     )
 
 
@@ -112,6 +116,7 @@ class Database:
     def __init__(self, parameters: dict[str, Any]) -> None:
         self.parameters = parameters
         self.connection = connect(parameters)
+        self._cursors = itertools.count()
         self.name = self.connection.info.dbname
         self.version = self.connection.info.server_version // 10_000
 
@@ -135,10 +140,17 @@ class Database:
         is_in_snapshot = (
             self.connection.info.transaction_status == psycopg.pq.TransactionStatus.INTRANS
         )
-        with self.connection.cursor("hopmark", withhold=not is_in_snapshot) as cursor:
+        with self.connection.cursor(
+            f"hopmark_{next(self._cursors)}", withhold=not is_in_snapshot
+        ) as cursor:
             cursor.execute(statement, values)
             while rows := cursor.fetchmany(_ROWS_PER_FETCH):
                 yield rows
+
+    def likely_few(self, statement: str, *values: Any) -> Iterable[list[Row]]:
+        """As `batches`, but in one round trip unless the rows are many."""
+        rows = self.rows(f"{statement} LIMIT {_MOST_AT_ONCE}", *values)
+        return [rows] if len(rows) < _MOST_AT_ONCE else self.batches(statement, *values)
 
     @contextlib.contextmanager
     def snapshot(self, exported: str | None = None) -> Iterator[None]:

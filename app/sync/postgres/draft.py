@@ -15,11 +15,15 @@ _FOREIGN_KEYS = """
         JOIN pg_attribute b ON (b.attrelid, b.attnum) = (confrelid, confkey[1])
     WHERE contype = 'f' AND cardinality(conkey) = 1 AND conparentid = 0 ORDER BY 1, 2"""
 _OPENING = """\
-# Guessed from the foreign keys. Delete what is no part of your graph, and check each section.
+# Guessed from the foreign keys. Delete what is no part of your graph, and check each section:
+# which end is the source, and which rows count.
 directed = true
 """
 _NAMES = "displayname", "fullname", "name", "title", "username", "handle", "label"
 _KEYWORDS = "tag", "keyword", "skill", "interest", "topic", "category"
+_DELETED = "deletedat", "discardedat", "removedat", "isdeleted", "deleted"
+_STATES = "status", "state", "accepted", "isaccepted", "approved", "confirmed", "isactive", "active"
+_ACTOR = re.compile(r"(?i)^(from|source|src|owner|author)|^(?!user|other)[a-z]+er(_?id)?$")
 _TIMES = "createdat", "insertedat", "created", "since"
 
 _Section = dict[str, Any]
@@ -62,7 +66,7 @@ def draft(database: Database) -> str:
                 type = re.sub(r"_id$|Id$", "", link[0])
                 sections["edges"].append(edges(name, (ids[name], table), link, type))
         elif len(own) > 1:
-            sections["edges"].append(edges(name, own[0], own[1], _bare(name)))
+            sections["edges"].append(edges(name, *_in_order(table, own[:2]), _bare(name)))
         elif own and keywords:
             id = {"table": name, "id_column": own[0][0]} | prefix("id_prefix", own[0][1])
             sections["keywords"].append(id | keywords | _where(table))
@@ -80,9 +84,10 @@ def draft(database: Database) -> str:
 
 
 def _lines(section: _Section) -> str:
-    return "".join(
-        f"{key} = {json.dumps(own, ensure_ascii=False)}\n" for key, own in section.items()
-    )
+    def line(key: str, value: Any) -> str:
+        return f"# {value}" if key == "#" else f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+    return "".join(f"{line(*own)}\n" for own in section.items())
 
 
 def _bare(name: str) -> str:
@@ -108,7 +113,21 @@ def _keyword_columns(table: Table) -> _Section:
     return {"keyword_column": found} if found else {}
 
 
+def _in_order(table: Table, ends: list[_Link]) -> tuple[_Link, _Link]:
+    """The source first: the one that acts, as a follower does; else the one that leads a unique key."""
+    unique = [own.columns for part in table.parts for own in part.indexes if own.is_unique]
+    leading = {columns[0] for columns in unique if len(columns) > 1}
+    source, target = sorted(
+        ends, key=lambda end: (not _ACTOR.search(end[0]), end[0] not in leading)
+    )
+    return source, target
+
+
 def _where(table: Table) -> _Section:
-    for column in _named(table, ("deletedat", "isdeleted", "deleted")):
-        return {"where": f"{column.quoted} is {'not true' if column.type == 'boolean' else 'null'}"}
-    return {}
+    """With a comment, where other columns may say whether a row counts."""
+    found = {}
+    for column in _named(table, _DELETED)[:1]:
+        found["where"] = f"{column.quoted} is {'not true' if column.type == 'boolean' else 'null'}"
+    if states := [own.name for own in _named(table, _STATES)]:
+        found["#"] = f"Should `where` look at {' or '.join(states)}?"
+    return found

@@ -88,13 +88,23 @@ def check_conditions(database: Database, config: Config, sources: Sources, follo
                 f"EXPLAIN (VERBOSE, FORMAT JSON) SELECT {source.condition} IS TRUE FROM {source.table.name}"
             )
         except (psycopg.ProgrammingError, psycopg.DataError, psycopg.NotSupportedError) as error:
-            raise config.mistake(place, f"{message_of(error)}.") from None
+            raise config.mistake(place, f"{message_of(error)}.{_quoting_hint(source)}") from None
         if follows and "Subplan Name" in json.dumps(plan):
             cause = "it reads other rows, whose changes would be missed. Use only the row's own columns."
             raise config.mistake(place, cause)
         if follows and _depends_on_time(source, plan):
             cause = "it can change while the row does not. For times, use time_column, and since in queries."
             raise config.mistake(place, cause)
+
+
+def _quoting_hint(source: Source) -> str:
+    for column in source.columns:
+        is_bare = re.search(rf'(?<![\w"]){re.escape(column.name)}(?![\w"])', source.condition)
+        if is_bare and column.name != column.name.lower():
+            return (
+                f" SQL needs double quotes around {column.quoted}, so put the whole in single ones."
+            )
+    return ""
 
 
 def _depends_on_time(source: Source, plan: Any) -> bool:

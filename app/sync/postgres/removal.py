@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 from hopmark.app.sync.postgres.database import Database
 from hopmark.app.sync.postgres.publication import Publication
-from hopmark.app.sync.postgres.replication import Replication
+from hopmark.app.sync.postgres.replication import SECONDS_TO_LEAVE, Replication
 from hopmark.core.errors import Code, HopmarkError
-
-_SECONDS_TO_LEAVE = 2  # for the server to notice that a follower has just gone
 
 
 def remove(database: Database, slot: str) -> Iterator[str]:
@@ -15,7 +13,7 @@ def remove(database: Database, slot: str) -> Iterator[str]:
     owner = database.value("SELECT database FROM pg_replication_slots WHERE slot_name = $1", slot)
     if owner == database.name:
         with Replication(database.parameters, slot) as replication:
-            if not replication.try_to_lead(_SECONDS_TO_LEAVE):
+            if not replication.try_to_lead(SECONDS_TO_LEAVE):
                 raise HopmarkError(
                     Code.INVALID_REQUEST, f"A follower reads the slot {slot}. Stop it first."
                 )

@@ -17,6 +17,8 @@ from hopmark.app.sync.postgres.database import Row, connect
 from hopmark.app.sync.postgres.pgoutput import Message, decoded
 from hopmark.app.sync.postgres.positions import position_of
 
+SECONDS_TO_LEAVE = 2  # for the server to notice that a follower has just gone
+
 _FEEDBACK_SECONDS = 0.5
 _LOCKS = zlib.crc32(b"hopmark") >> 1  # the first half of the key of each advisory lock
 _DATA_START = 25

@@ -20,8 +20,6 @@ from hopmark.app.sync.postgres.database import Database
 from hopmark.app.sync.postgres.keys import Key, as_text
 from hopmark.core.errors import quoted
 
-_JSON = "json", "jsonb"
-
 
 @dataclass(frozen=True)
 class Source:
@@ -39,7 +37,11 @@ class Source:
     def columns(self) -> list[Column]:
         """All that it may depend on."""
         where = (self.section.where or "").lower()
-        named = [own for own in self.table.columns.values() if own.quoted.lower() in where]
+        named = [
+            own
+            for own in self.table.columns.values()
+            if own.name.lower().replace('"', '""') in where
+        ]
         return list(dict.fromkeys([*(key.column for key in self.keys), *self.others, *named]))
 
     def odd_ids(self, key: Key) -> str:
@@ -165,12 +167,6 @@ def _texts_in(column: Column) -> str:
     cell = column.quoted
     if column.is_array:
         return f"ARRAY(SELECT {as_text(column, 'item')} FROM unnest({cell}) AS items (item))"
-    if column.type in _JSON:
-        return (
-            f"CASE jsonb_typeof({cell}::jsonb) WHEN 'array' "
-            f"THEN ARRAY(SELECT jsonb_array_elements_text({cell}::jsonb)) "
-            f"ELSE ARRAY[{cell}::jsonb #>> '{{}}'] END"
-        )
     return as_text(column, cell)
 
 
@@ -248,7 +244,7 @@ class _Finder:
 
     def _key(self, key: str, name: str, prefix: str, may_be_array: bool) -> Key:
         column = self._column(key, name, may_be_array)
-        if column.type in _JSON:
+        if column.is_json:
             raise self._config.mistake(
                 (*self._place, key), f"{column.quoted} holds JSON, and no ids."
             )

@@ -20,7 +20,7 @@ _MOST_KEYS = 5000  # in one batch. A larger transaction takes several.
 _PROBE_SECONDS = 1.0
 _ADVANCE_SECONDS = 0.05  # between writes that only move the position, as other tables change
 # A position is confirmed so long after it was acknowledged, so its commits are read again after a
-# crash. That mends a read of an asynchronous commit which the crash undid, and a failover of Redis.
+# crash. That mends a failover of Redis, and most reads of an asynchronous commit which the crash undid.
 _CONFIRM_SECONDS = 2.0
 _PATIENT_SECONDS = 1.0
 
@@ -47,6 +47,11 @@ class Following:
         service.lag = self._unshown.age
         service.say("following")
         self._write()
+
+    @property
+    def position(self) -> int:
+        """The last that the service has acknowledged."""
+        return self._written
 
     def run(self, keys: KeyReader, lookups: Lookups) -> NoReturn:
         self._replication.start()
@@ -88,6 +93,7 @@ class Following:
         return touched
 
     def _refresh(self, lookups: Lookups, touched: Touched) -> None:
+        self._unshown.mark(self._written + 1, time.monotonic())  # for as long as the reads take
         self._await_visibility(touched.transactions)
         try:
             lookups.refresh(touched, self._written < self._start.unsure_until)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from hopmark.app.sync.postgres.database import Database, Row
@@ -11,6 +11,7 @@ from hopmark.app.sync.postgres.sources import EdgeSource, NodeSource, Sources
 from hopmark.app.sync.start import Start
 from hopmark.app.sync.stream.touched import Touched, type_of
 from hopmark.app.sync.tables.rows import Edge, Pair
+from hopmark.app.sync.writer import Action
 from hopmark.core.graph.edge_types import ANY_TYPE
 
 _KEYWORDS_AT_ONCE = 200  # so that a replacement fits in any write
@@ -98,22 +99,23 @@ class Lookups:
         for source in self._sources.edges:
             own = type_of(source)
             pairs = {pair for pair, type in wanted if own == type or ANY_TYPE in (own, type)}
-            for a, b, type, weight, time in self._hidden.without(
-                self._edges_of(source, pairs), ends=2
-            ):
+            for a, b, type, weight, time in self._edges_of(source, pairs):
                 pair = self._pair(a, b)
                 if (pair, type) in wanted or (pair, ANY_TYPE) in wanted:
                     found[pair, type] = _merged(found.get((pair, type)), weight, time)
-        for (a, b), type in wanted - found.keys():
-            if self._reader.is_storable(a) and self._reader.is_storable(b):
-                self._writer.add("edges", "remove", _edge(a, b, type))
-        for ((a, b), type), (weight, time) in found.items():
-            self._writer.add("edges", "add", _edge(a, b, type, weight, time))
+        changes: dict[Pair, list[tuple[Action, Any]]] = defaultdict(list)
+        for pair, type in wanted - found.keys():
+            if all(map(self._reader.is_storable, pair)):
+                changes[pair].append(("remove", _edge(*pair, type)))
+        for (pair, type), (weight, time) in found.items():
+            changes[pair].append(("add", _edge(*pair, type, weight, time)))
+        for of_pair in changes.values():  # so an edge that is removed and added never goes missing
+            self._writer.add_together("edges", of_pair)
 
     def _pair(self, a: str, b: str) -> Pair:
         return (a, b) if self._directed or a <= b else (b, a)
 
-    def _edges_of(self, source: EdgeSource, pairs: set[Pair]) -> list[Edge]:
+    def _edges_of(self, source: EdgeSource, pairs: set[Pair]) -> Iterator[Edge]:
         if not self._directed:
             pairs = pairs | {(b, a) for a, b in pairs}
         self._left_out.forget(source, pairs)
@@ -121,12 +123,9 @@ class Lookups:
         ends = [
             own for a, b in pairs for own in itertools.product(values(first, a), values(second, b))
         ]
-        rows = (
-            self._database.rows(source.rows_between, *map(list, zip(*ends, strict=True)))
-            if ends
-            else []
-        )
-        return self._reader.edges(source, rows)
+        lists = map(list, zip(*ends, strict=True))
+        for rows in self._database.likely_few(source.rows_between, *lists) if ends else ():
+            yield from self._hidden.without(self._reader.edges(source, rows), ends=2)
 
     def _restore_edges(self, ids: Collection[str]) -> None:
         for source, end in itertools.product(self._sources.edges, (0, 1)):

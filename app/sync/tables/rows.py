@@ -5,9 +5,12 @@ Rows are read a column at a time. Where one is bad, each half of them is read by
 
 import functools
 import itertools
+import json
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from hopmark.app.sync.postgres.catalog import Column
 from hopmark.app.sync.postgres.database import Row
 from hopmark.app.sync.postgres.keys import Key
 from hopmark.app.sync.postgres.sources import EdgeSource, NodeSource, Source
@@ -73,7 +76,7 @@ class RowReader:
             ids = self._ids(source.key, columns[0])
             if source.names:
                 _names(columns)
-            texts = _texts(ids, columns[3 + len(source.keywords) :])
+            texts = _texts(ids, source.texts, columns[3 + len(source.keywords) :])
             words = [(id, word) for id, text in texts for word in words_of(text)]
             return self._listed(source, ids, columns) + [
                 own for own in words if self.is_storable(own[1])
@@ -111,7 +114,7 @@ class RowReader:
         return ids
 
     def _listed(self, source: NodeSource, ids: Sequence[str], columns: _Columns) -> list[Pair]:
-        texts = _texts(ids, columns[3 : 3 + len(source.keywords)])
+        texts = _texts(ids, source.keywords, columns[3 : 3 + len(source.keywords)])
         if separator := source.section.keyword_separator:
             texts = [(id, part) for id, text in texts for part in text.split(separator)]
         normal = self._keyword
@@ -145,13 +148,29 @@ def _names(columns: _Columns) -> list[str]:
     return names
 
 
-def _texts(ids: Sequence[str], columns: _Columns) -> list[Pair]:
+def _texts(ids: Sequence[str], kinds: Sequence[Column], columns: _Columns) -> list[Pair]:
     """Each id with each of its texts. A cell is one, a list of some, or NULL."""
     texts: list[Pair] = []
-    for column in columns:
+    for kind, column in zip(kinds, columns, strict=True):
+        column = list(map(_in_json, column)) if kind.is_json else column
         cells = itertools.compress(zip(ids, column, strict=True), column)
         has_lists = isinstance(next(filter(None, column), None), list)
         texts += ((id, text) for id, own in cells for text in own if text) if has_lists else cells
+    return texts
+
+
+def _in_json(cell: str | None) -> list[str]:
+    """The items of a list, or the one value."""
+    try:
+        found = json.loads(cell or "null", parse_int=str, parse_float=str)
+    except RecursionError:
+        raise ValueError("its JSON is nested too deeply") from None
+    items = [own for own in (found if isinstance(found, list) else [found]) if own is not None]
+    if any(isinstance(own, list | dict) for own in items):
+        raise ValueError("its JSON is neither a value nor a list of values")
+    texts = [own if isinstance(own, str) else json.dumps(own) for own in items]
+    if re.search("[\0\ud800-\udfff]", "".join(texts)):
+        raise ValueError("its JSON spells what is no text")
     return texts
 
 

@@ -144,6 +144,34 @@ def test_each_guess_can_be_changed_at_the_preview(page, api):
     expect(page.locator("#headline")).to_contain_text("4 nodes")
 
 
+def test_the_last_choice_about_a_file_is_the_one_that_counts(page, api):
+    open_data(page)
+    exported = (
+        b"# Exported by Hopmark\n# Directed graph, weighted\nsource,target,weight,type\na,b,7,t\n"
+    )
+    choose(page, "edges.csv", exported)
+    for label, shown in (("weight", "Weightedno"), ("type", "Ignored columnsweight, type")):
+        page.get_by_label(f"Each edge's {label}").select_option("")
+        expect(page.locator("#job dl")).to_contain_text(shown)
+    page.get_by_label("More options").fill("source_column=2 target_column=1")
+    page.keyboard.press("Tab")
+    expect(page.locator("#job dl")).to_contain_text("source = target, target = source")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#job")).to_contain_text("It is live")
+    assert (api.distance("b", "a"), api.answer("/index")["edge_types"][0]["type"]) == (1, "")
+
+
+def test_a_refusal_is_not_covered_by_an_earlier_jobs_end(page, api, shared_worker):
+    api.load("a b\n")
+    open_data(page)
+    with shared_worker.holding():
+        page.get_by_role("button", name="Reindex").click()
+        expect(page.locator("#job")).to_contain_text("Computing labels")
+        choose(page, "bad.csv", b"p;q\nr\n")
+        expect(page.locator("#job")).to_contain_text("Waiting for a worker")
+    expect(page.get_by_role("alert")).to_contain_text("line 2")
+
+
 def test_a_node_table_can_be_emptied(page, api):
     api.load("id,name\na,Ann\n", "nodes", defer=True)
     api.load("a b\n")

@@ -51,6 +51,9 @@ def test_a_shared_name_is_asked_about_with_the_best_connected_first(page):
     assert (options.count(), page.locator("#distance .figure").count()) == (22, 0)
     options.nth(1).click()
     expect(page.locator("#distance .figure")).to_have_text("4 hops")
+    page.locator("#distance-source").fill("Sam")
+    page.keyboard.press("Enter")
+    expect(page.locator("#distance-source-hint")).to_contain_text("22 nodes are called that")
 
 
 def test_a_failed_look_up_is_not_called_an_unknown_node(page):
@@ -89,7 +92,10 @@ def test_a_change_takes_names_and_says_what_it_did(page, api):
     assert (api.distance(1, 2), api.answer("/index")["nodes"]) == (1, len(NAMES))
     change(page, "Add").to_have_text("That edge is there already. Nothing changed.")
     change(page, "Add", type="pays", time="2024-06-01").to_contain_text("Added")
-    change(page, "Remove", type="").to_contain_text("joined by an edge with no type and pays")
+    change(page, "Remove", type="").to_contain_text("Which edge from “Ann” to “Eve”?")
+    page.get_by_role("button", name="Remove the one with no type").click()
+    expect(page.locator("#change-outcome")).to_contain_text("Removed")
+    assert api.answer("/path", source=1, target=2, edges=True)["edges"][0][0]["type"] == "pays"
     change(page, "Remove", type="*").to_contain_text("Removed")
     change(page, "Remove").to_contain_text("There is no such edge from “Ann” to “Eve”")
     page.locator("#change-target").fill("Zed")
@@ -101,6 +107,7 @@ def test_a_change_takes_names_and_says_what_it_did(page, api):
     change(page, "Add", type="*").to_have_text("Type: * stands for all types, and is none itself.")
     change(page, "Add", "keywords", keyword="GO").to_contain_text("has that keyword already")
     change(page, "Remove", "keywords", keyword="tea").to_contain_text("does not have that keyword")
+    change(page, "Add", "keywords", keyword="go, fast").to_contain_text("Added")
     change(page, "Add", "nodes", name="Ann", keyword="").to_contain_text("is there already")
 
 
@@ -118,3 +125,4 @@ def test_a_node_is_removed_only_once_that_is_confirmed(page, api):
     page.get_by_role("button", name="Remove the node").click()
     expect(page.locator("#change-outcome")).to_contain_text("Removed")
     assert api.get("/node?id=1").status_code == 404
+    expect(page.locator("#change-id")).to_have_value("")

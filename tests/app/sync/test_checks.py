@@ -77,6 +77,7 @@ def test_a_mistake_in_the_file_names_its_line_and_key(toml, text, cause):
             "where: cannot insert multiple commands",
         ),
         (PAIRS + 'where = "a IN (SELECT b FROM pairs)"', "where: it reads other rows"),
+        (PAIRS + 'where = "isOn"', 'SQL needs double quotes around "isOn"'),
         (PAIRS + 'where = "at > now()"', "where: it can change while the row does not"),
         (PAIRS + "where = \"at > 'today'\"", "where: it can change while the row does not"),
         (PAIRS + 'weight_column = "at"', "at is of the type date, which does not suit"),
@@ -90,7 +91,8 @@ def test_a_mistake_in_the_file_names_its_line_and_key(toml, text, cause):
 )
 def test_what_the_database_does_not_have_or_cannot_send(pairs, follow, text, cause):
     pairs.run("""CREATE VIEW seen AS TABLE pairs;
-        ALTER TABLE pairs ADD at date, ADD list int[], ADD twice int GENERATED ALWAYS AS (2 * a) STORED""")
+        ALTER TABLE pairs ADD at date, ADD list int[], ADD "isOn" bool,
+            ADD twice int GENERATED ALWAYS AS (2 * a) STORED""")
     with follow(text) as follower:
         assert cause in follower.refusal()
     assert (pairs.created(), pairs.run("SELECT a, b FROM pairs")) == ([], [(1, 2)])

@@ -31,7 +31,8 @@ def test_a_drafted_file_loads_once_with_only_select(api, example, toml):
     result = run_sync(api, url, toml(draft), "--once")
     assert "4 nodes, 5 edges (directed)" in result.stdout, result.stderr
     assert (api.answer("/node", id=3)["keywords"], example.created()) == (["chess", "rust"], [])
-    assert api.answer("/sync")["state"] == "stopped"
+    status = api.answer("/sync")
+    assert (status["state"], status["lag_seconds"] is None) == ("stopped", False)
     refused = run_sync(api, url.replace("hunter2", "hunter3"), FILE)
     assert (refused.returncode, "authentication failed" in refused.stderr) == (1, True)
     assert "hunter" not in result.stderr + refused.stderr
@@ -142,9 +143,10 @@ def test_serve_follows_and_keeps_serving_when_it_cannot(example, tmp_path):
         assert "hunter2" not in serve.output
     stored = (file.read_bytes() for file in folder.rglob("*") if file.is_file())
     assert not any(b"hunter2" in content for content in stored)
-    refused = run_hopmark(
-        "serve", "--sync", FILE, "--port", 0, "--data-dir", folder, database_url=url
-    )
+    with Serve(folder, "--sync", FILE, database_url=url) as serve, serve.client() as api:
+        assert (api.distance(1, 4), "does not exist" in serve.output) == (1, True)
+    flags = "--port", 0, "--data-dir", tmp_path / "new"
+    refused = run_hopmark("serve", "--sync", FILE, *flags, database_url=url)
     assert (refused.returncode, '"accepted" does not exist' in refused.stderr) == (2, True)
     (edges := tmp_path / "edges.txt").write_text("a b\n")
     assert "--replace" in run_hopmark("serve", edges, "--port", 0, "--data-dir", folder).stderr
@@ -154,3 +156,14 @@ def test_serve_follows_and_keeps_serving_when_it_cannot(example, tmp_path):
     with Serve(folder, "--sync", FILE, "--database-url", url) as serve, serve.client() as api:
         catch_up(api, example)
         assert api.distance(1, 4) is None
+
+
+def test_a_draft_goes_by_names_and_points_at_what_it_cannot_know(api, database):
+    database.run("""CREATE TABLE users (id int PRIMARY KEY);
+        CREATE TABLE follows (followed_id int REFERENCES users, follower_id int REFERENCES users,
+            discarded_at date, status text);
+        CREATE TABLE likes (x int REFERENCES users, y int REFERENCES users, UNIQUE (y, x))""")
+    draft = run_sync(api, f"{database.url}?schema=public&connection_limit=5", "--init").stdout
+    found = [(own["source_column"], own.get("where")) for own in tomllib.loads(draft)["edges"]]
+    assert found == [("follower_id", "discarded_at is null"), ("y", None)]
+    assert "# Should `where` look at status?" in draft

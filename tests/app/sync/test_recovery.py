@@ -1,7 +1,10 @@
 """When a follower goes on, when it loads again, and when it stops."""
 
+import contextlib
+
 import pytest
 
+from hopmark.app.sync.retries import Retries
 from hopmark.core.store import sync
 from tests.support.following.followers import PAIRS, catch_up, contents
 from tests.support.processes import eventually
@@ -205,3 +208,44 @@ def test_the_route_says_how_far_it_is(api, pairs, follow, monkeypatch):
         monkeypatch.setattr(sync, "SILENT_SECONDS", -1)
         assert "no longer reports" in api.answer("/sync")["detail"]
     eventually(lambda: api.answer("/sync")["lag_seconds"] > 0.2)
+
+
+def test_the_lag_grows_while_a_read_waits_for_a_lock(api, example, follow):
+    with follow() as follower, example.connect() as migration:
+        follower.caught_up()
+        migration.execute("BEGIN; LOCK user_tags")
+        example.run("UPDATE users SET display_name = 'Anna' WHERE id = 1")
+        eventually(lambda: api.answer("/sync")["lag_seconds"] > 1.5, 30)
+        migration.execute("COMMIT")
+        assert follower.caught_up().names["1"] == "Anna"
+
+
+def test_a_column_of_the_condition_counts_whatever_its_name(pairs, follow):
+    pairs.run("ALTER TABLE pairs ADD position int DEFAULT 1")
+    with follow(PAIRS + 'where = "position > 0"') as follower:
+        follower.caught_up()
+        pairs.run("ALTER TABLE pairs ALTER position TYPE int USING 0")
+        assert follower.caught_up().edges == set()
+
+
+def test_a_standby_outlasts_a_late_outage(pairs, follow, caplog, monkeypatch):
+    monkeypatch.setattr("hopmark.app.sync.retries._START_SECONDS", 0)
+    with follow(PAIRS) as first, contextlib.ExitStack() as stack:
+        first.caught_up()
+        second = stack.enter_context(follow(PAIRS))
+        eventually(lambda: "stands by" in caplog.text)
+        own = "datname = current_database() AND application_name = 'hopmark'"
+        pairs.run(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {own}")
+        first.__exit__()
+        pairs.run("INSERT INTO pairs VALUES (2, 3)")
+        assert len(second.caught_up().edges) == 2
+
+
+def test_one_that_outlasts_a_refusal_reads_the_file_again(api, pairs, follow, toml, monkeypatch):
+    monkeypatch.setattr("hopmark.app.sync.retries._PAUSE_AFTER_A_REFUSAL", 0.2)
+    with follow(PAIRS, retries=Retries(outlasts_refusals=True)) as follower:
+        follower.caught_up()
+        pairs.run("ALTER TABLE pairs RENAME b TO c; INSERT INTO pairs VALUES (2, 3)")
+        eventually(lambda: api.answer("/sync")["state"] == "stopped")
+        toml(PAIRS.replace('"b"', '"c"'))
+        assert len(follower.caught_up().edges) == 2

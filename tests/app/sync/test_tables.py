@@ -255,3 +255,24 @@ def test_a_large_transaction_takes_several_writes(api, database, follow):
             FROM generate_series(1, 6000) n""")
         found = follower.caught_up()
         assert (len(found.edges), len(found.keywords)) == (6000, 6000)
+
+
+def test_json_that_is_no_list_of_texts_is_left_out(pairs, follow):
+    pairs.run("CREATE TABLE users (id int PRIMARY KEY, name text, tags json)")
+    with follow(PAIRS + USERS + 'keyword_column = "tags"') as follower:
+        follower.caught_up()
+        for id, tags in enumerate(['["a\\u0000"]', '{"a": 1}', '[1.50, true, "Go"]']):
+            pairs.run("INSERT INTO users VALUES (%s, NULL, %s)", id, tags)
+        assert follower.caught_up().keywords == {("2", "1.50"), ("2", "true"), ("2", "go")}
+        assert follower.status["rows_left_out"] == 2
+
+
+def test_a_pair_with_more_rows_than_one_read_takes(database, follow):
+    database.run(
+        "CREATE TABLE pairs (a int, b int, w int); ALTER TABLE pairs REPLICA IDENTITY FULL"
+    )
+    database.run("INSERT INTO pairs SELECT 1, 2, 70000 - n FROM generate_series(1, 60000) n")
+    with follow(PAIRS + 'weight_column = "w"') as follower:
+        follower.caught_up()
+        database.run("DELETE FROM pairs WHERE w = 10000")
+        assert follower.caught_up().edges == {("1", "2", "10001")}
