@@ -7,7 +7,7 @@ import time
 
 from hopmark.core.errors import HopmarkError
 from hopmark.core.kernels.allocator import return_freed_memory
-from hopmark.core.kernels.threads import give_way
+from hopmark.core.kernels.threads import AFTER_REPAIRS, give_way
 from hopmark.core.settings import Settings
 from hopmark.core.store.building.jobs import Attempt, LeaseLostError, wait_for_entry
 from hopmark.core.store.connection import Store
@@ -93,7 +93,7 @@ def _run(attempt: Attempt, tracker: Tracker) -> None:
     job, started = attempt.job, time.monotonic()
     about = {"job": job.id, "attempt": job.attempts}
     if job.request.can_wait:
-        give_way()
+        give_way(AFTER_REPAIRS)
     log.info("Job %s started", job.id, extra=about)
     try:
         outcome, seconds = _outcome(attempt, tracker), round(time.monotonic() - started, 1)

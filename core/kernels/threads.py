@@ -18,7 +18,8 @@ from hopmark.core.kernels.container import cpu_quota
 T = TypeVar("T")
 R = TypeVar("R")
 
-_NICENESS = 10  # about a tenth of another thread's share
+# Niceness. Each gets about a tenth of the share of the one before, where they compete for a core.
+AFTER_QUERIES, AFTER_REPAIRS = 10, 19
 
 
 def available_cores() -> int:
@@ -51,8 +52,8 @@ def in_order(
             yield running.popleft().result()
 
 
-def give_way() -> None:
+def give_way(niceness: int) -> None:
     """Let others go ahead of this thread, and of those that it starts. Only Linux can do so."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
-            os.nice(_NICENESS)
+            os.nice(niceness)

@@ -5,6 +5,7 @@
 | Exact | the distance | the distance |
 | A sketch | the estimate if its balls prove that, else 0 | the estimate |
 | Repaired after changes | by all entries | the same if a sound entry gives it, else infinity |
+| Nearly repaired | that, or less by a route over later changes | as above, if no such route is as short |
 """
 
 import functools
@@ -24,6 +25,8 @@ PairBounds = tuple[float, float]
 
 _SECONDS_PER_LABEL_BYTE, _SECONDS_PER_LABEL = 1e-9, 5e-8
 _POLL_SECONDS = 0.001
+# A change that repair has not reached costs a fraction of a search. More than so many leave few pairs proven.
+_LAG_PER_PAIR, _MOST_LAG = 4, 128
 
 
 class Bounds(NamedTuple):
@@ -76,6 +79,11 @@ class Labels:
         """Whether any repairs have come as far as this version."""
         return self.repairs is None or self.repairs.covers(self.tick, self._version.listing.size)
 
+    def are_nearly_ready(self, pairs: int) -> bool:
+        """Whether they are, or lag so little that asking them about so many pairs still pays."""
+        known = max(self.tick - min(_LAG_PER_PAIR * pairs, _MOST_LAG), 1)
+        return self.repairs is None or self.repairs.covers(known, self._version.listing.size)
+
     async def become_ready(self, saving: float) -> bool:
         """Wait for repairs that are nearly done, where that costs less than the seconds they save."""
         while self.repairs and not self.are_ready:
@@ -120,7 +128,8 @@ class Labels:
 
     def _pairs(self, sources: Array, targets: Array) -> Bounds:
         if self.repairs:
-            lower, are_proven = self.repairs.pairs(self.tick, sources, targets)
+            edges = self._version.rows.sides[0]
+            lower, are_proven = self.repairs.pairs_ahead(edges, self.tick, sources, targets)
             return Bounds(lower, np.where(are_proven, lower, np.inf))
         labels, stored = self._version.data.labels, self._version.data.directory.size
         if self._version.listing.size > stored:  # new nodes share the empty label at the end

@@ -76,6 +76,12 @@ def event_at(arcs: Arcs, tick: int) -> tuple[int, int, float, bool]:
     return i64(arcs.ends[2 * tick + 1]), i64(arcs.ends[2 * tick]), weight, arcs.until[tick] != tick
 
 
+def events_between(arcs: Arcs, after: int, last: int) -> tuple[Array, float]:
+    """The ends of the edges of some ticks, and their least weight."""
+    weight = arcs.lengths[after + 1 : last + 1].min() if len(arcs.lengths) else 1
+    return arcs.ends[2 * after + 2 : 2 * last + 2].astype(np.int64), float(weight)
+
+
 @bare_kernel
 def _gather(
     arcs: Arcs, node: int, start: int, stop: int, tick: int, removed_by: int, spare: Row

@@ -15,6 +15,7 @@ from hopmark.core.labels.repair.differences import (
     Side,
     Spread,
     entry_at,
+    merge,
     new_spread,
     older,
     prefetch_newest,
@@ -61,21 +62,45 @@ def bound_pairs(
             prefetch_label(Packed(far.offsets, far.data), min(soon, stored), min(later, stored))
         if pair == 0 or sources[pair] != sources[pair - 1]:
             spread(near, sources[pair], tick, source)
-        lower, upper, hidden = _by_differences(far, targets[pair], tick, scratch)
-        if with_stored:
-            by_all, by_sound = _by_stored(far, targets[pair], scratch)
-            lower, upper = min(lower, by_all), min(upper, by_sound)
-        for i in range(hidden):
-            hub = i64(scratch.hidden[i])
-            set_entry(source, hub, scratch.saved[i], source.is_broken[hub])
+        lower, upper = _to_target(far, targets[pair], tick, with_stored, scratch)
         is_proven = answers[1][pair] = upper <= lower * ROUNDING
         answers[0][pair] = upper if is_proven else lower
+
+
+@entry_kernel
+def add_lower_bounds(
+    near: Side, far: Side, tick: int, sources: Array, targets: Array, scratch: Scratch, sums: Array
+) -> None:
+    """Add to each target's sum a lower bound of its distance from the nearest of the sources."""
+    spread(near, sources[0], tick, scratch.source)
+    for i in range(1, len(sources)):
+        merge(near, sources[i], tick, scratch.source, scratch.hubs)
+    for place in range(len(targets)):
+        lower = _to_target(far, targets[place], tick, True, scratch)[0]
+        for i in range(len(sources)):  # the label of a node with no edge is empty
+            lower = 0.0 if sources[i] == targets[place] else lower
+        sums[place] += lower
 
 
 @entry_kernel
 def read_source(side: Side, node: int, tick: int, scratch: Scratch) -> None:
     """Spread a label into `scratch.source`."""
     spread(side, node, tick, scratch.source)
+
+
+@inlined
+def _to_target(
+    side: Side, node: int, tick: int, with_stored: bool, scratch: Scratch
+) -> tuple[float, float]:
+    """Both bounds, from `scratch.source`."""
+    lower, upper, hidden = _by_differences(side, node, tick, scratch)
+    if with_stored:
+        by_all, by_sound = _by_stored(side, node, scratch)
+        lower, upper = min(lower, by_all), min(upper, by_sound)
+    for i in range(hidden):
+        hub = i64(scratch.hidden[i])
+        set_entry(scratch.source, hub, scratch.saved[i], scratch.source.is_broken[hub])
+    return lower, upper
 
 
 @inlined

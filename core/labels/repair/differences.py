@@ -161,6 +161,29 @@ def spread(side: Side, node: int, tick: int, into: Spread) -> None:
     into.size[0] = count
 
 
+@bare_kernel
+def merge(side: Side, node: int, tick: int, into: Spread, spare: Array) -> None:
+    """Add a node's label to the one there, keeping each hub's lesser distance. It gives only lower bounds."""
+    slot = side.newest[node]
+    while slot:
+        hub, distance, _, since = entry_at(side, slot)
+        if since <= tick:
+            _lower(into, hub, distance)
+        slot = older(side, slot)
+    label = stored_label(side, node)
+    read_hubs(side.data, label, 0, spare[: label.size])
+    for entry in range(label.size):
+        _lower(into, i64(spare[u64(entry)]), distance_of(side.data, label, entry))
+
+
+@inlined
+def _lower(label: Spread, hub: int, distance: float) -> None:
+    if distance < label.distances[u64(hub)]:
+        label.hubs[u64(label.size[0])] = hub
+        label.size[0] += label.distances[u64(hub)] == np.inf
+        set_entry(label, hub, distance, True)
+
+
 @inlined
 def set_entry(label: Spread, hub: int, distance: float, is_broken: bool) -> None:
     """An infinite distance hides the entry."""

@@ -4,7 +4,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hopmark.core.graph.live.arcs import Row, Sides, new_row
+from hopmark.core.graph.live.arcs import Arcs, Row, Sides, events_between, new_row
+from hopmark.core.graph.rounding import ROUNDING
 from hopmark.core.kernels.arrays import Array
 from hopmark.core.kernels.jit import working_time
 from hopmark.core.kernels.pool import Pool
@@ -97,6 +98,29 @@ class Repairs:
         self._scratch.lend(lambda scratch: bounds.bound_pairs(*asked, scratch, answers))
         return answers
 
+    def pairs_ahead(
+        self, edges: Arcs, tick: int, sources: Array, targets: Array
+    ) -> tuple[Array, Array]:
+        """The same, at a tick that the repairs may not have reached.
+
+        A route over an edge that has changed since then must reach an end of one, cross one, and go
+        on from an end of one. So a distance that is below the sum of those three still holds.
+        """
+        known, (near, far) = self.tick, self._sides
+        if tick <= known:
+            return self.pairs(tick, sources, targets)
+        distances, are_proven = self.pairs(known, sources, targets)
+        ends, least_weight = events_between(edges, known, tick)
+        detours = np.full(len(sources), least_weight)
+
+        def add_legs(scratch: bounds.Scratch) -> None:
+            bounds.add_lower_bounds(far, near, known, ends, sources, scratch, detours)
+            bounds.add_lower_bounds(near, far, known, ends, targets, scratch, detours)
+
+        self._scratch.lend(add_legs)
+        are_proven &= (distances * ROUNDING < detours) | (detours == np.inf)
+        return np.minimum(distances, detours), are_proven
+
     def forward_label(self, tick: int, node: int) -> tuple[Array, Array]:
         """Its hubs, and their distances."""
 
@@ -114,6 +138,9 @@ class Repairs:
     @cached_property
     def _workspace(self) -> Workspace:
         """Also readies the readers' kernels and scratch space, so that no query waits for those."""
-        self.pairs(0, np.zeros(1, np.int64), np.zeros(1, np.int64))
+        nodes = np.zeros(1, np.int64)
+        asked = *self._sides, 0, nodes, nodes
+        self._scratch.lend(lambda scratch: bounds.add_lower_bounds(*asked, scratch, np.zeros(1)))
+        self.pairs(0, nodes, nodes)
         self.forward_label(0, 0)
         return new_workspace(self._sides[0])

@@ -82,17 +82,21 @@ class GraphView:
         """Whether they give any bounds. It waits for a repair that takes less than the `saving`."""
         return self._trusts_labels and await self.labels.become_ready(saving)
 
+    def _may_ask_labels(self, pairs: int) -> bool:
+        return self._trusts_labels and self.labels.are_nearly_ready(pairs)
+
     async def pair_bounds(self, source: str, target: str) -> PairBounds:
         start, end = self.snapshot.number(source), self.snapshot.number(target)
         if start == end:
             return 0.0, 0.0
-        if not (self._trusts_labels and self.labels.are_ready):
+        if not self._may_ask_labels(1):
             return 0.0, math.inf
         lower, upper = self.labels.pair(*_in_order(start, end, self.is_reversed))
         return lower, upper if self.relation is Relation.SAME else math.inf
 
     async def bounds(self, sources: Array, targets: Array) -> Bounds:
-        if await self.has_labels(_SECONDS_PER_SEARCH[self.snapshot.weighted] * len(sources)):
+        saving = _SECONDS_PER_SEARCH[self.snapshot.weighted] * len(sources)
+        if await self.has_labels(saving) or self._may_ask_labels(len(sources)):
             bounds = await self.labels.pairs(*_in_order(sources, targets, self.is_reversed))
         else:
             bounds = Bounds.filled(len(sources), 0, math.inf)

@@ -10,7 +10,7 @@ from typing import Any
 
 from hopmark.core.graph.change import Change
 from hopmark.core.kernels.allocator import return_freed_memory
-from hopmark.core.kernels.threads import give_way
+from hopmark.core.kernels.threads import AFTER_QUERIES, give_way
 from hopmark.core.memory.index_data import IndexData
 from hopmark.core.memory.live_index import LiveIndex, Version
 from hopmark.core.store.changes import (
@@ -35,7 +35,8 @@ class Follower:
         self._pipeline = pipeline
         self._state = state
         # In hops a search is cheap, so repair need not take a busy core from the queries themselves.
-        repairer = ThreadPoolExecutor(1, "repair", None if data.metadata.weighted else give_way)
+        niceness = 0 if data.metadata.weighted else AFTER_QUERIES
+        repairer = ThreadPoolExecutor(1, "repair", give_way, (niceness,))
         self.index = LiveIndex(data, state.applied, repairer, pipeline.store.settings.repair_bytes)
         self._position = state.folded.model_copy(update={"number": min(state.applied.values())})
         self._latest = self.index.version, -1  # and its revision
