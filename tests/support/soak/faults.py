@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import os
 import signal
 import time
@@ -33,6 +34,7 @@ class Faults:
         self.stage, self.cluster, self.traffic, self.draw = stage, stage.cluster, traffic, draw
         self.control = stage.store.keys.control("state")
         self._failovers = 0
+        self._hits_the_log = itertools.cycle([True, False, True])
 
     @contextlib.contextmanager
     def quiet(self):
@@ -56,8 +58,8 @@ class Faults:
         )
 
     def _primary(self):
-        """Mostly that with the log of changes."""
-        return self.cluster.owner(self.control if self.draw.random() < 0.7 else self._label_key())
+        """First and mostly that with the log of changes. Queries may not notice another's loss."""
+        return self.cluster.owner(self.control if next(self._hits_the_log) else self._label_key())
 
     def _replica(self):
         port = self.cluster.owner(self.control).client.info("replication")["slave0"]["port"]
